@@ -1,0 +1,328 @@
+"""The one interface between the algorithms and their numbers.
+
+Scalars and vectors bring their own ``+ - * / @`` and comparisons. All else is asked of the
+arithmetic in scope: float64, unless a ``with`` block has entered another.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from contextvars import ContextVar
+from fractions import Fraction
+from functools import reduce
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+
+from refimpl.errors import DomainError, LimitError, SubproblemError
+
+Scalar: TypeAlias = Any
+Vector: TypeAlias = Any
+Matrix: TypeAlias = Any
+Map: TypeAlias = Callable[[Vector], Vector]
+
+SINGULAR = "the subproblem's matrix is singular, so it has no solution or many"
+
+
+class Arithmetic:
+    """Vectors as numpy arrays of scalar objects. A subclass supplies the scalars."""
+
+    rounds = True  # results are approximations, not exact values or enclosures
+    epsilon: Scalar  # the relative precision to which iterations are driven
+
+    def __enter__(self) -> Self:
+        _scopes.set((self, _scopes.get()))
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        _scopes.set(_scopes.get()[1])
+
+    # Scalars
+
+    def number(self, value: Any) -> Scalar:
+        """Convert an int, a float, a Fraction, a constant formula or a scalar of its own."""
+        raise NotImplementedError
+
+    def rational(self, value: Scalar) -> Any:
+        """An exact rational at the value, or at the middle of an enclosure."""
+        raise NotImplementedError
+
+    def elementary(self, name: str, value: Scalar) -> Scalar:
+        """One of sqrt, exp, log, sin, cos, tanh and atan."""
+        raise NotImplementedError
+
+    def power(self, base: Scalar, exponent: Scalar) -> Scalar:
+        raise NotImplementedError
+
+    def signs(self, value: Scalar) -> tuple[int, int]:
+        """The least and the greatest sign that the value may have. Never raises."""
+        sign = 1 if value > 0 else -1 if value < 0 else 0
+        return sign, sign
+
+    def sign(self, value: Scalar) -> Scalar:
+        return self.number(1 if value > 0 else -1 if value < 0 else 0)
+
+    def maximum(self, a: Scalar, b: Scalar) -> Scalar:
+        return a if a >= b else b
+
+    def hull(self, a: Scalar, b: Scalar) -> Scalar:
+        """An enclosure of both values. Asked for only after `signs` gave two answers."""
+        raise NotImplementedError
+
+    def settle(self, value: Scalar) -> Scalar:
+        """A nearby point value of working precision, for searches that prove nothing."""
+        return value
+
+    # Vectors
+
+    def vector(self, values: Iterable[Any]) -> Vector:
+        return np.array([self.number(value) for value in values], dtype=object)
+
+    def entries(self, v: Vector) -> list[Scalar]:
+        return list(v)
+
+    def split(self, v: Vector, sizes: Sequence[int]) -> list[Vector]:
+        values, ends = self.entries(v), np.cumsum(sizes).tolist()
+        return [self.vector(values[end - n : end]) for n, end in zip(sizes, ends, strict=True)]
+
+    def join(self, blocks: Iterable[Vector]) -> Vector:
+        return self.vector([value for block in blocks for value in self.entries(block)])
+
+    def limits(self, values: Iterable[Any]) -> Any:
+        """Bounds for `clip`. An infinite one stays a float."""
+        return [value if is_infinite(value) else self.number(value) for value in values]
+
+    def clip(self, v: Vector, lower: Any, upper: Any) -> Vector:
+        clipped = []
+        for value, low, high in zip(self.entries(v), lower, upper, strict=True):
+            raised = value if is_infinite(low) else self.maximum(value, low)
+            clipped.append(raised if is_infinite(high) else -self.maximum(-raised, -high))
+        return self.vector(clipped)
+
+    def shrink(self, v: Vector, by: Scalar) -> Vector:
+        """Move each entry toward 0, by at most `by`."""
+        zero, larger = self.number(0), self.maximum
+        return self.vector([larger(a - by, zero) - larger(-a - by, zero) for a in self.entries(v)])
+
+    def descending(self, v: Vector) -> list[Scalar]:
+        return sorted(self.entries(v), reverse=True)
+
+    def norm(self, v: Vector) -> Scalar:
+        return self.elementary("sqrt", v @ v)
+
+    def nonexpansive(self, operator: Map, v: Vector) -> Vector:
+        """Apply a map known to be nonexpansive, which lets an enclosure skip its branches."""
+        return operator(v)
+
+    # Matrices
+
+    def matrix(self, rows: Any) -> Matrix:
+        rows = rows.toarray() if hasattr(rows, "toarray") else rows
+        return np.array([self.vector(row) for row in rows], dtype=object)
+
+    def rows(self, matrix: Matrix) -> list[list[Scalar]]:
+        return [list(row) for row in matrix]
+
+    def identity(self, n: int) -> Matrix:
+        return self.matrix([[int(i == j) for j in range(n)] for i in range(n)])
+
+    def inverse(self, matrix: Matrix) -> Matrix:
+        """Gauss-Jordan elimination. Raises SubproblemError if the matrix is singular."""
+        n = matrix.shape[0]
+        units = self.rows(self.identity(n))
+        table = [row + unit for row, unit in zip(self.rows(matrix), units, strict=True)]
+        for j in range(n):
+            best = max(range(j, n), key=lambda i: abs(self.rational(table[i][j])))
+            table[j], table[best] = table[best], table[j]
+            if table[j][j] == 0:
+                raise SubproblemError(SINGULAR)
+            pivot = table[j] = [value / table[j][j] for value in table[j]]
+            for i, row in enumerate(table):
+                if i != j and self.signs(row[j]) != (0, 0):
+                    table[i] = [a - row[j] * b for a, b in zip(row, pivot, strict=True)]
+        return self.matrix([row[n:] for row in table])
+
+    def solve(self, matrix: Matrix, v: Vector) -> Vector:
+        return self.inverse(matrix) @ v
+
+    def independent_rows(self, matrix: Matrix) -> list[int]:
+        """The first rows that span the row space, by Gram-Schmidt."""
+        kept: dict[int, Vector] = {}
+        for i, values in enumerate(self.rows(matrix)):
+            size = max(abs(self.rational(value)) for value in values)
+            rest = row = self.vector(values) / self.number(size or 1)
+            for other in [*kept.values()] * (2 if self.rounds else 1):
+                rest = rest - ((rest @ other) / (other @ other)) * other
+            noise = (64 * self.epsilon) ** 2 * (row @ row) if self.rounds else 0
+            if len(kept) < len(values) and rest @ rest > noise:
+                kept[i] = rest
+        return list(kept)
+
+    def right_inverse(self, matrix: Matrix) -> Matrix:
+        """The pseudo-inverse of a matrix with independent rows."""
+        return matrix.T @ self.inverse(matrix @ matrix.T)
+
+    def confirm(self, system: Any, z: list[Scalar], basis: Any) -> list[Scalar]:
+        """Turn the point where Newton's method ended into this arithmetic's answer."""
+        return z
+
+
+class Float64(Arithmetic):
+    """Plain numpy."""
+
+    epsilon = 2.0**-52
+
+    def number(self, value: Any) -> Scalar:
+        try:
+            return float(value() if callable(value) else value)
+        except OverflowError:
+            raise LimitError("a number is too large for float64") from None
+
+    def rational(self, value: Scalar) -> Fraction:
+        if not math.isfinite(value):
+            raise LimitError("a number overflowed float64")
+        return Fraction(value)
+
+    def elementary(self, name: str, value: Scalar) -> Scalar:
+        return _checked(getattr(math, name), name, value)
+
+    def power(self, base: Scalar, exponent: Scalar) -> Scalar:
+        return _checked(math.pow, "a power", base, exponent)
+
+    def vector(self, values: Iterable[Any]) -> Vector:
+        if isinstance(values, np.ndarray) and values.dtype != object:
+            return values.astype(float)
+        return np.array([self.number(value) for value in values], dtype=float)
+
+    def entries(self, v: Vector) -> list[Scalar]:
+        return v.tolist()
+
+    def split(self, v: Vector, sizes: Sequence[int]) -> list[Vector]:
+        return np.split(v, np.cumsum(sizes[:-1], dtype=int))
+
+    def join(self, blocks: Iterable[Vector]) -> Vector:
+        return np.concatenate(list(blocks))
+
+    def limits(self, values: Iterable[Any]) -> Any:
+        return self.vector(values)
+
+    def clip(self, v: Vector, lower: Any, upper: Any) -> Vector:
+        return np.minimum(np.maximum(v, lower), upper)
+
+    def shrink(self, v: Vector, by: Scalar) -> Vector:
+        return v - self.clip(v, -by, by)
+
+    def norm(self, v: Vector) -> Scalar:
+        return math.hypot(*v.tolist())  # the sum of squares would overflow or underflow first
+
+    def matrix(self, rows: Any) -> Matrix:
+        if hasattr(rows, "tocsr"):
+            return rows.tocsr().astype(float)
+        return np.array([self.vector(row) for row in rows], dtype=float)
+
+    def rows(self, matrix: Matrix) -> list[list[Scalar]]:
+        return _dense(matrix).tolist()
+
+    def identity(self, n: int) -> Matrix:
+        return np.eye(n)
+
+    def inverse(self, matrix: Matrix) -> Matrix:
+        try:
+            return np.linalg.inv(_dense(matrix))
+        except np.linalg.LinAlgError:
+            raise SubproblemError(SINGULAR) from None
+
+    def solve(self, matrix: Matrix, v: Vector) -> Vector:
+        try:
+            return np.linalg.solve(_dense(matrix), v)
+        except np.linalg.LinAlgError:
+            raise SubproblemError(SINGULAR) from None
+
+    def right_inverse(self, matrix: Matrix) -> Matrix:
+        # QR on scaled rows: the normal equations would square the condition number.
+        scale = np.abs(_dense(matrix)).max(axis=1)
+        q, r = np.linalg.qr(_dense(matrix).T / scale)
+        return q @ self.inverse(r.T) / scale
+
+
+def _dense(matrix: Matrix) -> Matrix:
+    return np.asarray(matrix.toarray() if hasattr(matrix, "toarray") else matrix)
+
+
+def _checked(function: Callable[..., float], name: str, *arguments: float) -> float:
+    try:
+        return function(*arguments)
+    except ValueError:
+        raise DomainError(f"{name} is not defined at {arguments[0]:.6g}") from None
+    except OverflowError:
+        raise LimitError(f"{name} overflowed float64") from None
+
+
+FLOAT64 = Float64()
+_scopes: ContextVar[tuple[Arithmetic, Any]] = ContextVar("arithmetic", default=(FLOAT64, None))
+
+
+def current() -> Arithmetic:
+    """The arithmetic in scope."""
+    return _scopes.get()[0]
+
+
+def is_infinite(value: Any) -> bool:
+    return isinstance(value, float | np.floating) and math.isinf(value)
+
+
+def number(value: Any) -> Scalar:
+    return current().number(value)
+
+
+def vector(values: Iterable[Any]) -> Vector:
+    return current().vector(values)
+
+
+def entries(v: Vector) -> list[Scalar]:
+    return current().entries(v)
+
+
+def zeros(n: int) -> Vector:
+    return current().vector([0] * n)
+
+
+def sq(v: Vector) -> Scalar:
+    """The squared norm."""
+    return v @ v
+
+
+def norm(v: Vector) -> Scalar:
+    return current().norm(v)
+
+
+def sqrt(value: Scalar) -> Scalar:
+    return current().elementary("sqrt", value)
+
+
+def maximum(*values: Scalar) -> Scalar:
+    """The largest value. Unlike `max`, it needs no comparison to be decided."""
+    return reduce(current().maximum, values)
+
+
+def minimum(*values: Scalar) -> Scalar:
+    return -maximum(*(-value for value in values))
+
+
+def total(terms: Iterable[Any]) -> Any:
+    """The sum of one or more scalars or vectors."""
+    return reduce(lambda a, b: a + b, terms)
+
+
+def surely_nonnegative(value: Scalar) -> bool:
+    """False when in doubt: for shortcuts that leave the result unchanged."""
+    return current().signs(value)[0] >= 0
+
+
+def surely_positive(value: Scalar) -> bool:
+    return current().signs(value)[0] > 0
+
+
+def surely_zero(value: Scalar) -> bool:
+    return current().signs(value) == (0, 0)

@@ -1,0 +1,29 @@
+"""Why a step can fail."""
+
+
+class StepError(ArithmeticError):
+    """The step is not defined at this state, or could not be computed."""
+
+
+class ParameterError(StepError):
+    """A parameter's value leaves the step undefined."""
+
+
+class DomainError(StepError):
+    """A formula was evaluated outside its domain."""
+
+
+class SubproblemError(StepError):
+    """A subproblem has no solution, has many, or none was found."""
+
+
+class EmptySetError(SubproblemError):
+    """A projection was asked for on a set with no points."""
+
+
+class LimitError(StepError):
+    """A number or a search outgrew a stated limit."""
+
+
+class Undecided(ArithmeticError):
+    """An enclosure is too wide to answer a comparison. More precision may answer it."""

@@ -1,0 +1,92 @@
+"""Linear subspaces L, with the projectors P on L and P' = I - P on L⊥."""
+
+from functools import cached_property
+from typing import Any
+
+from refimpl.arithmetic import Matrix, Scalar, Vector, current, entries, sq, total, vector
+from refimpl.parts.sets import Set
+from refimpl.solvers.system import System, Unknowns
+
+
+class Subspace(Set):
+    """A subclass gives `project`."""
+
+    def project(self, v: Vector) -> Vector:
+        raise NotImplementedError
+
+    def perp(self, v: Vector) -> Vector:
+        """P'v, the part of v in L⊥."""
+        return v - self.project(v)
+
+    def violation(self, v: Vector) -> Scalar:
+        return sq(self.perp(v))
+
+    def projector(self, n: int) -> Matrix:
+        """The matrix of P."""
+        arithmetic = current()
+        units = arithmetic.rows(arithmetic.identity(n))
+        return arithmetic.matrix([entries(self.project(vector(unit))) for unit in units])
+
+    def constrain(self, system: System, x: Unknowns) -> None:
+        for row in current().rows(current().identity(len(x)) - self.projector(len(x))):
+            system.require(zip(x, row, strict=True), 0, equal=True)
+
+
+class Span(Subspace):
+    """The span of some vectors. They may be dependent, and there may be none."""
+
+    def __init__(self, vectors: Any) -> None:
+        count = vectors.shape[0] if hasattr(vectors, "shape") else len(vectors)
+        self.vectors = current().matrix(vectors) if count else None
+
+    @cached_property
+    def _factors(self) -> tuple[Matrix, Matrix] | None:
+        arithmetic = current()
+        kept = [] if self.vectors is None else arithmetic.independent_rows(self.vectors)
+        if not kept:
+            return None
+        rows = arithmetic.rows(self.vectors)
+        basis = arithmetic.matrix([rows[i] for i in kept])
+        return arithmetic.right_inverse(basis), basis
+
+    def project(self, v: Vector) -> Vector:
+        return 0 * v if self._factors is None else self._factors[0] @ (self._factors[1] @ v)
+
+    def projector(self, n: int) -> Matrix:
+        if self._factors is None:
+            return 0 * current().identity(n)
+        return self._factors[0] @ self._factors[1]
+
+
+class Complement(Subspace):
+    """L⊥."""
+
+    def __init__(self, subspace: Subspace) -> None:
+        self.subspace = subspace
+
+    def project(self, v: Vector) -> Vector:
+        return self.subspace.perp(v)
+
+    def perp(self, v: Vector) -> Vector:
+        return self.subspace.project(v)
+
+    def projector(self, n: int) -> Matrix:
+        return current().identity(n) - self.subspace.projector(n)
+
+
+class Kernel(Complement):
+    """The solutions of matrix x = 0."""
+
+    def __init__(self, matrix: Any) -> None:
+        super().__init__(Span(matrix))
+
+
+class Consensus(Subspace):
+    """The vectors that repeat one block `copies` times."""
+
+    def __init__(self, copies: int) -> None:
+        self.copies = copies
+
+    def project(self, v: Vector) -> Vector:
+        blocks = current().split(v, [len(v) // self.copies] * self.copies)
+        return current().join([total(blocks) / self.copies] * self.copies)

@@ -1,0 +1,155 @@
+"""The exact QP, in the form of its optimality conditions: guess a basis, then verify it."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from fractions import Fraction
+
+import numpy as np
+
+from refimpl.arithmetic import Matrix, Scalar, Vector, current, entries, surely_zero
+from refimpl.errors import EmptySetError, SubproblemError, Undecided
+from refimpl.solvers.pivoting import Basis, find_basis
+
+REPAIRS = 4  # single exchanges tried on a guessed basis before the next guess
+KEPT_INVERSES = 64
+
+
+class Complementarity:
+    """Solves w = Kz + q for many q. See `pivoting` for the conditions on z and w."""
+
+    def __init__(
+        self, rows: list[list[Scalar]], signed: Sequence[bool], basis: Basis | None = None
+    ) -> None:
+        self.rows, self.signed, self.K = rows, signed, current().matrix(rows)
+        free = tuple(i for i, flag in enumerate(signed) if not flag)
+        self.basis = basis or Basis(free, free)
+        self._inverses: dict[Basis, Matrix | None] = {}
+
+    def solve(self, q: Vector) -> list[Scalar]:
+        """A solution z. Raises EmptySetError if exact pivoting finds none."""
+        for basis in self._guesses(q):
+            for _ in range(REPAIRS):
+                try:
+                    z = self.solve_on(basis, q)
+                except (SubproblemError, Undecided):
+                    break
+                wrong, doubtful = self.faults(basis, z, q)
+                if not wrong and not doubtful:
+                    self.basis = basis
+                    return z
+                if not wrong or not self.signed[wrong[0]]:
+                    break
+                basis = Basis(*(tuple(sorted(set(side) ^ {wrong[0]})) for side in basis))
+        return self._solve_by_exact_pivoting(q)
+
+    def solve_on(self, basis: Basis, q: Vector) -> list[Scalar]:
+        """The z that a basis stands for, whether or not its signs are right."""
+        arithmetic, values = current(), entries(q)
+        z = [arithmetic.number(0)] * len(values)
+        if not basis.rows:
+            return z
+        right = -arithmetic.vector([values[i] for i in basis.rows])
+        if basis not in self._inverses:  # an inverse pays only for a basis that returns
+            if len(self._inverses) >= KEPT_INVERSES:
+                self._inverses.clear()
+            self._inverses[basis] = None
+            solved = arithmetic.solve(self.block(basis), right)
+        else:
+            if self._inverses[basis] is None:
+                self._inverses[basis] = arithmetic.inverse(self.block(basis))
+            solved = self._inverses[basis] @ right
+        for j, value in zip(basis.columns, entries(solved), strict=True):
+            z[j] = value
+        return z
+
+    def block(self, basis: Basis) -> Matrix:
+        return current().matrix([[self.rows[i][j] for j in basis.columns] for i in basis.rows])
+
+    def faults(self, basis: Basis, z: list[Scalar], q: Vector) -> tuple[list[int], list[int]]:
+        """The unknowns whose conditions fail, and those whose conditions cannot be decided."""
+        arithmetic = current()
+        w = entries(self.K @ arithmetic.vector(z) + q)
+        return sign_faults(basis, self.signed, z, w, self._noise(z, q))
+
+    def _noise(self, z: list[Scalar], q: Vector) -> list[Scalar] | None:
+        """How far rounding alone may carry each w_i past 0."""
+        arithmetic = current()
+        if not arithmetic.rounds:
+            return None
+        sizes = abs(self.K) @ arithmetic.vector([abs(arithmetic.settle(value)) for value in z])
+        return [
+            8 * arithmetic.epsilon * (size + abs(arithmetic.settle(value)))
+            for size, value in zip(entries(sizes), entries(q), strict=True)
+        ]
+
+    def _guesses(self, q: Vector) -> Iterator[Basis]:
+        yield self.basis
+        if basis := self._float_basis(q):
+            yield basis
+
+    def _float_basis(self, q: Vector) -> Basis | None:
+        with suppress(OverflowError), np.errstate(all="ignore"):
+            table = self._table(q).astype(float)
+            for _ in range(3):  # a symmetric scaling keeps K monotone and the basis the same
+                size = np.sqrt(np.abs(table[:, :-1]).max(axis=1))
+                size[size == 0] = 1
+                table = table / size[:, None] / np.append(size, 1)
+            table[:, -1] /= np.abs(table[:, -1]).max() or 1
+            if np.isfinite(table).all():
+                return find_basis(table, self.signed, noise=1e-11)
+        return None
+
+    def _table(self, q: Vector) -> np.ndarray:
+        rational = current().rational
+        rows = zip(self.rows, entries(q), strict=True)
+        return np.array([[*map(rational, row), rational(last)] for row, last in rows], dtype=object)
+
+    def _solve_by_exact_pivoting(self, q: Vector) -> list[Scalar]:
+        arithmetic, table = current(), self._table(q)
+        basis = find_basis(table, self.signed, noise=0)
+        if basis is None and arithmetic.rounds:
+            # Rounded data can make redundant constraints inconsistent.
+            basis = self._float_basis(q)
+        if basis is None:
+            data = [*entries(q), *(value for row in self.rows for value in row)]
+            if arithmetic.rounds or all(_is_point(value) for value in data):
+                raise EmptySetError("the constraints have no point in common")
+            raise Undecided("whether the constraints have a point in common")
+        self.basis = basis
+        if arithmetic.rounds:
+            with suppress(SubproblemError):
+                return self.solve_on(basis, q)
+            raise SubproblemError("the active constraints are dependent at this precision")
+        z = self.solve_on(basis, q)
+        if self.faults(basis, z, q) != ([], []):
+            raise Undecided("which constraints are active")
+        return z
+
+
+def _is_point(value: Scalar) -> bool:
+    arithmetic = current()
+    return isinstance(value, int | Fraction) or surely_zero(value - arithmetic.rational(value))
+
+
+def sign_faults(
+    basis: Basis,
+    signed: Sequence[bool],
+    z: Sequence[Scalar],
+    w: Sequence[Scalar],
+    noise: Sequence[Scalar] | None = None,
+) -> tuple[list[int], list[int]]:
+    """Of the conditions that the basis does not enforce: those that fail, and those in doubt."""
+    signs, enforced = current().signs, set(basis.rows)
+    wrong, doubtful = [], []
+    for i, bounded in enumerate(signed):
+        if i in enforced:
+            needed = [z[i]] if bounded else []
+        else:
+            needed = [w[i]] if bounded else [w[i], -w[i]]
+            needed = [value + noise[i] for value in needed] if noise else needed
+        ranges = [signs(value) for value in needed]
+        if any(high < 0 for _, high in ranges):
+            wrong.append(i)
+        elif any(low < 0 for low, _ in ranges):
+            doubtful.append(i)
+    return wrong, doubtful

@@ -1,0 +1,127 @@
+"""Newton's method for a nonlinear system: each step solves the linearised conditions.
+
+This only searches. A rigorous arithmetic proves the result afterwards, in `Arithmetic.confirm`.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+from refimpl.arithmetic import Scalar, Vector, current, entries, vector
+from refimpl.errors import DomainError, LimitError, SubproblemError, Undecided
+from refimpl.solvers.complementarity import Complementarity
+from refimpl.solvers.derivatives import Differentiating, linearise
+from refimpl.solvers.pivoting import Basis
+
+ITERATIONS = 150
+HALVINGS = 60
+Point = list[Scalar]
+
+
+@dataclass
+class Equations:
+    """The residuals w(z) = Kz + q + the nonlinear terms."""
+
+    linear: Complementarity
+    q: Vector
+    nonlinear: Sequence[Callable[[Point], Iterable[tuple[int, Scalar]]]]
+
+    @property
+    def signed(self) -> Sequence[bool]:
+        return self.linear.signed
+
+    def _curved(self, z: Point) -> Point:
+        w = [current().number(0)] * len(z)
+        for terms in self.nonlinear:
+            for i, value in terms(z):
+                w[i] = w[i] + value
+        return w
+
+    def residuals(self, z: Point) -> Point:
+        return entries(self.linear.K @ vector(z) + self.q + vector(self._curved(z)))
+
+    def linearised(self, z: Point) -> tuple[Point, list[Point]]:
+        """The residuals and their Jacobian."""
+        values, slopes = linearise(self._curved, z)
+        pairs = zip(self.linear.rows, slopes, strict=True)
+        jacobian = [[a + b for a, b in zip(*pair, strict=True)] for pair in pairs]
+        return entries(self.linear.K @ vector(z) + self.q + vector(values)), jacobian
+
+    def newton_point(
+        self, z: Point, w: Point, jacobian: list[Point], basis: Basis | None
+    ) -> tuple[Point, Basis]:
+        """The solution of the conditions linearised at z."""
+        problem = Complementarity(jacobian, self.signed, basis)
+        # Free unknowns are solved for as corrections, so that an undetermined one stays put.
+        multipliers = [a if bounded else 0 for a, bounded in zip(z, self.signed, strict=True)]
+        solved = problem.solve(vector(w) - problem.K @ vector(multipliers))
+        return entries(vector(z) - vector(multipliers) + vector(solved)), problem.basis
+
+
+def find_root(equations: Equations, start: Point) -> Point:
+    arithmetic = current()
+    if isinstance(arithmetic, Differentiating):
+        raise SubproblemError("one nonlinear subproblem inside another is not supported")
+    start = [arithmetic.settle(value) for value in start]
+    # The nudged start gets away from a kink, a singular Jacobian or the edge of a domain.
+    nudged = [
+        value if bounded else value + (1 + abs(value)) * arithmetic.number(i + 3) / 17
+        for i, (value, bounded) in enumerate(zip(start, equations.signed, strict=True))
+    ]
+    doubt = None
+    for point, damped in ((start, False), (start, True), (nudged, True)):
+        try:
+            found = _iterate(equations, point, damped)
+        except (DomainError, LimitError, SubproblemError, ZeroDivisionError):
+            continue
+        except Undecided as undecided:
+            doubt = undecided
+            continue
+        if found:
+            return arithmetic.confirm(equations, *found)
+    raise doubt or SubproblemError(
+        "Newton's method found no solution of the subproblem. There may be none, as when the "
+        "operator jumps, or none near the current point"
+    )
+
+
+def _iterate(equations: Equations, z: Point, damped: bool) -> tuple[Point, Basis] | None:
+    arithmetic, basis = current(), None
+    settle, epsilon = arithmetic.settle, arithmetic.epsilon
+    first_size, last_change, stalls = _size(z), None, 0
+    for _ in range(ITERATIONS):
+        w, jacobian = equations.linearised(z)
+        jacobian = [[settle(value) for value in row] for row in jacobian]
+        target, basis = equations.newton_point(z, [settle(value) for value in w], jacobian, basis)
+        size = max(first_size, _size(target))
+        target = [settle(value) if abs(value) > epsilon**2 * size else 0 * size for value in target]
+        change = _size([a - b for a, b in zip(target, z, strict=True)])
+        stalled = last_change is not None and change >= last_change
+        if change**4 <= epsilon**3 * size**4 or (stalled and change**2 <= epsilon * size**2):
+            return target, basis
+        stalls += stalled
+        if stalls > (40 if damped else 8):
+            return None
+        z, last_change = _backtrack(equations, z, w, target) if damped else target, change
+    return None
+
+
+def _size(z: Point) -> Scalar:
+    return max(abs(value) for value in z)
+
+
+def _backtrack(equations: Equations, z: Point, w: Point, target: Point) -> Point:
+    """The first point, halving the way to the target, whose conditions are nearer to holding."""
+    settle = current().settle
+
+    def merit(point: Point, residuals: Point) -> Scalar:
+        triples = zip(point, map(settle, residuals), equations.signed, strict=True)
+        return sum((min(a, b) if bounded else b) ** 2 for a, b, bounded in triples)
+
+    before = merit(z, w)
+    for _ in range(HALVINGS):
+        with suppress(DomainError, LimitError, ZeroDivisionError):
+            if merit(target, equations.residuals(target)) < before:
+                return target
+        target = [settle((a + b) / 2) for a, b in zip(z, target, strict=True)]
+    raise SubproblemError("no descent")

@@ -1,0 +1,121 @@
+"""Find the basis of a mixed linear complementarity problem, by Lemke's method.
+
+The problem is w = Kz + q. A free unknown has w_i = 0. A signed one has z_i >= 0, w_i >= 0 and
+z_i w_i = 0. For a monotone K the method ends with a basis exactly when there is a solution. The
+same code pivots on floats, to guess, and on rationals, to be sure.
+"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+Table = Any  # a numpy array of floats or of exact rationals
+
+
+class Basis(NamedTuple):
+    """The unknowns in `columns` solve the equations in `rows`. The others are 0."""
+
+    rows: tuple[int, ...]
+    columns: tuple[int, ...]
+
+
+def find_basis(table: Table, signed: Sequence[bool], noise: float) -> Basis | None:
+    """The basis for the table [K q], or None. Entries no larger than `noise` count as 0."""
+    table = table.copy()
+    rows = [i for i, flag in enumerate(signed) if not flag]
+    columns, bounded = list(rows), [i for i, flag in enumerate(signed) if flag]
+    free, swapped = set(rows), set[int]()
+    _eliminate_free(table, rows, columns, noise)
+    for j in list(columns):
+        # What is left of the free block is zero, so j pivots together with a signed unknown.
+        for i in [j] if j in rows else rows:
+            sizes = [min(abs(table[b, j]), abs(table[i, b])) for b in bounded]
+            if sizes and max(sizes) > noise:
+                partner = bounded[sizes.index(max(sizes))]
+                _exchange(table, partner, j)
+                _exchange(table, i, partner)
+                table[[partner, i]] = table[[i, partner]]
+                table[:, [partner, j]] = table[:, [j, partner]]
+                swapped ^= {partner}
+                rows.remove(i)
+                columns.remove(j)
+                break
+    if any(abs(table[i, -1]) > noise for i in rows):
+        return None
+    entered = _lemke(table[np.ix_(bounded, [*bounded, -1])], noise) if bounded else []
+    if entered is None:
+        return None
+    active = swapped ^ {bounded[i] for i in entered}
+    return Basis(
+        tuple(sorted(free - set(rows) | active)), tuple(sorted(free - set(columns) | active))
+    )
+
+
+def _eliminate_free(table: Table, rows: list[int], columns: list[int], noise: float) -> None:
+    """Solve free equations for free unknowns, and drop both from the lists."""
+    while rows:
+        # Pivots on the diagonal, or in mirrored pairs, keep a monotone table monotone.
+        diagonal = [(i, i) for i in rows if i in columns]
+        pair = max(diagonal, key=lambda at: abs(table[at]), default=None)
+        if pair is None or abs(table[pair]) <= noise:
+            block = np.abs(table[np.ix_(rows, columns)])
+            a, b = np.unravel_index(np.argmax(block), block.shape)
+            pair = rows[a], columns[b]
+        if abs(table[pair]) <= noise:
+            return
+        for i, j in (pair, pair[::-1]):
+            if i in rows and j in columns and abs(table[i, j]) > noise:
+                _exchange(table, i, j)
+                rows.remove(i)
+                columns.remove(j)
+
+
+def _exchange(table: Table, i: int, j: int) -> None:
+    """Solve row i for column j's variable, which takes the row's place."""
+    pivot = table[i, j]
+    row = -table[i] / pivot
+    row[j] = 1 / pivot
+    touched = np.flatnonzero(table[:, j] != 0)
+    column = table[touched, j]
+    table[touched, j] = 0 * pivot
+    table[touched] += np.outer(column, row)
+    table[i] = row
+
+
+def _lemke(table: Table, noise: float) -> list[int] | None:
+    """The unknowns that are basic at a solution of the plain problem [M q]."""
+    m = len(table)
+    if all(table[:, -1] >= -noise):
+        return []
+    one = table[0, 0] * 0 + 1
+    # Columns: q, then w (which records the inverse basis), z, and the artificial unknown.
+    full = np.hstack(
+        [table[:, -1:], np.eye(m, dtype=int).astype(table.dtype) * one, -table[:, :-1]]
+    )
+    full = np.hstack([full, np.full((m, 1), -one, dtype=table.dtype)])
+    artificial = entering = 2 * m + 1
+    basic = list(range(1, m + 1))
+    row = min(reversed(range(m)), key=lambda i: full[i, 0])
+    pivots = 0
+    while not noise or pivots < 30 * m + 100:  # only floats can cycle
+        pivots += 1
+        full[row] = full[row] / full[row, entering]
+        touched = [i for i in np.flatnonzero(full[:, entering] != 0) if i != row]
+        full[touched] -= np.outer(full[touched, entering], full[row])
+        leaving, basic[row] = basic[row], entering
+        if leaving == artificial:
+            return [column - m - 1 for column in basic if column > m]
+        entering = leaving + m if leaving <= m else leaving - m
+        blocking = np.flatnonzero(full[:, entering] > noise)
+        if not len(blocking):
+            return None
+        for column in range(m + 1):  # the lexicographic rule, which cannot cycle
+            ratios = full[blocking, column] / full[blocking, entering]
+            blocking = blocking[ratios <= ratios.min() + noise]
+            if column == 0 and basic.index(artificial) in blocking:
+                blocking = np.array([basic.index(artificial)])
+            if len(blocking) == 1:
+                break
+        row = int(blocking[0])
+    return None

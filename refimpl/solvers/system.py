@@ -1,0 +1,112 @@
+"""Optimality conditions, assembled piece by piece by the parts of a subproblem."""
+
+from collections.abc import Callable, Iterable, Sequence
+
+from refimpl.arithmetic import Map, Matrix, Scalar, Vector, current, entries, number, vector
+from refimpl.solvers.complementarity import Complementarity
+from refimpl.solvers.newton import Equations, find_root
+
+Unknowns = Sequence[int]
+Terms = Iterable[tuple[int, Scalar]]  # (unknown, coefficient)
+
+
+class System:
+    """Unknowns z, each with a residual w_i(z).
+
+    A free unknown needs w_i = 0. A signed one, the multiplier of an inequality, needs z_i >= 0,
+    w_i >= 0 and z_i w_i = 0. With `straight`, curved constraints are left out.
+    """
+
+    def __init__(self, straight: bool = False) -> None:
+        self.straight = straight
+        self.signed: list[bool] = []
+        self._linear: list[dict[int, Scalar]] = []
+        self._constant: list[Scalar] = []
+        self._nonlinear: list[Callable[[list[Scalar]], Terms]] = []
+        self._solver: Complementarity | None = None
+
+    @property
+    def is_linear(self) -> bool:
+        return not self._nonlinear
+
+    def unknowns(self, count: int, signed: bool = False) -> list[int]:
+        first = len(self.signed)
+        self.signed += [signed] * count
+        self._linear += [{} for _ in range(count)]
+        self._constant += [number(0)] * count
+        return list(range(first, first + count))
+
+    def add(self, row: int, terms: Terms = (), constant: Scalar = 0) -> None:
+        """Add linear terms and a constant to one residual."""
+        known = self._linear[row]
+        for j, coefficient in terms:
+            known[j] = known[j] + coefficient if j in known else number(coefficient)
+        self._constant[row] += constant
+
+    def add_scaled(self, rows: Unknowns, x: Unknowns, factor: Scalar) -> None:
+        for i, j in zip(rows, x, strict=True):
+            self.add(i, [(j, factor)])
+
+    def add_constant(self, rows: Unknowns, offset: Vector) -> None:
+        for i, value in zip(rows, entries(offset), strict=True):
+            self.add(i, constant=value)
+
+    def add_matrix(self, rows: Unknowns, x: Unknowns, matrix: Matrix) -> None:
+        for i, row in zip(rows, current().rows(matrix), strict=True):
+            self.add(i, zip(x, row, strict=True))
+
+    def add_map(self, rows: Unknowns, x: Unknowns, function: Map) -> None:
+        def terms(z: list[Scalar]) -> Terms:
+            return zip(rows, entries(function(vector([z[j] for j in x]))), strict=True)
+
+        self._nonlinear.append(terms)
+
+    def require(self, terms: Terms, bound: Scalar, equal: bool = False) -> int:
+        """Constrain Σ terms <= bound, or = bound. Returns the multiplier."""
+        (multiplier,) = self.unknowns(1, signed=not equal)
+        self.add(multiplier, constant=bound)
+        for j, coefficient in terms:
+            self.add(j, [(multiplier, coefficient)])
+            self.add(multiplier, [(j, -coefficient)])
+        return multiplier
+
+    def require_curved(
+        self,
+        x: Unknowns,
+        value: Callable[[Vector], Scalar],
+        gradient: Map,
+        terms: Terms = (),
+        bound: Scalar = 0,
+    ) -> None:
+        """Constrain value(x) + Σ terms <= bound, for a smooth convex value."""
+        if self.straight:
+            return
+        multiplier = self.require(terms, bound)
+
+        def curved(z: list[Scalar]) -> Terms:
+            point = vector([z[j] for j in x])
+            yield multiplier, -value(point)
+            for j, slope in zip(x, entries(gradient(point)), strict=True):
+                yield j, z[multiplier] * slope
+
+        self._nonlinear.append(curved)
+
+    def solve(self, x: Unknowns, shift: Vector = None, guess: Vector = None) -> Vector:
+        """The unknowns x at a solution, with `shift` added to their residuals.
+
+        Newton's method, where it is needed, starts from `guess` for x.
+        """
+        q, zero = list(self._constant), number(0)
+        start = [zero] * len(q)
+        for j, value in zip(x, entries(shift) if shift is not None else (), strict=False):
+            q[j] = q[j] + value
+        for j, value in zip(x, entries(guess) if guess is not None else (), strict=False):
+            start[j] = value
+        if self._solver is None:
+            rows = [[row.get(j, zero) for j in range(len(q))] for row in self._linear]
+            self._solver = Complementarity(rows, self.signed)
+        if self.is_linear:
+            z = self._solver.solve(vector(q))
+        else:
+            z = find_root(Equations(self._solver, vector(q), self._nonlinear), start)
+        return vector([z[j] for j in x])
