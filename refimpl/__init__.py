@@ -28,9 +28,10 @@ from refimpl.kyfan import (
 from refimpl.split import CQ, AlternatingCQ, AlternatingSCFP, CensorSegal
 
 __all__ = [
+    "CQ",
+    "GHSD",
     "AlternatingCQ",
     "AlternatingSCFP",
-    "CQ",
     "CensorSegal",
     "Decoupling",
     "DecouplingFirm",
@@ -39,7 +40,6 @@ __all__ = [
     "Extragradient",
     "ExtragradientMann",
     "ForwardBackward",
-    "GHSD",
     "GradientProjection",
     "Haugazeau",
     "HaugazeauForwardBackward",

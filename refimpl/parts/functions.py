@@ -299,7 +299,9 @@ class Sum(Function):
         return super().prox(v, step)
 
     def _without(self, i: int) -> "Sum":
-        return remembered(self, "rest", i, lambda: Sum(self.functions[:i] + self.functions[i + 1 :]))
+        return remembered(
+            self, "rest", i, lambda: Sum(self.functions[:i] + self.functions[i + 1 :])
+        )
 
     def gradient_form(self, n: int) -> tuple[Matrix, Vector] | None:
         forms = [form for term in self.functions if (form := term.gradient_form(n))]

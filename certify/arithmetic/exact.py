@@ -1,0 +1,148 @@
+"""The rigorous arithmetic on FLINT: fmpq for rationals and arb for balls."""
+
+from collections.abc import Iterable
+from fractions import Fraction
+from threading import RLock
+from typing import Any, Self
+
+import numpy as np
+from flint import arb, ctx, fmpq, fmpz, fmpz_mat
+
+from certify.arithmetic.arrays import Array, FlintMatrix, FlintVector
+from certify.arithmetic.balls import Ball, to_arb
+from certify.arithmetic.rigorous import Rational, Rigorous
+from refimpl.arithmetic import SINGULAR, Matrix, Scalar, Vector
+from refimpl.errors import SubproblemError, Undecided
+
+FIRST_BITS = 384
+_precision_lock = RLock()  # FLINT's precision is one global, shared by all threads
+_outer_precisions: list[int] = []
+
+
+class Flint(Rigorous):
+    def __init__(self, bits: int = FIRST_BITS) -> None:
+        super().__init__(bits)
+
+    def __enter__(self) -> Self:
+        _precision_lock.acquire()
+        _outer_precisions.append(ctx.prec)
+        ctx.prec = self.bits
+        return super().__enter__()
+
+    def __exit__(self, *exception: object) -> None:
+        super().__exit__(*exception)
+        ctx.prec = _outer_precisions.pop()
+        _precision_lock.release()
+
+    def number(self, value: Any) -> Scalar:
+        kind = type(value)
+        if kind is fmpq or kind is Ball:
+            return value
+        if kind is int or kind is fmpz:
+            return fmpq(value)
+        if callable(value):
+            return value()
+        if kind is not Fraction:
+            value = Fraction(value.item() if isinstance(value, np.generic) else value)
+        return fmpq(value.numerator, value.denominator)
+
+    def bounds(self, value: Scalar) -> tuple[Rational, Rational]:
+        return value.bounds() if type(value) is Ball else (self.number(value),) * 2
+
+    def between(self, low: Rational, high: Rational) -> Scalar:
+        if low == high:
+            return self.number(low)
+        # A ball's radius is rounded up, which must not carry it across 0.
+        if high <= 0:
+            return -self.between(-high, -low)
+        ball = arb(low).union(arb(high))
+        return Ball(ball.nonnegative_part() if low >= 0 and not ball >= 0 else ball)
+
+    def enclose(self, value: Scalar) -> Ball:
+        return Ball(to_arb(value))
+
+    def function(self, name: str, value: Scalar) -> Ball:
+        ball = to_arb(value)
+        if name not in ("sin", "cos") and ball.is_finite() and ball.rel_accuracy_bits() < 20:
+            # These functions increase, and on a wide ball their ends give a much tighter range.
+            low, high = (getattr(arb(end), name)() for end in self.bounds(value))
+            if low.is_finite() and high.is_finite():
+                joined = low.union(high)
+                return Ball(joined.nonnegative_part() if low >= 0 else joined)
+        result = getattr(ball, name)()
+        if not result.is_finite():
+            raise Undecided(f"the enclosure of {name} is unbounded")
+        return Ball(result)
+
+    def integer_power(self, value: Any, exponent: int) -> Ball:
+        result, square = arb(1), value.arb  # arb's own ** is nan on a ball around 0
+        for bit in reversed(f"{exponent:b}"):
+            result, square = result * square if bit == "1" else result, square * square
+        return Ball(result)
+
+    def exact_root(self, value: Rational, index: int) -> Rational | None:
+        if index == 2 and not (value.q.is_square() and value.p.is_square()):
+            return None
+        root = fmpq(value.p.root(index), value.q.root(index))
+        return root if root**index == value else None
+
+    def vector(self, values: Iterable[Any]) -> Vector:
+        if isinstance(values, FlintVector):
+            return values
+        numbers = [self.number(value) for value in values]
+        return FlintVector.of(len(numbers), 1, numbers)
+
+    def entries(self, v: Vector) -> list[Scalar]:
+        return list(v.entries())
+
+    def is_exact_vector(self, v: Vector) -> bool:
+        return v.denominator is not None
+
+    def matrix(self, rows: Any) -> Matrix:
+        if isinstance(rows, FlintMatrix):
+            return rows
+        rows = rows.toarray() if hasattr(rows, "toarray") else rows
+        numbers = [self.number(value) for row in rows for value in row]
+        return FlintMatrix.of(len(rows), len(rows[0]), numbers)
+
+    def rows(self, matrix: Matrix) -> list[list[Scalar]]:
+        values, width = matrix.entries(), matrix.shape[1]
+        return [values[start : start + width] for start in range(0, len(values), width)]
+
+    def identity(self, n: int) -> Matrix:
+        data = fmpz_mat(n, n)
+        for i in range(n):
+            data[i, i] = 1
+        return FlintMatrix(data, fmpz(1))
+
+    def inverse(self, matrix: Matrix) -> Matrix:
+        return self.solve(matrix, self.identity(matrix.shape[0]))
+
+    def solve(self, matrix: Matrix, v: Array) -> Any:
+        if matrix.denominator is None:
+            try:
+                return type(v)(matrix.data.solve(v.balls()))
+            except ZeroDivisionError:
+                raise Undecided("a matrix may be singular") from None
+        if v.denominator is None:
+            return self.inverse(matrix) @ v
+        try:
+            solved = matrix.data.solve(v.data) * fmpq(matrix.denominator, v.denominator)
+        except ZeroDivisionError:
+            raise SubproblemError(SINGULAR) from None
+        return type(v)(*solved.numer_denom())
+
+    def independent_rows(self, matrix: Matrix) -> list[int]:
+        if matrix.denominator is None:
+            return super().independent_rows(matrix)
+        echelon, _, rank = matrix.data.transpose().rref()
+        return [next(j for j, a in enumerate(row) if a != 0) for row in echelon.tolist()[:rank]]
+
+
+def integer_text(value: int) -> str:
+    """An integer's digits. Python's own `str` refuses more than 4,300."""
+    return str(fmpz(value))
+
+
+def integer_from_text(text: str) -> int:
+    return int(fmpz(text))

@@ -1,0 +1,43 @@
+"""Floating point of any precision, on mpmath. It rounds, so it decides no verdict."""
+
+from fractions import Fraction
+from typing import Any
+
+from mpmath import MPContext
+
+from certify.arithmetic.rigorous import MAX_NUMBER_BITS
+from refimpl.arithmetic import Arithmetic, Scalar
+from refimpl.errors import DomainError, LimitError
+
+
+class Multiprecision(Arithmetic):
+    def __init__(self, bits: int) -> None:
+        self.context = MPContext()  # its own, so the caller's mp.dps is neither read nor changed
+        self.context.prec = bits
+        self.epsilon = self.context.eps + 0
+
+    def number(self, value: Any) -> Scalar:
+        if isinstance(value, Fraction):
+            return self.context.mpf(value.numerator) / value.denominator
+        return value() if callable(value) else self.context.mpf(value)
+
+    def rational(self, value: Scalar) -> Fraction:
+        negative, mantissa, exponent, _ = self._bounded(self.number(value))._mpf_
+        return (-1 if negative else 1) * int(mantissa) * Fraction(2) ** int(exponent)
+
+    def _bounded(self, value: Scalar) -> Scalar:
+        if not isinstance(value, self.context.mpf) or not self.context.isfinite(value):
+            raise DomainError("a formula is evaluated outside its domain")
+        if value and abs(self.context.mag(value)) > MAX_NUMBER_BITS:
+            raise LimitError(f"a number is longer than the limit of {MAX_NUMBER_BITS:,} bits")
+        return value
+
+    def elementary(self, name: str, value: Scalar) -> Scalar:
+        if name == "exp" and abs(value) > MAX_NUMBER_BITS:
+            raise LimitError(f"exp is longer than the limit of {MAX_NUMBER_BITS:,} bits")
+        return self._bounded(getattr(self.context, name)(value))
+
+    def power(self, base: Scalar, exponent: Scalar) -> Scalar:
+        if abs(exponent) > MAX_NUMBER_BITS:
+            raise LimitError(f"an exponent is above the limit of {MAX_NUMBER_BITS:,}")
+        return self._bounded(self.context.power(base, exponent))

@@ -1,0 +1,207 @@
+"""Exact rationals wherever the data allow, and enclosures once a root or a function enters.
+
+This file holds what does not depend on the library underneath.
+"""
+
+from fractions import Fraction
+from typing import Any, Self
+
+from certify.arithmetic.enclosure import Enclosure, choosing
+from certify.arithmetic.krawczyk import prove_root
+from refimpl.arithmetic import Arithmetic, Map, Scalar, Vector, sq
+from refimpl.errors import DomainError, LimitError, Undecided
+
+Rational = Any  # the library's exact type
+MAX_NUMBER_BITS = 4_000_000
+MAX_ROOT = 1_000
+
+_EXACT_VALUES = {"exp": (0, 1), "log": (1, 0), "cos": (0, 1)}  # the others take 0 to 0
+
+
+class Rigorous(Arithmetic):
+    """Every scalar is a Rational or an Enclosure of the true value, of `bits` precision."""
+
+    rounds = False
+
+    def __init__(self, bits: int) -> None:
+        self.bits = bits
+        self.epsilon = self.number(Fraction(1, 2 ** (bits - 8)))
+
+    def with_bits(self, bits: int) -> Self:
+        return type(self)(bits)
+
+    # What a library supplies
+
+    def bounds(self, value: Scalar) -> tuple[Rational, Rational]:
+        """Exact ends of an interval that holds the value."""
+        raise NotImplementedError
+
+    def between(self, low: Rational, high: Rational) -> Scalar:
+        """A scalar that holds the whole interval."""
+        raise NotImplementedError
+
+    def enclose(self, value: Scalar) -> Enclosure:
+        """The value as an Enclosure, even if it is exact."""
+        raise NotImplementedError
+
+    def function(self, name: str, value: Scalar) -> Enclosure:
+        """An elementary function, inside its domain."""
+        raise NotImplementedError
+
+    def integer_power(self, value: Enclosure, exponent: int) -> Enclosure:
+        raise NotImplementedError
+
+    def exact_root(self, value: Rational, index: int) -> Rational | None:
+        """The positive rational whose index-th power is the value, if there is one."""
+        raise NotImplementedError
+
+    # Scalars
+
+    def is_exact(self, value: Scalar) -> bool:
+        return not isinstance(value, Enclosure)
+
+    def fraction(self, value: Rational) -> Fraction:
+        return Fraction(int(value.numerator), int(value.denominator))
+
+    def rational(self, value: Scalar) -> Rational:
+        low, high = self.bounds(value)
+        return low if low == high else (low + high) / 2
+
+    def magnitude(self, value: Scalar) -> Rational:
+        """An upper bound for |value|."""
+        low, high = self.bounds(value)
+        return max(-low, high)
+
+    def signs(self, value: Scalar) -> tuple[int, int]:
+        if isinstance(value, Enclosure):
+            return value.signs()
+        sign = 1 if value > 0 else -1 if value < 0 else 0
+        return sign, sign
+
+    def hull(self, a: Scalar, b: Scalar) -> Scalar:
+        ends = (*self.bounds(a), *self.bounds(b))
+        return self.between(min(ends), max(ends))
+
+    def maximum(self, a: Scalar, b: Scalar) -> Scalar:
+        if not isinstance(a, Enclosure) and not isinstance(b, Enclosure):
+            return a if a >= b else b
+        low, high = self.signs(a - b)
+        if low >= 0 or high <= 0:
+            return a if low >= 0 else b
+        return self.between(*map(max, self.bounds(a), self.bounds(b)))
+
+    def on_grid(self, value: Scalar, exponent: int) -> Rational:
+        """The multiple of 2^exponent that is nearest the value's middle."""
+        unit = self.number(2) ** exponent
+        scaled = self.rational(value) / unit
+        return (2 * scaled.numerator + scaled.denominator) // (2 * scaled.denominator) * unit
+
+    def settle(self, value: Scalar) -> Rational:
+        middle = self.rational(value)
+        if height(middle) <= self.bits:
+            return middle
+        return self.on_grid(middle, binary_exponent(middle) - self.bits)
+
+    def elementary(self, name: str, value: Scalar) -> Scalar:
+        low, high = self.signs(value)
+        if name in ("sqrt", "log") and low < (least := int(name == "log")):
+            if high < least:
+                raise DomainError(f"{name} of a number that is not positive")
+            raise Undecided(f"the argument of {name} may be outside its domain")
+        if self.is_exact(value):
+            value = self.number(value)
+            if name == "sqrt" and (root := self.exact_root(value, 2)) is not None:
+                return root
+            argument, result = _EXACT_VALUES.get(name, (0, 0))
+            if value == argument:
+                return self.number(result)
+        return self.function(name, value)
+
+    def root_of_square(self, value: Scalar) -> Scalar:
+        """The square root of a value that is not negative, though its enclosure may be."""
+        if self.signs(value)[0] > 0 or self.is_exact(value):
+            return self.elementary("sqrt", value)
+        top = self.elementary("sqrt", max(self.bounds(value)[1], self.number(0)))
+        return self.between(self.number(0), self.bounds(top)[1])
+
+    def norm(self, v: Vector) -> Scalar:
+        return self.root_of_square(v @ v)
+
+    def power(self, base: Scalar, exponent: Scalar) -> Scalar:
+        base, exponent = self.number(base), self.number(exponent)
+        if self.is_exact(exponent) and exponent.denominator == 1:
+            return self._whole_power(base, int(exponent.numerator))
+        low, high = self.signs(base)
+        if low == 0 and self.signs(exponent)[0] > 0:
+            top = self.bounds(base)[1]
+            return top if high == 0 else self.hull(0 * top, self.power(top, exponent))
+        if high <= 0 and (self.is_exact(exponent) or low == 0):
+            raise DomainError("a fractional power of a number that is not positive")
+        if low <= 0:
+            raise Undecided("the base of a fractional power may not be positive")
+        if self.is_exact(base) and self.is_exact(exponent) and exponent.denominator <= MAX_ROOT:
+            root = self.exact_root(base, int(exponent.denominator))
+            if root is not None:
+                return self._whole_power(root, int(exponent.numerator))
+        return self.elementary("exp", exponent * self.elementary("log", base))
+
+    def _whole_power(self, base: Scalar, exponent: int) -> Scalar:
+        if exponent < 0:
+            return 1 / self._whole_power(base, -exponent)
+        if exponent == 0:
+            return self.number(1)
+        if self.is_exact(base):
+            if height(base) == 1:
+                return base ** (2 - exponent % 2)
+            if (height(base) - 1) * exponent > MAX_NUMBER_BITS:
+                raise LimitError(f"a power is longer than the limit of {MAX_NUMBER_BITS:,} bits")
+            return base**exponent
+        if exponent > MAX_NUMBER_BITS:
+            raise LimitError(f"an exponent is above the limit of {MAX_NUMBER_BITS:,}")
+        low, high = self.signs(base)
+        if low == high:
+            return self.integer_power(base, exponent)
+        ends = [self.integer_power(self.enclose(end), exponent) for end in self.bounds(base)]
+        if exponent % 2:
+            return self.hull(*ends)
+        return self.between(self.number(0), max(map(self.magnitude, ends)))
+
+    # Vectors
+
+    def is_exact_vector(self, v: Vector) -> bool:
+        return all(map(self.is_exact, self.entries(v)))
+
+    def vector_height(self, v: Vector) -> int:
+        """The length in bits of an exact vector's longest numerator or denominator."""
+        return max(map(height, self.entries(v)))
+
+    def middle(self, v: Vector) -> Vector:
+        return self.vector([self.rational(value) for value in self.entries(v)])
+
+    def size(self, v: Vector) -> Rational:
+        """An upper bound for the largest entry's size."""
+        return max(map(self.magnitude, self.entries(v)))
+
+    def round_vector(self, v: Vector, exponent: int) -> Vector:
+        return self.vector([self.on_grid(value, exponent) for value in self.entries(v)])
+
+    def nonexpansive(self, operator: Map, v: Vector) -> Vector:
+        if self.is_exact_vector(v):
+            return operator(v)
+        middle = self.middle(v)
+        radii = self.vector([self.magnitude(value) for value in self.entries(v - middle)])
+        reach = self.magnitude(self.elementary("sqrt", sq(radii)))
+        return operator(middle) + self.vector([self.between(-reach, reach)] * len(v))
+
+    def confirm(self, system: Any, z: list[Scalar], basis: Any) -> list[Scalar]:
+        with choosing(None):  # a box that straddles a branch proves nothing on either side
+            return prove_root(self, system, z, basis)
+
+
+def height(value: Rational) -> int:
+    return max(value.numerator.bit_length(), value.denominator.bit_length())
+
+
+def binary_exponent(value: Rational) -> int:
+    """log2 |value|, to within 1."""
+    return value.numerator.bit_length() - value.denominator.bit_length()

@@ -1,0 +1,90 @@
+"""The `fejer` command. Each subcommand's module imports its job only when it runs."""
+
+import io
+import os
+import sys
+import traceback
+from collections.abc import Callable
+from contextlib import suppress
+from functools import wraps
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from certify.cli.output import printable
+from certify.errors import BadInput
+
+BAD_INPUT, INTERNAL_ERROR, INTERRUPTED = 2, 4, 130
+COMMANDS = ("list", "run", "check", "prove", "audit", "fixtures", "verify", "explain", "errata")
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"fejer {version('fejer')}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Run fixed-point and splitting algorithms, and prove or refute their theorems' inequalities.
+
+    Exit codes: 0 proved, 1 refuted, 2 bad input or a limit, 3 undecided, 4 internal error.
+    """
+
+
+def application() -> typer.Typer:
+    app = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    app.callback()(_root)
+    for name in COMMANDS:
+        if find_spec(f"certify.cli.{name}"):
+            app.command(name)(_guarded(import_module(f"certify.cli.{name}").command))
+    return app
+
+
+def _guarded(command: Callable[..., int]) -> Callable[..., None]:
+    """Turn a command's result, or its failure, into an exit code. A crash never exits 1."""
+
+    @wraps(command)
+    def guarded(**options: object) -> None:
+        try:
+            code = command(**options)
+        except BadInput as error:
+            code = _complain(f"{error}", BAD_INPUT)
+        except KeyboardInterrupt:
+            code = _complain("interrupted", INTERRUPTED)
+        except MemoryError:
+            code = _complain("out of memory; try a smaller problem or fewer steps", BAD_INPUT)
+        except Exception as error:
+            if os.environ.get("FEJER_TRACEBACK"):
+                traceback.print_exc()
+            message = f"internal error ({type(error).__name__}: {error}). This is a fault in Fejer"
+            code = _complain(f"{message}; set FEJER_TRACEBACK=1 to see where", INTERNAL_ERROR)
+        raise typer.Exit(code)
+
+    return guarded
+
+
+def _complain(message: str, code: int) -> int:
+    with suppress(OSError):
+        print(f"fejer: {printable(message)}", file=sys.stderr)
+    return code
+
+
+def main(arguments: list[str] | None = None) -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a console need not be UTF-8
+    application()(arguments, prog_name="fejer")

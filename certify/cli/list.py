@@ -1,0 +1,42 @@
+from certify.cli import options
+from certify.cli.output import emit, show, table
+
+
+def command(as_json: options.Json = False) -> int:
+    """List the algorithms, their claims, and the bundled examples."""
+    from certify.formats.files import json_text, read_document
+    from certify.formats.problems import examples, parameter_fields
+    from certify.registry import ALGORITHMS
+
+    algorithms = [
+        {
+            "name": algorithm.name,
+            "paper": algorithm.paper,
+            "problem": [*algorithm.parts],
+            "parameters": [*parameter_fields(algorithm)],
+            "state": [*algorithm.method.state],
+            "claims": [
+                {"id": c.id, "role": c.role, "source": c.source, "formula": c.formula}
+                for c in algorithm.claims
+            ],
+        }
+        for algorithm in ALGORITHMS.values()
+    ]
+    documents = {name: read_document(path) for name, path in examples().items()}
+    bundled = [
+        {
+            "name": name,
+            "algorithm": d.get("algorithm", "operator file"),
+            "title": d.get("title", ""),
+        }
+        for name, d in documents.items()
+    ]
+    if as_json:
+        emit(json_text({"format": 1, "algorithms": algorithms, "examples": bundled}))
+        return 0
+    claims = [[a.name, ", ".join(claim.id for claim in a.claims)] for a in ALGORITHMS.values()]
+    shown = [[*example.values()] for example in bundled]
+    show(
+        table(["algorithm", "claims"], claims), "", table(["example", "algorithm", "title"], shown)
+    )
+    return 0

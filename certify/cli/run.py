@@ -1,0 +1,57 @@
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from certify.cli import options
+from certify.cli.output import emit, progress, require_writable
+
+
+def command(
+    problem: options.Problem,
+    steps: options.Steps = 20,
+    arithmetic: Annotated[str, Option(help="float, mp, exact or ball.")] = "float",
+    digits: Annotated[int, Option(help="Significant digits, for mp and ball.")] = 30,
+    output: Annotated[
+        Path | None,
+        Option("--output", "-o", help="Save the iterates: as a trace if .csv, else JSON."),
+    ] = None,
+    as_json: options.Json = False,
+) -> int:
+    """Print the iterates of a run."""
+    from certify.formats.files import json_text, write_text
+    from certify.jobs import run
+
+    require_writable([problem], output)
+    with progress(steps) as advance:
+        result = run(problem, steps, arithmetic.lower(), digits, progress=advance)
+    if output:
+        is_trace = output.suffix.lower() == ".csv"
+        write_text(output, _csv(result.iterates) if is_trace else json_text(result.to_json()))
+    if as_json:
+        emit(json_text(result.to_json()))
+    elif output:
+        emit(f"Wrote {len(result.iterates):,} states to {output}.\n")
+    else:
+        emit("".join(_line(k, state) for k, state in enumerate(result.iterates)))
+        if result.stopped is not None:
+            emit(f"By the stopping rule, iterate {result.stopped} is a solution.\n")
+    return 0
+
+
+def _line(k: int, state: dict[str, list[Any]]) -> str:
+    def entry(value: Any) -> str:
+        return f"[{value[0]}, {value[1]}]" if isinstance(value, list) else str(value)
+
+    vectors = (f"{name} = ({', '.join(map(entry, values))})" for name, values in state.items())
+    return f"{k:>4}  {'  '.join(vectors)}\n"
+
+
+def _csv(iterates: list[dict[str, list[Any]]]) -> str:
+    """A trace that `audit` reads. An enclosure is written as its lower end."""
+    header = ["k", *(f"{name}{i + 1}" for name, v in iterates[0].items() for i in range(len(v)))]
+    rows = (
+        [k, *(a[0] if isinstance(a, list) else a for values in state.values() for a in values)]
+        for k, state in enumerate(iterates)
+    )
+    return "".join(",".join(map(str, row)) + "\n" for row in (header, *rows))

@@ -1,0 +1,1 @@
+"""Claims, verdicts, and the runs on which they are decided."""

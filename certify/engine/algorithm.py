@@ -1,0 +1,42 @@
+"""An algorithm's registration: its step, its file keys, its claims and how to find a solution."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from certify.engine.claim import Claim, Relation
+from refimpl.driver import Method, State
+from refimpl.parts.sets import Set
+
+
+class Candidate(NamedTuple):
+    """A likely solution. `established` names the conditions that its construction proves."""
+
+    point: State
+    established: frozenset[str] = frozenset()
+
+
+@dataclass(frozen=True)
+class Algorithm:
+    """The functions below take a Setting."""
+
+    name: str
+    paper: str
+    method: type[Method]
+    # Each key of [problem] with its kind: operator, monotone (which may be set-valued),
+    # operators, set, subspace, bifunction or matrix. "kind:y" lives in the space of A's values.
+    parts: Mapping[str, str]
+    claims: tuple[Claim, ...]
+    candidates: Callable[[Any], Iterable[Candidate]]
+    ranges: Callable[[Any], Iterable[Any]]  # the theorem's Range for each parameter
+    constants: Mapping[str, Callable[[Any], Any]] = field(default_factory=dict)
+    homes: Callable[[Any], Mapping[str, Set]] = lambda setting: {}  # where the state must lie
+    invariant: Callable[[Any, State], Relation] | None = None  # what rounding must preserve
+    # For an anchored method: why a Context's step cuts off no solution, if that is known.
+    cuts_keep_solutions: Callable[[Any], str | None] = lambda context: None
+    fixed: tuple[str, ...] = ()  # parameters that may not depend on k
+    # Further entries of a report, from the Context of the last step.
+    findings: Callable[[Any], Mapping[str, Any]] = lambda context: {}
+
+    def claim(self, id: str) -> Claim:
+        return next(claim for claim in self.claims if claim.id == id)

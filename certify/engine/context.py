@@ -1,0 +1,215 @@
+"""What a claim can see: the problem in one arithmetic, and one step of a run."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from functools import cached_property, wraps
+from typing import Any, NamedTuple, TypeVar
+
+from certify.arithmetic.rigorous import Rigorous
+from certify.engine.algorithm import Candidate
+from certify.engine.claim import Claim, Missing
+from certify.engine.problem import Problem
+from certify.engine.verdict import PROVED, REFUTED, UNDECIDED, Outcome, decide, overall
+from refimpl.arithmetic import Scalar, Vector, entries, surely_nonnegative, vector
+from refimpl.driver import Record, State, at
+from refimpl.errors import LimitError, StepError, Undecided
+
+Shared = TypeVar("Shared")
+NO_SOLUTION = "it needs a solution, and none was found; give one as [solution]"
+
+
+class Reference(NamedTuple):
+    """The solution that the claims use, and the outcomes of the claim `solution`."""
+
+    candidate: Candidate | None
+    proved: bool
+    outcomes: list[Outcome]
+
+
+class Setting:
+    """A problem in a rigorous arithmetic. Use it only with that arithmetic in scope."""
+
+    def __init__(self, problem: Problem, arithmetic: Rigorous, coarse: Setting | None = None):
+        self.problem, self.arithmetic, self._coarse = problem, arithmetic, coarse
+        self.algorithm = problem.require_algorithm()
+        self.n = problem.sizes[0]
+        self.constants: dict[str, Any] = coarse.constants if coarse else {}  # those used so far
+        self.cache: dict[Any, Any] = {}
+        self.m: Any
+        with arithmetic:
+            reuse = coarse is not None and not problem.irrational
+            self.m, self.start = (coarse.m, coarse.start) if coarse and reuse else problem.started()
+
+    @cached_property
+    def finer(self) -> Setting:
+        """The next rung of the precision ladder."""
+        return Setting(self.problem, self.arithmetic.with_bits(4 * self.arithmetic.bits), self)
+
+    @cached_property
+    def claims(self) -> list[Claim]:
+        declared = (*self.algorithm.claims, *self.problem.own_claims)
+        return [claim for claim in declared if claim.applies is None or claim.applies(self)]
+
+    @cached_property
+    def homes(self) -> dict[str, Any]:
+        return dict(self.algorithm.homes(self))
+
+    def constant(self, name: str) -> Any:
+        """A theory.constants.Constant. Raises Missing if it is neither given nor computable."""
+        if name not in self.constants:
+            try:
+                self.constants[name] = self.algorithm.constants[name](self)
+            except Undecided:
+                self.constants[name] = None
+        if self.constants[name] is None:
+            raise Missing(f"it needs the constant {name}; give it in [constants]")
+        return self.constants[name]
+
+    @cached_property
+    def reference(self) -> Reference:
+        """A given solution is checked before it is used. A refuted one is replaced."""
+        coarse = self._coarse.reference if self._coarse else None
+        if coarse and coarse.proved:
+            return self._sharpened(coarse)
+        if coarse and self.problem.solution is None:
+            return coarse
+        given = None
+        if self.problem.solution is not None:
+            given = self._examined(Candidate(tuple(map(vector, self.problem.solution))))
+            if overall(outcome.verdict for outcome in given.outcomes) != REFUTED:
+                return given
+        found = next((r for r in map(self._examined, self._candidates()) if r.proved), None)
+        if found is None:
+            found = Reference(None, False, [Outcome(UNDECIDED, reason="no solution was found")])
+        return found._replace(outcomes=given.outcomes) if given else found
+
+    def _candidates(self) -> Iterator[Candidate]:
+        try:
+            yield from self.algorithm.candidates(self)
+        except (Missing, StepError, Undecided, ZeroDivisionError):
+            return
+
+    def _examined(self, candidate: Candidate) -> Reference:
+        context = Context(self, reference=Reference(candidate, False, []))
+        outcomes = context.outcomes(self.algorithm.claim("solution"), about_solution=True)
+        return Reference(candidate, overall(o.verdict for o in outcomes) == PROVED, outcomes)
+
+    def _sharpened(self, coarse: Reference) -> Reference:
+        """A solution inside the coarse enclosure, so that both rungs speak of one point."""
+        assert coarse.candidate is not None
+        old = [value for v in coarse.candidate.point for value in entries(v)]
+        if all(map(self.arithmetic.is_exact, old)):
+            return coarse
+        for candidate in self._candidates():
+            new = [value for v in candidate.point for value in entries(v)]
+            ends = map(self.arithmetic.bounds, old)
+            inside = all(
+                surely_nonnegative(value - low) and surely_nonnegative(high - value)
+                for value, (low, high) in zip(new, ends, strict=True)
+            )
+            if inside and self._examined(candidate).proved:
+                return coarse._replace(candidate=candidate)
+        return coarse
+
+
+class Context:
+    """One step: `m` is the method, `s` the step's record, and `k` its index.
+
+    `at_home` says that the state is proved to lie in its set. `unbroken` holds the ids of the
+    claims proved at every step of the exact orbit that led here; `carried` holds what the last
+    of those steps left in `carry`.
+    """
+
+    def __init__(
+        self,
+        setting: Setting,
+        k: int = 0,
+        state: State | None = None,
+        record: Record = None,
+        *,
+        at_home: bool = False,
+        unbroken: frozenset[str] = frozenset(),
+        carried: dict[str, Any] | None = None,
+        reference: Reference | None = None,
+    ) -> None:
+        self.setting, self.m, self.n = setting, setting.m, setting.n
+        self.k, self.state, self.s = k, state or setting.start, record
+        self.at_home, self.unbroken, self.carried = at_home, unbroken, carried or {}
+        self.carry: dict[str, Any] = {}
+        self.cache: dict[Any, Any] = {}
+        self._reference, self._used_solution = reference, False
+
+    @property
+    def reference(self) -> Reference:
+        return self._reference or self.setting.reference
+
+    @property
+    def solved(self) -> bool:
+        return self.reference.proved
+
+    @property
+    def solution(self) -> State:
+        if self.reference.candidate is None:
+            raise Missing(NO_SOLUTION)
+        self._used_solution = True
+        return self.reference.candidate.point
+
+    @property
+    def x_star(self) -> Vector:
+        return self.solution[0]
+
+    @property
+    def y_star(self) -> Vector:
+        return self.solution[1]
+
+    @property
+    def x0(self) -> Vector:
+        return self.setting.start[0]
+
+    def established(self, condition: str) -> Callable[[], str | None]:
+        """For the claim `solution`: whether the way it was found proves this condition."""
+        candidate = self.reference.candidate
+        proved = candidate is not None and condition in candidate.established
+        return lambda: "a solution is proved to lie in this enclosure" if proved else None
+
+    def parameter(self, name: str, ahead: int = 0) -> Scalar:
+        return at(getattr(self.m, name), self.k + ahead)
+
+    def constant(self, name: str) -> Scalar:
+        """The rational bound, on the safe side, that the claims use."""
+        return self.setting.constant(name).value
+
+    def outcomes(self, claim: Claim, about_solution: bool = False) -> list[Outcome]:
+        """Decide each of a claim's relations here."""
+        results = []
+        try:
+            for relation in claim.relations(self):
+                results.append(decide(relation, self.at_home and self.solved))
+        except Undecided as doubt:
+            results.append(Outcome(UNDECIDED, "ball", str(doubt), needs_precision=True))
+        except LimitError:
+            raise
+        except (Missing, StepError) as lack:
+            results.append(Outcome(UNDECIDED, reason=str(lack)))
+        except ZeroDivisionError:
+            results.append(Outcome(UNDECIDED, reason="it divides by zero at these parameters"))
+        if self._used_solution and not self.solved and not about_solution:
+            # A failure may be the fault of the unproved solution, and not of this claim.
+            doubted = Outcome(UNDECIDED, reason="it fails at a solution that is itself undecided")
+            if claim.moment == "step":
+                results = [doubted if o.verdict == REFUTED else o for o in results]
+        return results
+
+
+def shared(function: Callable[..., Shared]) -> Callable[..., Shared]:
+    """Compute a term once for each Context or Setting, however many claims use it."""
+
+    @wraps(function)
+    def remembering(owner: Context | Setting, *arguments: Any) -> Shared:
+        key = (function, *arguments)
+        if key not in owner.cache:
+            owner.cache[key] = function(owner, *arguments)
+        return owner.cache[key]
+
+    return remembering

@@ -1,0 +1,77 @@
+"""A problem as it was read: exact data, not yet tied to an arithmetic."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from certify.engine.algorithm import Algorithm
+from certify.engine.claim import Claim
+from certify.errors import BadInput
+from refimpl.arithmetic import Scalar, number, vector
+from refimpl.driver import Method, State
+from refimpl.formulas import Formula
+
+
+@dataclass(frozen=True, eq=False)
+class Recipe:
+    """How to build a part in whichever arithmetic is in scope."""
+
+    build: Callable[..., Any]
+    arguments: Mapping[str, Any]
+
+
+def realise(item: Any, built: dict[Recipe, Any] | None = None) -> Any:
+    """Build the recipes in `item`. Equal parts of a file share a recipe, and so become one part."""
+    built = {} if built is None else built
+    if isinstance(item, Recipe):
+        if item not in built:
+            arguments = {key: realise(value, built) for key, value in item.arguments.items()}
+            built[item] = item.build(**arguments)
+        return built[item]
+    if isinstance(item, list) and item and isinstance(item[0], Recipe):
+        return [realise(member, built) for member in item]
+    return item
+
+
+@dataclass(frozen=True)
+class InK:
+    """A parameter that is a formula in k."""
+
+    formula: Formula
+
+    def __call__(self, k: int) -> Scalar:
+        return self.formula({"k": number(k)})
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A problem file, or an operator file. Make one with `certify.load`."""
+
+    name: str  # where it came from, for messages
+    document: dict[str, Any] = field(repr=False)  # the file's content as JSON, standing alone
+    title: str
+    recipe: Recipe = field(repr=False)  # of the method, or of the operator
+    sizes: tuple[int, ...]  # of x, and of y if there is one
+    irrational: bool  # whether the data need enclosures
+    algorithm: Algorithm | None = field(default=None, repr=False)
+    start: tuple[list[Any], ...] = field(default=(), repr=False)
+    solution: tuple[list[Any], ...] | None = field(default=None, repr=False)
+    constants: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    region: tuple[list[Any], list[Any]] | None = field(default=None, repr=False)
+    subspace: Recipe | None = field(default=None, repr=False)
+    properties: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    own_claims: tuple[Claim, ...] = field(default=(), repr=False)
+
+    def require_algorithm(self) -> Algorithm:
+        if self.algorithm is None:
+            raise BadInput(
+                f"{self.name}: this is an operator file, and has no steps to run. "
+                "Use it with prove, audit or fixtures"
+            )
+        return self.algorithm
+
+    def started(self) -> tuple[Method, State]:
+        """The method and its start, in the arithmetic in scope."""
+        self.require_algorithm()
+        start = tuple(vector(values) for values in self.start)
+        return realise(self.recipe).started_at(start[0]), start

@@ -1,0 +1,1 @@
+"""Files: problems, traces, reports and fixtures."""

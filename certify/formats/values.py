@@ -1,0 +1,234 @@
+"""A place in a problem file, and the plain values that can be read from it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass, field
+from difflib import get_close_matches
+from fractions import Fraction
+from typing import Any, NoReturn
+
+from certify.arithmetic.exact import Flint
+from certify.engine.problem import Recipe
+from certify.errors import BadInput
+from refimpl.errors import StepError, Undecided
+from refimpl.formulas import Formula, FormulaError, parse, parse_number
+from refimpl.formulas.parser import MAX_BITS
+
+MAX_DIMENSION = 5_000
+MAX_ENTRIES = 4_000_000
+_LETTERS = {
+    "α": "alpha", "β": "beta", "γ": "gamma", "δ": "delta", "η": "eta", "κ": "kappa",
+    "λ": "lambda", "μ": "mu", "µ": "mu", "ξ": "xi", "σ": "sigma", "centre": "center",
+}  # fmt: skip
+
+
+@dataclass
+class Reading:
+    """What is learnt while one file is read."""
+
+    name: str
+    irrational: bool = False
+    recipes: dict[str, Recipe] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Value:
+    raw: Any
+    path: str
+    reading: Reading
+
+    def fail(self, message: str) -> NoReturn:
+        raise BadInput(f"{self.reading.name}: {self.path + ': ' if self.path else ''}{message}")
+
+    def shown(self) -> str:
+        kinds = {
+            dict: "a table",
+            list: "a list",
+            bool: str(self.raw is True).lower(),
+            type(None): "null",
+        }
+        return kinds.get(type(self.raw)) or repr(self.raw)[:60]
+
+    def child(self, key: str, raw: Any) -> Value:
+        return Value(raw, f"{self.path}.{key}" if self.path else key, self.reading)
+
+    def text(self) -> str:
+        if not isinstance(self.raw, str):
+            self.fail(f"expected text in quotes, but found {self.shown()}")
+        return self.raw
+
+    def choice(self, names: Collection[str], what: str) -> str:
+        found = match(self.text(), names)
+        if found is None:
+            self.fail(f"unknown {what} {self.shown()}; {suggestion(self.raw, names)}")
+        return found
+
+    def table(self, required: Iterable[str], optional: Iterable[str] = ()) -> dict[str, Value]:
+        """The entries, by their proper keys."""
+        if not isinstance(self.raw, dict):
+            self.fail(f"expected a table of keys, but found {self.shown()}")
+        required, entries = list(required), dict[str, Value]()
+        names = [*required, *optional]
+        for key, raw in self.raw.items():
+            name = match(key, names)
+            if name is None:
+                self.fail(f"unknown key {key[:60]!r}; {suggestion(key, names)}")
+            if name in entries:
+                self.fail(f"the key {name!r} is given twice; remove one")
+            entries[name] = self.child(name, raw)
+        for name in required:
+            if name not in entries:
+                self.fail(f"the key {name!r} is missing; add it")
+        return entries
+
+    def items(self, count: int | None = None, may_be_empty: bool = False) -> list[Value]:
+        self._require_list(count, may_be_empty)
+        return list(self._items())
+
+    def _items(self) -> Iterator[Value]:
+        return (Value(raw, f"{self.path}[{i}]", self.reading) for i, raw in enumerate(self.raw, 1))
+
+    def _require_list(self, count: int | None, may_be_empty: bool = False) -> None:
+        if not isinstance(self.raw, list):
+            self.fail(f"expected a list in brackets, but found {self.shown()}")
+        if count is not None and len(self.raw) != count:
+            self.fail(f"has {len(self.raw)} entries, but the problem's sizes need {count}")
+        if not self.raw and not may_be_empty:
+            self.fail("the list is empty; give at least one entry")
+
+    def whole(self, low: int, high: int) -> int:
+        value = self.number()
+        if not isinstance(value, Fraction) or value.denominator != 1 or not low <= value <= high:
+            self.fail(f"expected a whole number from {low:,} to {high:,}, but found {self.shown()}")
+        return int(value)
+
+    def formula(self, variables: Collection[str]) -> Formula:
+        raw = self.raw
+        if isinstance(raw, bool) or not isinstance(raw, int | float | str):
+            self.fail(f"expected a number or a formula, but found {self.shown()}")
+        try:
+            formula = parse(raw if isinstance(raw, str) else repr(raw), variables)
+        except FormulaError as error:
+            self.fail(f"{error}, in {self.shown()}")
+        self.reading.irrational |= _has_irrational_constant(formula)
+        return formula
+
+    def number(self, infinite: bool = False) -> Any:
+        """A Fraction, a constant Formula if it is irrational, or a float for an infinite bound."""
+        raw = self.raw
+        if type(raw) is int and raw.bit_length() < MAX_BITS:
+            return Fraction(raw)
+        if type(raw) is float and math.isfinite(raw):
+            return parse_number(repr(raw))
+        word = str(raw).strip().lower().replace("−", "-") if isinstance(raw, str | float) else ""
+        if word.lstrip("+-") in ("inf", "infinity", "∞"):
+            if not infinite:
+                self.fail("only a bound may be infinite; give a finite number")
+            return -math.inf if word.startswith("-") else math.inf
+        formula = self.formula(())
+        if formula.kind == "number":
+            return formula.value
+        try:
+            with Flint() as arithmetic:
+                value = formula()
+                arithmetic.bounds(value)
+        except (StepError, Undecided) as error:
+            self.fail(f"{self.shown()} has no value: {error}")
+        return arithmetic.fraction(value) if arithmetic.is_exact(value) else formula
+
+    def at_least(self, least: int, strictly: bool = False) -> Any:
+        value = self.number()
+        if estimate(value) < least or (strictly and estimate(value) == least):
+            self.fail(f"must be {'greater than' if strictly else 'at least'} {least}")
+        return value
+
+    def vector(self, n: int | None, infinite: bool = False) -> list[Any]:
+        self._require_list(n)
+        if len(self.raw) > MAX_DIMENSION:
+            self.fail(f"has more entries than the limit of {MAX_DIMENSION:,}")
+        return [item.number(infinite) for item in self._items()]
+
+    def matrix(self, rows: int | None, columns: int, may_be_empty: bool = False) -> Any:
+        """Rows of numbers, or {shape, entries} for a sparse matrix."""
+        if isinstance(self.raw, dict):
+            return self._sparse(rows, columns)
+        lines = self.items(rows, may_be_empty)
+        self._bound_entries(len(lines), columns)
+        return [line.vector(columns) for line in lines]
+
+    def _bound_entries(self, rows: int, columns: int) -> None:
+        if rows > MAX_DIMENSION or rows * columns > MAX_ENTRIES:
+            self.fail(
+                f"the matrix is above the limit of {MAX_DIMENSION:,} rows or {MAX_ENTRIES:,} entries"
+            )
+
+    def _sparse(self, rows: int | None, columns: int) -> Sparse:
+        keys = self.table(["shape", "entries"])
+        shape = tuple(size.whole(1, MAX_DIMENSION) for size in keys["shape"].items(2))
+        if shape != (rows or shape[0], columns):
+            keys["shape"].fail(f"the problem's sizes need {rows or shape[0]} by {columns}")
+        self._bound_entries(*shape)
+        entries: dict[tuple[int, int], Any] = {}
+        for entry in keys["entries"].items(may_be_empty=True):
+            i, j, value = entry.items(3)
+            place = i.whole(1, shape[0]) - 1, j.whole(1, shape[1]) - 1
+            if place in entries:
+                entry.fail("this place is given twice; add the two values up")
+            entries[place] = value.number()
+        return Sparse((shape[0], shape[1]), entries)
+
+
+@dataclass(frozen=True)
+class Sparse:
+    """A matrix by its nonzero entries."""
+
+    shape: tuple[int, int]
+    entries: dict[tuple[int, int], Any]
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def toarray(self) -> list[list[Any]]:
+        rows: list[list[Any]] = [[0] * self.shape[1] for _ in range(self.shape[0])]
+        for (i, j), value in self.entries.items():
+            rows[i][j] = value
+        return rows
+
+    def tocsr(self) -> Any:
+        from scipy.sparse import csr_array
+
+        values = [float(estimate(value)) for value in self.entries.values()]
+        places = tuple([place[axis] for place in self.entries] for axis in (0, 1))
+        return csr_array((values, places), shape=self.shape)
+
+
+def _has_irrational_constant(formula: Formula) -> bool:
+    if not formula.variables:
+        return formula.kind != "number"
+    return any(map(_has_irrational_constant, formula.arguments))
+
+
+def estimate(value: Any) -> Any:
+    """The number itself, or a rational very near an irrational one."""
+    if not isinstance(value, Formula):
+        return value
+    with Flint() as arithmetic:
+        return arithmetic.fraction(arithmetic.rational(value()))
+
+
+def match(word: str, names: Collection[str]) -> str | None:
+    """The name that a word stands for, whatever its letter case, or as a Greek letter."""
+    if word in names:
+        return word
+    plain = word.strip().lower().replace("_", "-").replace(" ", "-")
+    found = [name for name in names if name.lower() == _LETTERS.get(plain, plain)]
+    return found[0] if len(found) == 1 else None
+
+
+def suggestion(word: str, names: Collection[str]) -> str:
+    close = get_close_matches(word[:60].lower(), list(names), n=1)
+    if close:
+        return f"did you mean {close[0]!r}?"
+    return f"use one of: {', '.join(names)}" if names else "remove it"

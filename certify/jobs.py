@@ -1,0 +1,77 @@
+"""The Python twins of `fejer run` and `fejer check`."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from certify.arithmetic.exact import Flint
+from certify.engine import running, summary
+from certify.engine.checking import Outcomes
+from certify.engine.context import Context
+from certify.engine.report import Report
+from certify.engine.running import Run
+from certify.errors import BadInput
+from certify.formats.problems import Source, load
+from refimpl.errors import StepError, Undecided
+
+DEFAULT_STEPS = 20
+MAX_STEPS = 10**9
+MAX_RUN_ENTRIES = 20_000_000
+Progress = Callable[[int], None]
+
+
+@contextmanager
+def naming(name: str) -> Iterator[None]:
+    """Report a step that cannot be taken as bad input in the named file."""
+    try:
+        yield
+    except (StepError, Undecided) as error:
+        raise BadInput(f"{name}: {error}") from None
+
+
+def _require_steps(steps: int, least: int, most: int) -> None:
+    if isinstance(steps, bool) or not hasattr(steps, "__index__") or not least <= steps <= most:
+        raise BadInput(f"steps must be a whole number from {least} to {most:,}")
+
+
+def run(
+    problem: Source,
+    steps: int = DEFAULT_STEPS,
+    arithmetic: str = "float",
+    digits: int = 30,
+    *,
+    progress: Progress | None = None,
+) -> Run:
+    """The iterates, in "float", "mp", "exact" or "ball" arithmetic.
+
+    `digits` counts the significant digits of a vector's largest entry, for "mp" and "ball".
+
+    >>> run("saddle", steps=1, arithmetic="exact").iterates[1]
+    {'x': ['40/13', '0'], 'y': ['0', '16/13']}
+    """
+    loaded = load(problem)
+    _require_steps(steps, 0, MAX_RUN_ENTRIES // sum(loaded.sizes))
+    with naming(loaded.name):
+        return running.run(loaded, steps, arithmetic, digits, progress or (lambda done: None))
+
+
+def check(
+    problem: Source,
+    steps: int = DEFAULT_STEPS,
+    *,
+    orbit: bool = False,
+    progress: Progress | None = None,
+) -> Report:
+    """Decide every claim at every step. With `orbit`, enclose the true orbit throughout.
+
+    >>> check("saddle-unelicited", steps=4).claim("fejer").slack
+    '-10935/32'
+    """
+    loaded = load(problem)
+    _require_steps(steps, 1, MAX_STEPS)
+
+    def observe(context: Context, outcomes: Outcomes) -> None:
+        if progress:
+            progress(context.k + 1)
+
+    with naming(loaded.name):
+        return summary.check(loaded, steps, Flint(), orbit, observe)

@@ -1,0 +1,134 @@
+"""Decide exactly whether a symmetric matrix is positive semidefinite."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from certify.arithmetic.rigorous import binary_exponent
+from refimpl.arithmetic import Matrix, Vector, current, surely_positive, vector
+from refimpl.errors import Undecided
+
+SMALL = 6  # up to this size plain elimination is the fastest way
+
+
+class Inertia(NamedTuple):
+    """The sign of the least eigenvalue. Unless it is 1, ⟨d, Sd⟩ has that sign at d = direction."""
+
+    sign: int
+    direction: Vector = None
+
+
+def symmetric(matrix: Matrix) -> Matrix:
+    return (matrix + matrix.T) / 2
+
+
+def to_floats(matrix: Matrix) -> tuple[np.ndarray, Any]:
+    """Floats of size about 1, and the exact power of two that they must be multiplied by."""
+    arithmetic = current()
+    rows = [[arithmetic.rational(value) for value in row] for row in arithmetic.rows(matrix)]
+    largest = max(abs(value) for row in rows for value in row)
+    scale = arithmetic.number(2) ** binary_exponent(largest)
+    return np.array([[float(value / scale) for value in row] for row in rows]), scale
+
+
+def inertia(S: Matrix) -> Inertia:
+    """Floats only suggest a certificate. With irrational entries this may raise Undecided."""
+    arithmetic: Any = current()
+    rows = arithmetic.rows(S)
+    if not all(arithmetic.is_exact(value) for row in rows for value in row):
+        return _enclosed_inertia(S, rows)
+    if len(rows) <= SMALL:
+        return _eliminate(rows)
+    if certified := _from_eigenvectors(S):
+        return certified
+    kept = arithmetic.independent_rows(S)
+    if len(kept) == len(rows):
+        return _eliminate(rows)
+    # A symmetric matrix is congruent to its block on any maximal set of independent rows.
+    block = principal(rows, kept) if kept else None
+    inner = inertia(block) if kept else Inertia(1)
+    if inner.sign < 0:
+        return Inertia(-1, embed(inner.direction, kept, len(rows)))
+    return Inertia(0, null_vectors(S)[0])
+
+
+def principal(rows: list[list[Any]], kept: list[int]) -> Matrix:
+    return current().matrix([[rows[i][j] for j in kept] for i in kept])
+
+
+def embed(v: Vector, places: list[int], n: int) -> Vector:
+    values = dict(zip(places, current().entries(v), strict=True))
+    return vector([values.get(i, 0) for i in range(n)])
+
+
+def null_vectors(matrix: Matrix) -> list[Vector]:
+    """A basis of the solutions of matrix v = 0."""
+    arithmetic, n = current(), matrix.shape[1]
+    pivots = arithmetic.independent_rows(matrix.T)
+    others = [j for j in range(n) if j not in pivots]
+    units = [embed(vector([1]), [j], n) for j in others]
+    if not pivots or not others:
+        return units
+    rows = arithmetic.rows(matrix)
+    rows = [rows[i] for i in arithmetic.independent_rows(matrix)]
+    inverse = arithmetic.inverse(arithmetic.matrix([[row[j] for j in pivots] for row in rows]))
+    return [
+        unit - embed(inverse @ vector([row[j] for row in rows]), pivots, n)
+        for j, unit in zip(others, units, strict=True)
+    ]
+
+
+def _rounded(values: np.ndarray) -> Iterator[Vector]:
+    for bits in (0, 1, 2, 4, 8, 16, 32, 50):  # the smallest witness that works
+        yield vector(np.rint(values / np.abs(values).max() * 2**bits).astype(int).tolist())
+
+
+def _from_eigenvectors(S: Matrix) -> Inertia | None:
+    arithmetic = current()
+    with suppress(np.linalg.LinAlgError):
+        eigenvalues, basis = np.linalg.eigh(to_floats(S)[0])
+        if eigenvalues[0] <= 0:
+            found = (d for d in _rounded(basis[:, 0]) if surely_positive(-(d @ (S @ d))))
+            return next((Inertia(-1, d) for d in found), None)
+        # If TᵀST is strictly diagonally dominant, then T is invertible and S is definite.
+        scaled = basis / np.sqrt(eigenvalues / eigenvalues[0]) * 2.0**60
+        T = arithmetic.matrix([[int(value) for value in row] for row in scaled])
+        rows = arithmetic.rows(T.T @ (S @ T))
+        if all(2 * row[i] > sum(map(abs, row)) for i, row in enumerate(rows)):
+            return Inertia(1)
+    return None
+
+
+def _eliminate(rows: list[list[Any]]) -> Inertia:
+    """Symmetric elimination. A failing pivot's direction is carried back through the steps."""
+    n, table = len(rows), np.array(rows, dtype=object)
+    left, done = list(range(n)), list[tuple[int, Any]]()
+    while left:
+        i = min(left, key=lambda i: (table[i, i] >= 0, table[i, i] == 0))
+        if table[i, i] <= 0:
+            break
+        left.remove(i)
+        done.append((i, {j: table[i, j] / table[i, i] for j in left}))
+        table[np.ix_(left, left)] -= np.outer(table[left, i], table[i, left] / table[i, i])
+    if not left:
+        return Inertia(1)
+    d, sign = {i: 1}, -1 if table[i, i] < 0 else 0
+    if sign == 0 and (pair := next(((a, b) for a in left for b in left if table[a, b]), None)):
+        d, sign = {pair[0]: 1, pair[1]: -1 if table[pair] > 0 else 1}, -1
+    for i, factors in reversed(done):
+        d[i] = -sum(factors[j] * value for j, value in d.items())
+    return Inertia(sign, vector([d.get(i, 0) for i in range(n)]))
+
+
+def _enclosed_inertia(S: Matrix, rows: list[list[Any]]) -> Inertia:
+    arithmetic: Any = current()
+    middle = symmetric(arithmetic.matrix([[arithmetic.settle(a) for a in row] for row in rows]))
+    gaps = [arithmetic.magnitude(a) for row in arithmetic.rows(S - middle) for a in row]
+    margin = len(rows) * max(gaps) * arithmetic.identity(len(rows))  # bounds ‖S - middle‖
+    if inertia(middle - margin).sign > 0:
+        return Inertia(1)
+    if (below := inertia(middle + margin)).sign < 0:
+        return below
+    raise Undecided("a matrix with irrational entries is too close to singular")

@@ -1,0 +1,108 @@
+"""Ways to find a reference solution. Each only proposes: the claim `solution` then decides."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
+from fractions import Fraction
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from certify.engine.algorithm import Candidate
+from certify.engine.context import Setting, shared
+from certify.engine.rounding import inner_point
+from certify.theory.inclusions import fixed_set, single_point
+from refimpl.arithmetic import FLOAT64, Vector, current, vector
+from refimpl.driver import State, iterate
+from refimpl.errors import StepError, Undecided
+from refimpl.parts.operators import Operator, Resolvent
+from refimpl.parts.sets import Set
+from refimpl.solvers.system import System, Unknowns
+
+FLOAT_STEPS = 3_000
+FAILURES = (StepError, Undecided, ZeroDivisionError, OverflowError)
+Build = Callable[[System, Unknowns], object]
+
+
+def attempts(*searches: Callable[[], Iterable[Candidate]]) -> Iterator[Candidate]:
+    """The candidates of each search in turn. One that fails does not stop the next."""
+    for search in searches:
+        with suppress(*FAILURES):
+            yield from search()
+
+
+@shared
+def float_limit(setting: Setting) -> State | None:
+    """Where a float64 run ends, as exact numbers."""
+    state = None
+    with FLOAT64, np.errstate(all="ignore"), suppress(*FAILURES):
+        method, start = setting.problem.started()
+        still = 0
+        for record in islice(iterate(method, *start), FLOAT_STEPS):
+            following = method.next_state(record)
+            if not all(np.isfinite(v).all() for v in following):
+                return None
+            same = state is not None and all(map(np.array_equal, state, following))
+            state, still = following, still + 1 if same else 0
+            if still > getattr(method, "period", 1):
+                break
+    return state and tuple(vector(v.tolist()) for v in state)
+
+
+def snapped(setting: Setting) -> Iterator[Candidate]:
+    """The start, and simple fractions near the end of a float run."""
+    yield Candidate(setting.start)
+    arithmetic, limit = setting.arithmetic, float_limit(setting)
+    for largest in (1, 12, 10**2, 10**3, 10**4, 10**6, 2**1100) if limit else ():
+
+        def snap(value: Any, largest: int = largest) -> Fraction:
+            return arithmetic.fraction(value).limit_denominator(largest)
+
+        yield Candidate(tuple(vector(map(snap, arithmetic.entries(v))) for v in limit or ()))
+
+
+def roots(
+    setting: Setting, n: int, build: Build, guess: Callable[[State], Vector]
+) -> Iterator[Vector]:
+    """Solutions for the first n unknowns of a system: from the start, then from a float run's end."""
+    system = System()
+    x = system.unknowns(n)
+    build(system, x)
+    with suppress(*FAILURES):
+        yield system.solve(x, guess=guess(setting.start))
+    if not system.is_linear and (limit := float_limit(setting)):
+        yield system.solve(x, guess=guess(limit))
+
+
+def zeros_of(
+    setting: Setting, operators: Sequence[Operator], condition: str
+) -> Iterator[Candidate]:
+    """Zeros of a sum of operators."""
+
+    def build(system: System, x: Unknowns) -> None:
+        for operator in operators:
+            operator.add_to(system, x)
+
+    for x in roots(setting, setting.n, build, lambda state: state[0]):
+        yield Candidate((x,), frozenset([condition]))
+
+
+def some_fixed_points(operator: Operator, near: Vector) -> Set:
+    """The operator's fixed-point set if it is known, or else one proved fixed point."""
+    if known := fixed_set(operator, len(near)):
+        return known[0]
+    system = System()
+    x = system.unknowns(len(near))
+    if isinstance(operator, Resolvent):
+        operator.operator.add_to(system, x)
+        near = operator(near)
+    else:
+        system.add_map(x, x, lambda v: v - operator(v))
+    return single_point(system.solve(x, guess=near))
+
+
+def points_of(region: Set, near: Vector) -> Iterator[Vector]:
+    """A rational point of the set if one is found, and then an enclosure of one."""
+    if (point := inner_point(current(), region, near)) is not None:
+        yield point
+    yield region.project(near)
