@@ -9,6 +9,7 @@ from certify.engine.checking import Outcomes
 from certify.engine.context import Context
 from certify.engine.report import Report
 from certify.engine.running import Run
+from certify.engine.series import Series
 from certify.errors import BadInput
 from certify.formats.problems import Source, load
 from refimpl.errors import StepError, Undecided
@@ -59,19 +60,27 @@ def check(
     steps: int = DEFAULT_STEPS,
     *,
     orbit: bool = False,
+    plots: bool = False,
     progress: Progress | None = None,
 ) -> Report:
     """Decide every claim at every step. With `orbit`, enclose the true orbit throughout.
+
+    `plots` gathers what `certify.plots` draws, which otherwise repeats the run to get it.
 
     >>> check("saddle-unelicited", steps=4).claim("fejer").slack
     '-10935/32'
     """
     loaded = load(problem)
     _require_steps(steps, 1, MAX_STEPS)
+    series = Series() if plots else None
 
     def observe(context: Context, outcomes: Outcomes) -> None:
+        if series:
+            series.observe(context, outcomes)
         if progress:
             progress(context.k + 1)
 
     with naming(loaded.name):
-        return summary.check(loaded, steps, Flint(), orbit, observe)
+        report = summary.check(loaded, steps, Flint(), orbit, observe)
+    report.series = series
+    return report

@@ -22,5 +22,5 @@ def command(
 
     require_writable([problem], output, html)
     with progress(steps) as advance:
-        report = check(problem, steps, orbit=orbit, progress=advance)
+        report = check(problem, steps, orbit=orbit, plots=html is not None, progress=advance)
     return deliver(report, as_json, output, html)
