@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from certify.cli.output import emit, show, table
+from certify.display import wording
 
 if TYPE_CHECKING:
     from certify.engine.report import Report
@@ -27,8 +28,6 @@ def deliver(report: "Report", as_json: bool, output: Path | None, html: Path | N
 
 
 def _lines(report: "Report") -> list[Any]:
-    from certify.arithmetic.printing import brief
-
     scoped = any(claim.scope != "run" for claim in report.claims)
     headers = ["claim", "role", "source", "verdict", *["scope"] * scoped, "by", "least slack"]
     rows = [
@@ -38,44 +37,31 @@ def _lines(report: "Report") -> list[Any]:
             c.source,
             c.verdict,
             *[c.scope] * scoped,
-            c.by,
-            brief(c.slack) if c.slack else "",
+            "" if c.verdict == "undecided" else c.by,
+            wording.real(c.slack) if c.slack else "",
         ]
         for c in report.claims
     ]
-    algorithm = report.problem.get("algorithm", report.title)
-    heading = report.title if algorithm == report.title else f"{report.title} ({algorithm})"
-    lines = [heading, "", table(headers, rows), "", f"{report.verdict.upper()}. {report.summary}"]
+    verdict = f"{report.verdict.upper()}. {report.summary}"
+    lines = [wording.heading(report), "", table(headers, rows), "", verdict]
     for claim in report.claims:
         if claim.verdict == "refuted":
             lines.append(f"{claim.id} {_failure(claim.witness or {})}")
         elif claim.verdict == "undecided":
             lines.append(f"{claim.id} is undecided: {claim.reason}.")
     if report.constants:
-        values = (f"{name} {_equals(value)}" for name, value in report.constants.items())
+        values = (f"{name} {wording.equals(value)}" for name, value in report.constants.items())
         lines.append(f"Constants: {', '.join(values)}.")
-    return lines + report.notes
-
-
-def _equals(value: Any) -> str:
-    from certify.arithmetic.printing import brief
-
-    text = "none" if value is None else brief(value)
-    return text if text.startswith("≈") else f"= {text}"
+    return lines + report.notes + [f"Likely cause: {text}" for text in wording.diagnosis(report)]
 
 
 def _failure(witness: dict[str, Any]) -> str:
-    from certify.arithmetic.printing import brief
-    from certify.engine.summary import point_text
-
     text = f"fails at step {witness['step']}" if "step" in witness else "fails"
     if "statement" in witness:
         text += f": {witness['statement']}"
     if "left" in witness and "right" in witness:
-        text += (
-            f". The left side is {brief(witness['left'])} and the right {brief(witness['right'])}"
-        )
+        left, right = (wording.real(witness[side]) for side in ("left", "right"))
+        text += f". The left side is {left} and the right {right}"
     if "step" not in witness and witness.get("points"):
-        points = (point_text({"": point}).removeprefix(" = ") for point in witness["points"])
-        text += f", at {' and '.join(points)}"
+        text += f", at {' and '.join(map(wording.point, witness['points']))}"
     return text + "."

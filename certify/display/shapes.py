@@ -1,0 +1,93 @@
+"""Find the sets that a problem in the plane mentions, and draw them in floats."""
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
+
+from refimpl import parts
+from refimpl.errors import StepError
+from refimpl.parts.operators import Combination
+
+FLOAT_FAULTS = (StepError, ArithmeticError, ValueError)
+OUTLINE_POINTS, GRID_POINTS = 240, 60
+
+
+class View(NamedTuple):
+    """The square that the picture shows."""
+
+    centre: Any
+    reach: float
+
+    def grid(self, count: int) -> Any:
+        """Points that cover the square, as an array of shape (count, count, 2)."""
+        line = np.linspace(-self.reach, self.reach, count)
+        return self.centre + np.stack(np.meshgrid(line, line), axis=-1)
+
+
+class Sublevel(NamedTuple):
+    """The set where a function is at most 0."""
+
+    function: Callable[[Any], float]
+
+
+Shape = parts.Set | Sublevel
+
+
+def shapes_in(part: Any) -> Iterator[Shape]:
+    """The sets that a part projects on or is defined by."""
+    if isinstance(part, parts.Set):
+        yield from () if isinstance(part, parts.Whole) else [part]
+    elif isinstance(part, parts.SubgradientProjection):
+        yield Sublevel(part.function)
+    elif isinstance(part, parts.Cases):
+        for member in (part.set, part.inside):
+            yield from shapes_in(member)
+    elif isinstance(part, Combination) and not isinstance(part, parts.Blocks):
+        for member in part.operators:
+            yield from shapes_in(member)
+    else:
+        name = next((name for name in ("set", "operator", "function") if hasattr(part, name)), "")
+        yield from shapes_in(getattr(part, name)) if name else ()
+
+
+def preimage(shape: Shape, matrix: Any) -> Sublevel:
+    function = shape.function if isinstance(shape, Sublevel) else shape.violation
+    return Sublevel(lambda v: function(matrix @ v))
+
+
+def draw(ax: Axes, shape: Shape, view: View, colour: str, label: str) -> None:
+    style: dict[str, Any] = {"facecolor": to_rgba(colour, 0.13), "edgecolor": colour}
+    if isinstance(shape, Sublevel):
+        grid = view.grid(GRID_POINTS)
+        heights = np.ma.masked_invalid(np.apply_along_axis(_or_nan(shape.function), -1, grid))
+        if heights.count() and heights.min() < 0:
+            x, y = grid[..., 0], grid[..., 1]
+            ax.contourf(x, y, heights, [heights.min() - 1, 0], colors=[style["facecolor"]])
+            if heights.max() > 0:
+                ax.contour(x, y, heights, [0], colors=[colour], linewidths=1)
+            ax.fill([], [], label=label, **style)
+        return
+    # A convex set's outline is the projection of a circle around the view. Lines and points too.
+    angles = np.linspace(0, 2 * np.pi, OUTLINE_POINTS, endpoint=False)
+    circle = view.centre + 3 * view.reach * np.column_stack([np.cos(angles), np.sin(angles)])
+    try:
+        outline = np.array([shape.project(v) for v in circle])
+    except FLOAT_FAULTS:
+        return
+    if np.ptp(outline, axis=0).max() < view.reach / 200:
+        ax.plot(*outline[0], "s", color=colour, label=label)
+    else:
+        ax.fill(*outline.T, label=label, **style)
+
+
+def _or_nan(function: Callable[[Any], float]) -> Callable[[Any], float]:
+    def value(v: Any) -> float:
+        try:
+            return float(function(v))
+        except FLOAT_FAULTS:
+            return np.nan
+
+    return value

@@ -1,0 +1,7 @@
+"""Look at a report: plots on matplotlib axes, a table for Jupyter, and a page that works offline."""
+
+from certify.display.curves import defect, distance, slack
+from certify.display.geometry import geometry
+from certify.display.html import table, write_html
+
+__all__ = ["defect", "distance", "geometry", "slack", "table", "write_html"]
