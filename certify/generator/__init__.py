@@ -1,0 +1,1 @@
+"""Certified test vectors, and random problems with a planted solution."""

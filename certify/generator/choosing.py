@@ -1,0 +1,185 @@
+"""Choose inputs: every branch first, then edges, degenerate and badly scaled ones, then any."""
+
+from collections.abc import Callable, Iterable, Iterator
+from fractions import Fraction
+from itertools import chain, count, islice
+from typing import Any
+
+import numpy as np
+
+from certify.engine.problem import Problem, Recipe
+from certify.formats.values import estimate
+from certify.generator.dice import Dice
+from certify.generator.probing import Probe, Prober
+from certify.generator.subjects import Candidate
+from certify.generator.watching import Site
+from refimpl.driver import Anchored
+
+ORBIT_STEPS = 6
+MAX_POOL = 400
+PATIENCE = 200  # draws in a row that give nothing new, before the inputs count as used up
+FAR = 2.0**16
+Chosen = Iterator[tuple[Probe | None, str]]
+
+
+def _magnitudes(item: Any) -> Iterator[float]:
+    """The sizes of a part's data, which say where its branches may be."""
+    if isinstance(item, Recipe):
+        item = list(item.arguments.values())
+    if isinstance(item, list):
+        yield from chain.from_iterable(map(_magnitudes, item[:12]))
+    elif isinstance(item, Fraction) and 1e-100 < abs(item) < 1e100:
+        yield abs(float(item))
+
+
+def _point(state: Iterable[list[Any]]) -> np.ndarray:
+    return np.array([float(max(-1e300, min(estimate(a), 1e300))) for v in state for a in v])
+
+
+def _covering(probes: list[Probe], features: Callable[[Probe], set[Any]]) -> Iterator[Probe]:
+    """Greedily, the probes that add the most features."""
+    left = [(probe, features(probe)) for probe in probes]
+    while left := [(probe, new) for probe, new in left if new]:
+        best, covered = max(left, key=lambda pair: len(pair[1]))
+        yield best
+        left = [(probe, new - covered) for probe, new in left]
+
+
+class Chooser:
+    """An iterable of distinct candidates, the most telling first."""
+
+    def __init__(self, problem: Problem, wanted: int, seed: int) -> None:
+        self.problem, self.prober, self.dice = problem, Prober(problem), Dice("cases", seed)
+        self.n, self.wanted = sum(problem.sizes), wanted
+        self.anchored = isinstance(self.prober.method, Anchored)
+        self.start = _point(problem.start) if problem.start else np.zeros(self.n)
+        self.centres = [self.start, *([_point(problem.solution)] if problem.solution else [])]
+        if problem.region and len(problem.sizes) == 1:
+            low, high = (_point([side]).clip(-1e6, 1e6) for side in problem.region)
+            self.centres += [self.start.clip(low, high), (low + high) / 2]
+        self.scales = list(_magnitudes(problem.recipe)) or [1.0]
+        self.reach = float(np.abs(self.start).max()) or 2 * float(np.median(self.scales))
+        self.orbit = list(self._orbit()) if problem.algorithm else []
+        self.centres += [probe.point for probe in self.orbit[-1:]]
+        self.pool: list[Probe] = []
+        for _ in range(min(30 + 3 * wanted, MAX_POOL)):
+            self.pool += filter(None, [self._draw(self.dice.pick((8, 12, 20)))])
+        self.sides: dict[Site, dict[int | None, Probe]] = {}
+        for probe in self.pool:
+            for site, side in probe.sides:
+                self.sides.setdefault(site, {}).setdefault(side, probe)
+        self.pool = [probe for probe in self.pool if probe.image is not None] or self.pool
+
+    def __iter__(self) -> Iterator[Candidate]:
+        branches, special = self._branches(), self._special()
+        turns = [branches, self._edges(), special, branches, self._astride(), special]
+        turns.append((self._draw(self.dice.pick((12, 30, 53))), "random") for _ in count())
+        if self.orbit:
+            turns.insert(1, ((probe, "orbit" if probe.k else "start") for probe in self.orbit))
+        seen, fruitless = set(), 0
+        while fruitless < PATIENCE:
+            for probe, flag in chain.from_iterable(islice(turn, 1) for turn in turns):
+                fruitless += 1
+                if probe and (probe.k, probe.state) not in seen and self._is_allowed(probe):
+                    seen.add((probe.k, probe.state))
+                    fruitless = 0
+                    yield Candidate(probe.k, probe.state, (flag,))
+
+    def _is_allowed(self, probe: Probe) -> bool:
+        """At step 0 an anchored method's x is x0."""
+        unanchored = self.anchored and probe.k == 0 and (probe.point != self.start).any()
+        return not unanchored and self.prober.allows(probe.state)
+
+    def _orbit(self) -> Iterator[Probe]:
+        probe: Probe | None = self.prober.at(0, self.prober.as_state(self.start))
+        if probe and not self.prober.allows(probe.state):
+            probe = self.prober.near(0, self.start, 40)
+        while probe and probe.k < ORBIT_STEPS:
+            yield probe
+            probe = None if probe.image is None else self.prober.near(probe.k + 1, probe.image, 40)
+
+    def _k(self) -> int:
+        if not self.problem.algorithm:
+            return 0
+        return self.dice.whole(
+            int(self.anchored), max(2 * getattr(self.prober.method, "period", 1), 5)
+        )
+
+    def _noise(self) -> np.ndarray:
+        return np.array([2 * self.dice.uniform() - 1 for _ in range(self.n)])
+
+    def _image(self) -> np.ndarray:
+        probe = self.dice.pick(self.pool) if self.pool else None
+        return self.start if probe is None or probe.image is None else probe.image
+
+    def _anywhere(self) -> np.ndarray:
+        """Near a landmark, at one of the problem's scales. Images lead to the fixed points."""
+        dice = self.dice
+        radius = self.reach if dice.chance(0.6) else dice.pick(self.scales)
+        radius *= 2.0 ** dice.whole(-2, 2)
+        if self.pool and dice.chance(0.4):
+            a, b = self._image(), self._image()
+            if dice.chance(0.5):
+                return a + radius / 4 * self._noise()
+            return (a + b) / 2 + np.abs(a - b).max() / 8 * self._noise()
+        if self.anchored and dice.chance(0.5):  # where the iterates are
+            between = self.start + dice.uniform() * (self.centres[-1] - self.start)
+            return between + radius / 8 * self._noise()
+        return dice.pick(self.centres) + radius * self._noise()
+
+    def _draw(self, bits: int) -> Probe | None:
+        return self.prober.near(self._k(), self._anywhere(), bits)
+
+    def _branches(self) -> Chosen:
+        period = getattr(self.prober.method, "period", 1)
+
+        def features(probe: Probe) -> set[Any]:
+            return {(site, side, probe.k % period) for site, side in [((), 0), *probe.sides]}
+
+        return ((probe, "branch") for probe in _covering(self.pool, features))
+
+    def _splits(self) -> Iterator[tuple[Site, Probe, Probe]]:
+        """Each comparison that goes both ways, with an input for each way. First passes lead."""
+        for site in sorted(self.dice.shuffled(list(self.sides)), key=lambda site: site[1]):
+            a, b = self.sides[site].get(-1), self.sides[site].get(1)
+            if a and b:
+                yield site, a, b if a.k == b.k else self.prober.at(a.k, b.state)
+
+    def _edges(self) -> Chosen:
+        met: set[Site] = set()
+        for site, a, b in self._splits():
+            if site not in met and b.side(site) == 1:
+                probe = self.prober.on_edge(site, a, b, self.dice) or self.sides[site].get(0)
+                if probe:
+                    met.update(site for site, side in probe.sides if side == 0)
+                    yield probe, "boundary"
+
+    def _astride(self) -> Chosen:
+        crossed: set[Site] = set()
+        for site, a, b in self._splits():
+            if site not in crossed and b.side(site) == 1:
+                a, b = self.prober.astride(site, a, b)
+                crossed.update(site for site in a.gaps if a.side(site) != b.side(site))
+                yield from ((a, "near-boundary"), (b, "near-boundary"))
+
+    def _special(self) -> Chosen:
+        near, at, dice = self.prober.near, self.prober.at, self.dice
+        for round_ in range(1 + self.wanted // 40):
+            whole = np.round(max(self.reach, 3) * 2 * self._noise())
+            yield near(self._k(), whole, 30), "random"
+            fixed = self.centres[1] if self.problem.solution and not round_ else self._image()
+            yield near(self._k(), fixed, 44), "random"
+            yield near(self._k(), np.zeros(self.n), 8), "zero"
+            yield near(self._k(), FAR * self.reach * self._noise(), 24), "large"
+            yield near(self._k(), fixed + self.reach / FAR / 16 * self._noise(), 44), "small"
+            signs = np.array([dice.pick((1, 1, -1, 0)) for _ in range(self.n)])
+            yield near(self._k(), signs * self.reach * 2 * dice.uniform(), 5), "repeated-entries"
+            spread = np.array([2.0 ** (10 * (1 - (i + round_) % 3)) for i in range(self.n)])
+            yield near(self._k(), spread * self.reach * self._noise(), 44), "mixed-scale"
+            yield near(self._k(), self.reach / FAR**2 * self._noise(), 24), "small"
+            if self.problem.algorithm and self.pool:
+                yield at(dice.whole(100, 1000), dice.pick(self.pool).state), "late"
+            if self.anchored:  # x0, x and the cut's point in one line
+                for a in self.orbit[1:3]:
+                    yield near(self._k(), 2 * a.point - self.start, 44), "boundary"
+                    yield near(self._k(), (a.point + self.start) / 2, 44), "boundary"
