@@ -1,4 +1,4 @@
-"""Re-run fixed-point and splitting algorithms rigorously, and check their theorems' inequalities."""
+"""Re-run fixed-point and splitting algorithms rigorously, and check their theorems."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

@@ -11,7 +11,7 @@ from flint import arb, ctx, fmpq, fmpz, fmpz_mat
 from certify.arithmetic.arrays import Array, FlintMatrix, FlintVector
 from certify.arithmetic.balls import Ball, to_arb
 from certify.arithmetic.rigorous import Rational, Rigorous
-from refimpl.arithmetic import SINGULAR, Matrix, Scalar, Vector
+from refimpl.arithmetic import SINGULAR, Matrix, Scalar, Vector, current
 from refimpl.errors import SubproblemError, Undecided
 
 FIRST_BITS = 384
@@ -137,6 +137,12 @@ class Flint(Rigorous):
             return super().independent_rows(matrix)
         echelon, _, rank = matrix.data.transpose().rref()
         return [next(j for j, a in enumerate(row) if a != 0) for row in echelon.tolist()[:rank]]
+
+
+def rigorous_in_scope() -> Rigorous:
+    """The arithmetic in scope if it is a rigorous one, and else FLINT's."""
+    arithmetic = current()
+    return arithmetic if isinstance(arithmetic, Rigorous) else Flint()
 
 
 def integer_text(value: int) -> str:

@@ -4,88 +4,135 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
-from refimpl.arithmetic import Vector
+from refimpl.arithmetic import surely_positive
 from refimpl.errors import StepError, Undecided
 from refimpl.solvers.complementarity import sign_faults
 from refimpl.solvers.newton import Equations, Point
 from refimpl.solvers.pivoting import Basis
 
 INFLATIONS = 6
+MARGIN_BITS = 64  # how far beyond the working precision a barely active multiplier may range
 _FAILURES = (StepError, Undecided, ZeroDivisionError)
 
 
 def prove_root(arithmetic: Any, equations: Equations, z: Point, basis: Basis) -> Point:
     """An exact solution if a likely one checks out, or else a box that holds one."""
-    w, jacobian = equations.linearised(z)
+    root = _Root(arithmetic, equations, z, basis)
     with suppress(*_FAILURES):
-        for candidate in _exact_candidates(arithmetic, equations, z, w, jacobian, basis):
-            if _is_solution(arithmetic, equations, candidate):
+        for candidate in root.exact_candidates():
+            if root.is_solution(candidate):
                 return candidate
     with suppress(*_FAILURES):
-        box = _krawczyk(arithmetic, equations, z, w, jacobian, basis)
-        if box and sign_faults(basis, equations.signed, box, equations.residuals(box)) == ([], []):
+        if box := root.enclosure():
             return box
-    raise Undecided(
-        "a subproblem's solution could not be enclosed: its Jacobian may be singular there, "
-        "or a constraint only just active"
-    )
+    raise Undecided("a subproblem's solution could not be enclosed; it may not be isolated")
 
 
-def _exact_candidates(
-    arithmetic: Any, equations: Equations, z: Point, w: Point, jacobian: list[Point], basis: Basis
-) -> Iterator[Point]:
-    short, limit = [], 2 ** (arithmetic.bits // 4)
-    for value in z:
-        fraction = arithmetic.fraction(value)
-        simple = fraction.limit_denominator(limit)
-        if abs(simple - fraction) * limit**3 > 1 + abs(fraction):
-            break
-        short.append(arithmetic.number(simple))
-    else:
-        yield short
-    # On a piecewise affine system one unrounded Newton step lands on the solution.
-    if all(arithmetic.is_exact(value) for row in (w, *jacobian) for value in row):
-        yield equations.newton_point(z, w, jacobian, basis)[0]
+class _Root:
+    def __init__(self, arithmetic: Any, equations: Equations, z: Point, basis: Basis) -> None:
+        self.arithmetic, self.equations, self.z, self.basis = arithmetic, equations, z, basis
+        self.w, self.jacobian = equations.linearised(z)
+        self.floor = arithmetic.epsilon * (max(map(abs, z)) or arithmetic.epsilon)
 
+    def exact_candidates(self) -> Iterator[Point]:
+        arithmetic, short = self.arithmetic, []
+        limit = 2 ** (arithmetic.bits // 4)
+        for value in self.z:
+            fraction = arithmetic.fraction(value)
+            simple = fraction.limit_denominator(limit)
+            if abs(simple - fraction) * limit**3 > 1 + abs(fraction):
+                break
+            short.append(arithmetic.number(simple))
+        else:
+            yield short
+        # On a piecewise affine system one unrounded Newton step lands on the solution.
+        if all(arithmetic.is_exact(value) for row in (self.w, *self.jacobian) for value in row):
+            yield self.equations.newton_point(self.z, self.w, self.jacobian, self.basis)[0]
 
-def _is_solution(arithmetic: Any, equations: Equations, z: Point) -> bool:
-    for value, residual, signed in zip(z, equations.residuals(z), equations.signed, strict=True):
-        low, high = arithmetic.signs(residual)
-        if not arithmetic.is_exact(value) or (signed and value < 0):
-            return False
-        if low < 0 or (high > 0 and not (signed and value == 0)):
-            return False
-    return True
+    def is_solution(self, z: Point) -> bool:
+        triples = zip(z, self.equations.residuals(z), self.equations.signed, strict=True)
+        for value, residual, signed in triples:
+            low, high = self.arithmetic.signs(residual)
+            if not self.arithmetic.is_exact(value) or (signed and value < 0):
+                return False
+            if low < 0 or (high > 0 and not (signed and value == 0)):
+                return False
+        return True
 
+    def enclosure(self) -> Point | None:
+        box = self.krawczyk(self.basis, {})
+        if box is None:
+            return None
+        wrong, doubtful = self.faults(self.basis, box)
+        unsettled = wrong + doubtful
+        if not unsettled:
+            return box
+        signed = self.equations.signed
+        return self.with_barely_active(unsettled) if all(signed[i] for i in unsettled) else None
 
-def _krawczyk(
-    arithmetic: Any, equations: Equations, z: Point, w: Point, jacobian: list[Point], basis: Basis
-) -> Point | None:
-    """If z - Yw(z) + (I - YJ(X))(X - z) lies inside the box X, it holds a root."""
-    settle, entries = arithmetic.settle, arithmetic.entries
+    def faults(self, basis: Basis, box: Point) -> tuple[list[int], list[int]]:
+        equations = self.equations
+        wrong, doubtful = sign_faults(basis, equations.signed, box, equations.residuals(box))
+        if doubtful:
+            curved = equations.curved_rows(self.z)
+            doubtful = equations.linear.not_implied(doubtful, basis, equations.q, curved)
+        return wrong, doubtful
 
-    def block(rows: list[Point]) -> list[Point]:
-        return [[rows[i][j] for j in basis.columns] for i in basis.rows]
+    def with_barely_active(self, barely: list[int]) -> Point | None:
+        """For constraints whose multiplier and slack are both 0, as far as can be seen.
 
-    def settled(rows: list[Point]) -> Any:
-        return arithmetic.matrix([[settle(value) for value in row] for row in rows])
+        Let their multipliers t range over a small cube [0, δ]^d, and solve for the rest, which
+        then depends continuously on t. The variational inequality for their slacks has a
+        solution on the cube. If slack i is positive where t_i = δ, that solution is complementary.
+        """
+        basis = Basis(*(tuple(i for i in side if i not in barely) for side in self.basis))
+        delta = self.floor * 2**MARGIN_BITS
+        cube = dict.fromkeys(barely, self.arithmetic.between(0 * delta, delta))
+        box = self.krawczyk(basis, cube)
+        if box is None or any(set(found) - set(barely) for found in self.faults(basis, box)):
+            return None
+        for i in barely:
+            face = self.krawczyk(basis, cube | {i: delta}, within=box)
+            if face is None or not surely_positive(self.equations.residuals(face)[i]):
+                return None
+        return box
 
-    def moved(by: Vector) -> Point:
-        offsets = dict(zip(basis.columns, entries(by), strict=True))
-        return [value + offsets[j] if j in offsets else value for j, value in enumerate(z)]
+    def krawczyk(self, basis: Basis, given: dict[int, Any], within: Any = None) -> Point | None:
+        """If z - Yw(z) + (I - YJ(X))(X - z) lies inside the box X, it holds the one root in X.
 
-    if any(
-        signed and z[j] != 0 and j not in basis.columns for j, signed in enumerate(equations.signed)
-    ):
+        Unknowns outside the basis are `given`, or stay put. X also covers `within`, an earlier
+        result, so that both hold the same root.
+        """
+        arithmetic, equations = self.arithmetic, self.equations
+        settle, entries = arithmetic.settle, arithmetic.entries
+        zero, inside = arithmetic.number(0), set(basis.columns)
+        centre = [
+            value if j in inside or not signed else given.get(j, zero)
+            for j, (value, signed) in enumerate(zip(self.z, equations.signed, strict=True))
+        ]
+
+        def block(rows: list[Point]) -> list[Point]:
+            return [[rows[i][j] for j in basis.columns] for i in basis.rows]
+
+        def settled(rows: list[Point]) -> Any:
+            return arithmetic.matrix([[settle(value) for value in row] for row in rows])
+
+        def moved(by: Any) -> Point:
+            offsets = dict(zip(basis.columns, entries(by), strict=True))
+            return [a + offsets[j] if j in offsets else a for j, a in enumerate(centre)]
+
+        w = equations.residuals(centre)
+        Y = settled(arithmetic.rows(arithmetic.inverse(settled(block(self.jacobian)))))
+        correction = image = -(Y @ arithmetic.vector([w[i] for i in basis.rows]))
+        if within is not None:
+            image = arithmetic.vector([within[j] - centre[j] for j in basis.columns])
+        reach = image
+        for _ in range(INFLATIONS):
+            pairs = zip(entries(image), entries(reach), strict=True)
+            radii = [settle(4 * max(map(arithmetic.magnitude, p)) + self.floor) for p in pairs]
+            offsets = arithmetic.vector([arithmetic.between(-radius, radius) for radius in radii])
+            slopes = arithmetic.matrix(block(equations.linearised(moved(offsets))[1]))
+            image = correction + (arithmetic.identity(len(radii)) - Y @ slopes) @ offsets
+            if all(arithmetic.magnitude(a) < r for a, r in zip(entries(image), radii, strict=True)):
+                return moved(image)
         return None
-    Y = settled(arithmetic.rows(arithmetic.inverse(settled(block(jacobian)))))
-    correction = image = -(Y @ arithmetic.vector([w[i] for i in basis.rows]))
-    floor = arithmetic.epsilon * (max(map(abs, z)) or arithmetic.epsilon)
-    for _ in range(INFLATIONS):
-        radii = [settle(4 * arithmetic.magnitude(value) + floor) for value in entries(image)]
-        offsets = arithmetic.vector([arithmetic.between(-radius, radius) for radius in radii])
-        slopes = arithmetic.matrix(block(equations.linearised(moved(offsets))[1]))
-        image = correction + (arithmetic.identity(len(radii)) - Y @ slopes) @ offsets
-        if all(arithmetic.magnitude(a) < r for a, r in zip(entries(image), radii, strict=True)):
-            return moved(image)
-    return None

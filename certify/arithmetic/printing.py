@@ -5,7 +5,7 @@ from fractions import Fraction
 from typing import Any, TypeAlias
 
 from certify.arithmetic.exact import integer_from_text, integer_text
-from certify.arithmetic.rigorous import binary_exponent, height
+from certify.arithmetic.rigorous import binary_exponent, height, rigorous
 from refimpl.arithmetic import Scalar, Vector, current
 
 Real: TypeAlias = str | list[str]  # "-3/7", or [low, high]
@@ -59,7 +59,8 @@ def interval_text(low: Any, high: Any, digits: int = DIGITS, last: int | None = 
 
 def real_text(value: Scalar, digits: int = DIGITS) -> Real:
     """A scalar of the rigorous arithmetic in scope."""
-    return interval_text(*current().bounds(value), digits)  # type: ignore[attr-defined]
+    low, high = rigorous().bounds(value)
+    return interval_text(low, high, digits)
 
 
 def vector_text(v: Vector, digits: int = DIGITS) -> list[Real]:

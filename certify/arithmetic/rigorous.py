@@ -4,11 +4,11 @@ This file holds what does not depend on the library underneath.
 """
 
 from fractions import Fraction
-from typing import Any, Self
+from typing import Any, Self, cast
 
 from certify.arithmetic.enclosure import Enclosure, choosing
 from certify.arithmetic.krawczyk import prove_root
-from refimpl.arithmetic import Arithmetic, Map, Scalar, Vector, sq
+from refimpl.arithmetic import Arithmetic, Map, Scalar, Vector, current, sq
 from refimpl.errors import DomainError, LimitError, Undecided
 
 Rational = Any  # the library's exact type
@@ -196,6 +196,11 @@ class Rigorous(Arithmetic):
     def confirm(self, system: Any, z: list[Scalar], basis: Any) -> list[Scalar]:
         with choosing(None):  # a box that straddles a branch proves nothing on either side
             return prove_root(self, system, z, basis)
+
+
+def rigorous() -> Rigorous:
+    """The arithmetic in scope, which must be a rigorous one."""
+    return cast(Rigorous, current())
 
 
 def height(value: Rational) -> int:

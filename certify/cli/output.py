@@ -88,7 +88,7 @@ def require_writable(inputs: Iterable[str | Path], *outputs: Path | None) -> Non
     for path in filter(None, outputs):
         if os.path.realpath(path) in taken:
             raise BadInput(
-                f"{path}: writing here would replace another file of this command; choose another name"
+                f"{path}: this would replace another file of the command; choose another name"
             )
         if os.path.isdir(path) or not os.path.isdir(path.parent):
             raise BadInput(f"{path}: cannot be written; name a file in a folder that exists")

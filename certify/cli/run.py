@@ -49,9 +49,12 @@ def _line(k: int, state: dict[str, list[Any]]) -> str:
 
 def _csv(iterates: list[dict[str, list[Any]]]) -> str:
     """A trace that `audit` reads. An enclosure is written as its lower end."""
-    header = ["k", *(f"{name}{i + 1}" for name, v in iterates[0].items() for i in range(len(v)))]
+    header: list[Any] = [
+        "k",
+        *(f"{name}{i + 1}" for name, v in iterates[0].items() for i in range(len(v))),
+    ]
     rows = (
         [k, *(a[0] if isinstance(a, list) else a for values in state.values() for a in values)]
         for k, state in enumerate(iterates)
     )
-    return "".join(",".join(map(str, row)) + "\n" for row in (header, *rows))
+    return "".join(",".join(map(str, row)) + "\n" for row in [header, *rows])

@@ -30,13 +30,16 @@ class Reference(NamedTuple):
 class Setting:
     """A problem in a rigorous arithmetic. Use it only with that arithmetic in scope."""
 
-    def __init__(self, problem: Problem, arithmetic: Rigorous, coarse: Setting | None = None):
+    def __init__(
+        self, problem: Problem, arithmetic: Rigorous, coarse: Setting | None = None
+    ) -> None:
         self.problem, self.arithmetic, self._coarse = problem, arithmetic, coarse
         self.algorithm = problem.require_algorithm()
         self.n = problem.sizes[0]
         self.constants: dict[str, Any] = coarse.constants if coarse else {}  # those used so far
         self.cache: dict[Any, Any] = {}
         self.m: Any
+        self.start: State
         with arithmetic:
             reuse = coarse is not None and not problem.irrational
             self.m, self.start = (coarse.m, coarse.start) if coarse and reuse else problem.started()

@@ -37,16 +37,20 @@ class Run:
 
     arithmetic: str
     iterates: list[dict[str, list[Any]]] = field(repr=False)
+    problem: dict[str, Any] = field(repr=False)
+    digits: int
     stopped: int | None = None
 
     def to_json(self) -> dict[str, Any]:
         """The document that `--json` prints."""
-        stopped = {} if self.stopped is None else {"stopped": self.stopped}
         return {
             "format": FORMAT,
+            "command": "run",
             "arithmetic": self.arithmetic,
-            **stopped,
+            **({"digits": self.digits} if self.arithmetic in ("mp", "ball") else {}),
+            **({} if self.stopped is None else {"stopped": self.stopped}),
             "iterates": self.iterates,
+            "problem": self.problem,
         }
 
 
@@ -59,7 +63,8 @@ def run(problem: Problem, steps: int, name: str, digits: int, progress: Progress
     def loop(arithmetic: Arithmetic, advance: Advance, write: Callable[[Vector], list]) -> Run:
         with arithmetic, np.errstate(all="ignore"):
             method, state = problem.started()
-            result = Run(name, [dict(zip(method.state, map(write, state), strict=True))])
+            first = dict(zip(method.state, map(write, state), strict=True))
+            result = Run(name, [first], problem.document, digits)
             for k in range(steps):
                 try:
                     if result.stopped is None:

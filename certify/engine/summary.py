@@ -79,7 +79,7 @@ def _finished(checker: Checker, steps: int, observe: Observer) -> Report:
 
 
 def _interrupted(checker: Checker, error: Exception) -> str:
-    """What a step that cannot be taken does to the verdicts. It is bad input if it shows nothing."""
+    """What a step that cannot be taken does to the verdicts. If it shows nothing, it raises."""
     k, tallies = checker.steps, checker.tallies
     note = f"Step {k} could not be taken: {error}."
     if isinstance(error, DisjointCutsError):

@@ -4,10 +4,11 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from certify.arithmetic.printing import interval_text, real_text, vector_text
+from certify.arithmetic.rigorous import rigorous
 from certify.engine.claim import Claim, Relation
 from certify.engine.report import ClaimResult
 from certify.engine.verdict import METHODS, PROVED, REFUTED, UNDECIDED, Outcome, Verdict, overall
-from refimpl.arithmetic import Vector, current
+from refimpl.arithmetic import Vector
 from refimpl.errors import Undecided
 
 
@@ -75,7 +76,7 @@ def slack_bounds(outcome: Outcome) -> tuple[Any, Any] | None:
         return None
     is_equality = outcome.relation.kind == "="
     try:
-        low, high = current().bounds(-abs(outcome.slack) if is_equality else outcome.slack)  # type: ignore[attr-defined]
+        low, high = rigorous().bounds(-abs(outcome.slack) if is_equality else outcome.slack)
     except Undecided:
         return None
     if outcome.verdict == PROVED and low < 0:

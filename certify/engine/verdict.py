@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import Literal, NamedTuple, TypeAlias
 
+from certify.arithmetic.rigorous import rigorous
 from certify.engine.claim import Missing, Relation
 from refimpl.arithmetic import Scalar, current, number
 from refimpl.errors import StepError, Undecided
@@ -44,12 +45,12 @@ def decide(relation: Relation, premises_hold: bool = False) -> Outcome:
 
     `premises_hold` says that the solution and the state are proved, so that a proof may be used.
     """
-    arithmetic, slack = current(), relation.slack
+    arithmetic, slack = rigorous(), relation.slack
     if arithmetic.rounds:
         raise TypeError("an arithmetic that rounds cannot decide a verdict")
     verdict = by_signs(relation.kind, *arithmetic.signs(slack))
     if verdict != UNDECIDED:
-        exact = arithmetic.is_exact(slack)  # type: ignore[attr-defined]
+        exact = arithmetic.is_exact(slack)
         return Outcome(verdict, "exact" if exact else "ball", "", relation, slack)
     try:
         if relation.known and (reason := relation.known()):

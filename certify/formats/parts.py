@@ -1,4 +1,4 @@
-"""Read the tables that describe parts. Each type is one row: its class, and a reader for each key."""
+"""Read the tables that describe parts. A type is one row: its class, and a reader per key."""
 
 import json
 import math
@@ -129,7 +129,7 @@ def _blockwise(kind: str) -> Reader:
             sizes = [size or (n - sum(sizes)) // unknown for size in sizes]
         if len(sizes) != len(items) or sum(sizes) != n or min(sizes) < 1:
             value.fail(
-                f"{len(items)} blocks of sizes {sizes} do not make up dimension {n}; check the sizes"
+                f"{len(items)} blocks of sizes {sizes} do not make up dimension {n}; fix `sizes`"
             )
         arguments["sizes"] = sizes
         return [read_part(item, kind, size) for item, size in zip(items, sizes, strict=True)]

@@ -6,7 +6,7 @@ from dataclasses import MISSING, fields
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from certify.arithmetic.exact import Flint
+from certify.arithmetic.exact import rigorous_in_scope
 from certify.engine.algorithm import Algorithm
 from certify.engine.context import Setting
 from certify.engine.problem import InK, Problem, Recipe
@@ -104,7 +104,7 @@ def require_format(value: Value, supported: int = FORMAT) -> None:
     version = value.whole(1, 10**9)
     if version > supported:
         value.fail(
-            f"the file has format {version}, and this Fejer reads up to format {supported}; upgrade Fejer"
+            f"the file has format {version}, but this Fejer reads up to {supported}; upgrade Fejer"
         )
 
 
@@ -192,7 +192,7 @@ def _parameters(algorithm: Algorithm, table: Value, count: int) -> dict[str, Any
 
 def _check_start(problem: Problem, start: Value) -> None:
     try:
-        with Flint() as arithmetic:
+        with rigorous_in_scope() as arithmetic:
             setting = Setting(problem, arithmetic)
             for name, v in zip(setting.m.state, setting.start, strict=True):
                 if name in setting.homes and surely_positive(setting.homes[name].violation(v)):

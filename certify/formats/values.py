@@ -9,7 +9,7 @@ from difflib import get_close_matches
 from fractions import Fraction
 from typing import Any, NoReturn
 
-from certify.arithmetic.exact import Flint
+from certify.arithmetic.exact import rigorous_in_scope
 from certify.engine.problem import Recipe
 from certify.errors import BadInput
 from refimpl.errors import StepError, Undecided
@@ -131,7 +131,7 @@ class Value:
         if formula.kind == "number":
             return formula.value
         try:
-            with Flint() as arithmetic:
+            with rigorous_in_scope() as arithmetic:
                 value = formula()
                 arithmetic.bounds(value)
         except (StepError, Undecided) as error:
@@ -160,9 +160,7 @@ class Value:
 
     def _bound_entries(self, rows: int, columns: int) -> None:
         if rows > MAX_DIMENSION or rows * columns > MAX_ENTRIES:
-            self.fail(
-                f"the matrix is above the limit of {MAX_DIMENSION:,} rows or {MAX_ENTRIES:,} entries"
-            )
+            self.fail(f"it is above the limit of {MAX_DIMENSION:,} rows or {MAX_ENTRIES:,} entries")
 
     def _sparse(self, rows: int | None, columns: int) -> Sparse:
         keys = self.table(["shape", "entries"])
@@ -214,7 +212,7 @@ def estimate(value: Any) -> Any:
     """The number itself, or a rational very near an irrational one."""
     if not isinstance(value, Formula):
         return value
-    with Flint() as arithmetic:
+    with rigorous_in_scope() as arithmetic:
         return arithmetic.fraction(arithmetic.rational(value()))
 
 

@@ -6,6 +6,7 @@ An expansion forgets where a formula is undefined, so a quotient by a variable i
 from collections import Counter
 from collections.abc import Collection
 from fractions import Fraction
+from functools import lru_cache
 
 from refimpl.formulas.tree import Formula, constant
 
@@ -17,6 +18,7 @@ Polynomial = dict[Monomial, Fraction]
 ONE: Monomial = frozenset()
 
 
+@lru_cache(maxsize=4096)
 def expand(formula: Formula) -> Polynomial:
     """The formula as a polynomial in atoms. Whatever is too large to expand is an atom."""
     kind, arguments = formula.kind, formula.arguments
@@ -115,6 +117,11 @@ def split_kinks(formula: Formula, names: Collection[str]) -> tuple[Formula, list
     Each positive multiple of an abs or max (or negative multiple of a min) in the named
     variables gives one list of pieces.
     """
+    return _split_kinks(formula, frozenset(names))
+
+
+@lru_cache(maxsize=256)
+def _split_kinks(formula: Formula, names: frozenset[str]) -> tuple[Formula, list[list[Formula]]]:
     rest: Polynomial = {}
     maxima = []
     for monomial, coefficient in expand(formula).items():

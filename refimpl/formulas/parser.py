@@ -85,7 +85,7 @@ class _Parser:
         return terms[0] if len(terms) == 1 else _node("+", *terms)
 
     def product(self, depth: int) -> Formula:
-        above, below = [self.signed(depth)], []
+        above, below = [self.signed(depth)], list[Formula]()
         while sign := self.accept("*", "/"):
             (above if sign == "*" else below).append(self.signed(depth))
         top, bottom = (side[0] if len(side) == 1 else _node("*", *side) for side in (above, below))

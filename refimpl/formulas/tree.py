@@ -26,6 +26,16 @@ class Formula:
     value: Fraction = Fraction(0)
     name: str = ""
 
+    def __hash__(self) -> int:
+        return self._hash
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return Formula, (self.kind, self.arguments, self.value, self.name)  # hashes do not travel
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash((self.kind, self.arguments, self.value, self.name))
+
     @cached_property
     def variables(self) -> frozenset[str]:
         if self.kind == "variable":

@@ -90,6 +90,8 @@ class Function:
                 system.add_constant(x, form[1])
             else:
                 system.add_map(x, x, function.subgradient)
+                if isinstance(function, L2Norm):
+                    system.mark_corner(x, function.is_subgradient_at_zero)
 
     def add_upper_bound(
         self, system: System, x: Unknowns, bound: Scalar, unknown: int | None = None
@@ -196,6 +198,9 @@ class L2Norm(Function):
     def subgradient(self, x: Vector) -> Vector:
         return self.weight * direction(x)
 
+    def is_subgradient_at_zero(self, g: Vector) -> bool:
+        return surely_nonnegative(self.weight * self.weight - sq(g))
+
     def prox(self, v: Vector, step: Scalar) -> Vector:
         reach = step * self.weight
         return v if surely_zero(reach) else (1 - reach / maximum(norm(v), reach)) * v
@@ -287,15 +292,10 @@ class Sum(Function):
             if isinstance(term, Linear):
                 return self._without(i).prox(v - step * term.vector, step)
         for i, term in enumerate(self.functions):
-            if isinstance(term, L2Norm):
-                # The norm's kink is at 0, where Newton's method cannot land: test that first.
-                rest = self._without(i)
-                if all(isinstance(other, L1Norm | L2Norm) for other in rest.functions):
-                    return term.prox(rest.prox(v, step), step)
-                if rest.differentiable:
-                    pull, reach = v - step * rest.subgradient(0 * v), step * term.weight
-                    if surely_nonnegative(reach * reach - sq(pull)):
-                        return 0 * v
+            if isinstance(term, L2Norm) and all(
+                isinstance(other, L1Norm | L2Norm) for other in self.functions
+            ):  # scaling toward 0 leaves a norm's subgradients as they are
+                return term.prox(self._without(i).prox(v, step), step)
         return super().prox(v, step)
 
     def _without(self, i: int) -> "Sum":

@@ -312,10 +312,9 @@ class SecondOrderCone(Set):
     def _by_cases(self, v: Vector) -> Vector:
         *rest, t = entries(v)
         size = norm(vector(rest)) if rest else number(0)
-        if size <= t:
-            return v
-        if size <= -t:
-            return zeros(len(v))
+        # Floats compare the norm, whose square may overflow. Rationals compare the exact square.
+        if size <= abs(t) if current().rounds else sum(a * a for a in rest) <= t * t:
+            return v if t >= 0 else zeros(len(v))
         height = (size + t) / 2
         return vector([*(height * (value / size) for value in rest), height])
 
@@ -329,6 +328,7 @@ class SecondOrderCone(Set):
             system.require([(j, 1) for j in absolute_values(system, rest)] + [(t, -1)], 0)
         else:
             system.require_curved(rest, norm, direction, [(t, -1)])
+            system.mark_corner(x, lambda normal: self.surely_contains(-normal))
 
 
 def direction(v: Vector) -> Vector:

@@ -1,6 +1,6 @@
 """The exact QP, in the form of its optimality conditions: guess a basis, then verify it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from fractions import Fraction
 
@@ -69,7 +69,29 @@ class Complementarity:
         """The unknowns whose conditions fail, and those whose conditions cannot be decided."""
         arithmetic = current()
         w = entries(self.K @ arithmetic.vector(z) + q)
-        return sign_faults(basis, self.signed, z, w, self._noise(z, q))
+        wrong, doubtful = sign_faults(basis, self.signed, z, w, self._noise(z, q))
+        return wrong, self.not_implied(doubtful, basis, q) if doubtful and not wrong else doubtful
+
+    def not_implied(
+        self, doubtful: list[int], basis: Basis, q: Vector, curved: Collection[int] = ()
+    ) -> list[int]:
+        """Without the redundant constraints, whose residual is exactly 0 though z is enclosed."""
+        arithmetic, constants = current(), entries(q)
+        exact = {
+            i: row
+            for i in {*basis.rows, *doubtful} - {*curved}
+            if all(map(_is_point, row := [*self.rows[i], constants[i]]))
+        }
+        enforced = [exact[i] for i in basis.rows if i in exact]
+
+        def is_implied(i: int) -> bool:
+            if i in basis.rows or i not in exact:
+                return False
+            return len(enforced) not in arithmetic.independent_rows(
+                arithmetic.matrix([*enforced, exact[i]])
+            )
+
+        return [i for i in doubtful if not is_implied(i)]
 
     def _noise(self, z: list[Scalar], q: Vector) -> list[Scalar] | None:
         """How far rounding alone may carry each w_i past 0."""

@@ -37,6 +37,9 @@ class Equations:
                 w[i] = w[i] + value
         return w
 
+    def curved_rows(self, z: Point) -> set[int]:
+        return {i for terms in self.nonlinear for i, _ in terms(z)}
+
     def residuals(self, z: Point) -> Point:
         return entries(self.linear.K @ vector(z) + self.q + vector(self._curved(z)))
 

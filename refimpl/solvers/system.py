@@ -1,8 +1,10 @@
 """Optimality conditions, assembled piece by piece by the parts of a subproblem."""
 
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 
 from refimpl.arithmetic import Map, Matrix, Scalar, Vector, current, entries, number, vector
+from refimpl.errors import StepError, Undecided
 from refimpl.solvers.complementarity import Complementarity
 from refimpl.solvers.newton import Equations, find_root
 
@@ -23,6 +25,7 @@ class System:
         self._linear: list[dict[int, Scalar]] = []
         self._constant: list[Scalar] = []
         self._nonlinear: list[Callable[[list[Scalar]], Terms]] = []
+        self._corners: list[tuple[Unknowns, int, Callable[[Vector], bool]]] = []
         self._solver: Complementarity | None = None
 
     @property
@@ -91,11 +94,32 @@ class System:
 
         self._nonlinear.append(curved)
 
+    def mark_corner(self, x: Unknowns, is_value: Callable[[Vector], bool]) -> None:
+        """Say that the last nonlinear term is set-valued at x = 0, where Newton cannot land."""
+        if not self.straight:
+            self._corners.append((x, len(self._nonlinear) - 1, is_value))
+
+    def _at_corner(self, x: Unknowns, shift: Vector, guess: Vector) -> Vector | None:
+        """A solution at a corner: pin it, and see whether the pin's force is a value there."""
+        for corner, term, is_value in self._corners:
+            pinned = System()
+            pinned.signed, pinned._constant = list(self.signed), list(self._constant)
+            pinned._linear = [dict(row) for row in self._linear]
+            pinned._nonlinear = self._nonlinear[:term] + self._nonlinear[term + 1 :]
+            forces = [pinned.require([(j, 1)], 0, equal=True) for j in corner]
+            with suppress(StepError, Undecided):
+                z = entries(pinned.solve([*x, *forces], shift, guess))
+                if is_value(vector(z[len(x) :])):
+                    return vector(z[: len(x)])
+        return None
+
     def solve(self, x: Unknowns, shift: Vector = None, guess: Vector = None) -> Vector:
         """The unknowns x at a solution, with `shift` added to their residuals.
 
         Newton's method, where it is needed, starts from `guess` for x.
         """
+        if (cornered := self._at_corner(x, shift, guess)) is not None:
+            return cornered
         q, zero = list(self._constant), number(0)
         start = [zero] * len(q)
         for j, value in zip(x, entries(shift) if shift is not None else (), strict=False):
