@@ -1,0 +1,224 @@
+"""From a file or a Python object to a checked trace."""
+
+import hashlib
+import json
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from certify.engine.problem import Problem
+from certify.errors import BadInput
+from certify.formats.traces import arrays, nested, precision, text
+from certify.formats.traces.grid import Found
+from certify.formats.traces.layout import Layout, Reading
+from certify.formats.traces.names import INDEX, Vocabulary
+from certify.formats.traces.options import Options
+from certify.formats.traces.trace import Series, Trace
+from certify.formats.traces.variables import of_variables
+from certify.formats.values import estimate
+from refimpl.arithmetic import FLOAT64
+from refimpl.errors import StepError
+
+_FOREIGN = {
+    b"\x89HDF": "an HDF5 file",
+    b"\x1f\x8b": "a compressed file",
+    b"\x80\x04": "a pickle, which is never opened",
+    b"\x80\x05": "a pickle, which is never opened",
+    b"\xd0\xcf\x11\xe0": "a spreadsheet",
+    b"PAR1": "a Parquet file",
+}
+
+
+def read_trace(source: Any, problem: Problem, options: Options | None = None) -> Trace:
+    """Read a path, an array, a list of states or a dict of arrays, as a run of `problem`."""
+    if isinstance(source, Trace):
+        return source
+    options, words, path = options or Options(), Vocabulary.of(problem), _path(source)
+    with _naming(path) as name:
+        start = {key: _doubles(v) for key, v in zip(words.sizes, problem.start, strict=False)}
+        layout, found = Layout(words, start, options), _found(source, options)
+        reading = of_variables(layout, found) if isinstance(found, dict) else layout.of_grids(found)
+        state = tuple(key for key in words.sizes if key in reading.series)
+        _require_state(reading, words)
+        rows = len(reading.series[state[0]])
+        if INDEX in reading.series and not words.is_table:
+            _require_every_step(reading, reading.series[INDEX])
+        reading.series.pop(INDEX, None)
+        for key, series in reading.series.items():
+            _require_numbers(series, may_be_blank=key not in state)
+        _align_extras(reading, state, rows)
+        _require_widths(reading, words, problem)
+        detected = precision.detect(
+            printed=[reading.series[key] for key in state],
+            computed=[reading.series[key] for key in state if key != "in"],
+            first=int(rows > 2 and not words.is_table),
+        )
+        return Trace(
+            name,
+            path,
+            _sha256(path) if path else None,
+            rows,
+            state,
+            tuple(key for key in words.parameters if key in reading.series),
+            tuple(key for key in words.points if key in reading.series),
+            reading.series,
+            precision.as_told(detected, options),
+            detected,
+            options,
+            list(dict.fromkeys(reading.notes)),
+        )
+
+
+def operator_dimension(source: Any, options: Options | None = None) -> int | None:
+    """The length of the inputs in a table, for an operator whose own data do not fix one."""
+    options, words = options or Options(), Vocabulary({"in": 0, "out": 0})
+    if callable(source):
+        return None
+    with _naming(_path(source)):
+        found = _found(source, options)
+    by_rows = options.layout != "columns"
+    if isinstance(found, dict):
+        names = list(found)
+        inputs = [found[key] for key in names if words.meaning(key) == ("in", None)]
+        if inputs:
+            return inputs[0].shape[by_rows]
+        grid = found.get(options.variable or "") or next(iter(found.values()), None)
+    else:
+        grid, names = found[0], list(found[0].header or ())
+    count = sum(words.stem(name) == "in" for name in names)
+    return count or (grid.shape[by_rows] // 2 if grid else None)
+
+
+def _path(source: Any) -> Path | None:
+    return Path(source) if isinstance(source, str | os.PathLike) else None
+
+
+@contextmanager
+def _naming(path: Path | None) -> Iterator[str]:
+    name = str(path) if path else "the trace"
+    try:
+        yield name
+    except BadInput as error:
+        raise BadInput(f"{name}: {error}") from None
+    except OSError as error:
+        cause = (error.strerror or str(error)).lower()
+        raise BadInput(f"{name}: cannot be read ({cause}); check the path") from None
+    except MemoryError:
+        raise BadInput(f"{name}: too large for the memory; save it as .npy") from None
+
+
+def _found(source: Any, options: Options) -> Found:
+    path = _path(source)
+    if path is None:
+        return nested.of_object(source, options.variable)
+    if not os.path.isfile(path):
+        is_there = os.path.exists(path)
+        raise BadInput(
+            "this is not a regular file; save the trace in one"
+            if is_there
+            else "there is no such file; check the path"
+        )
+    with path.open("rb") as file:
+        head = file.read(128)
+    if head.startswith(b"\x93NUMPY"):
+        return arrays.read_npy(path)
+    if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        return arrays.read_npz(path)
+    is_mat = head.startswith(b"MATLAB") and head[126:] in (b"IM", b"MI")
+    if is_mat or (path.suffix.lower() == ".mat" and b"\0" in head[:4]):
+        return arrays.read_mat(path)
+    for mark, kind in _FOREIGN.items():
+        if head.startswith(mark):
+            raise BadInput(f"this is {kind}; save the trace as CSV, .npy, .npz, .mat (-v7) or JSON")
+    lines = text.read_lines(path)
+    opening = next((s[0] for line in lines if (s := line.lstrip()) and s[0] not in "#/"), "")
+    if opening in ("{", "["):
+        try:
+            return nested.of_object(nested.parse_json(lines), options.variable)
+        except json.JSONDecodeError as error:
+            if opening == "{" or path.suffix.lower() in (".json", ".jsonl", ".ndjson"):
+                raise BadInput(f"this is not valid JSON: {error}; correct it there") from None
+    return text.readings(lines, options.decimal)
+
+
+def _doubles(values: list[Any]) -> np.ndarray:
+    return np.array([float(max(-1e308, min(1e308, estimate(value)))) for value in values])
+
+
+def _sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _require_state(reading: Reading, words: Vocabulary) -> None:
+    for name, size in words.sizes.items():
+        width = len(reading.series[name].columns) if name in reading.series else 0
+        if width != size and (width or name != "y"):
+            raise BadInput(
+                f"{name} has {size} entries in the problem, but {width} in the trace; "
+                f"check that the files belong together, and name the columns {name}1, {name}2, ..."
+            )
+
+
+def _require_every_step(reading: Reading, index: Series) -> None:
+    _require_numbers(index, may_be_blank=False)
+    first = index.floats(0, 1)[0, 0]
+    for at, block in index.chunks():
+        due = first + np.arange(at, at + len(block))
+        if (wrong := np.flatnonzero(block[:, 0] != due)).size:
+            raise BadInput(
+                f"{index.grid.place(at + wrong[0])}: the index is {block[wrong[0], 0]:g} where "
+                f"{due[wrong[0]]:g} is due. An audit needs every state, in order; "
+                "if that column is no index, pass --columns with _ in its place"
+            )
+    if first:
+        reading.notes.append(f"The index begins at {first:g}. The report counts rows from 0.")
+
+
+def _require_numbers(series: Series, may_be_blank: bool) -> None:
+    """Any entry that could not be read is NaN or infinite so far."""
+    if series.grid.cells is None:
+        return
+    for at, block in series.chunks():
+        for row in (at + np.flatnonzero(~np.isfinite(block).all(axis=1))).tolist():
+            words = series.numerals(row) or []
+            if "" in words and not may_be_blank:
+                column = series.columns[words.index("")]
+                raise series.grid.fail_at(
+                    row, column, "is missing; fill it in, with nan if it is NaN"
+                )
+
+
+def _align_extras(reading: Reading, state: tuple[str, ...], rows: int) -> None:
+    """Some programs log a step's values with the state that it produced."""
+    for name, series in reading.series.items():
+        if name not in state and len(series) == rows > 1:
+            first, last = series.floats(0, 1), series.floats(rows - 1, rows)
+            if np.isnan(first).all() and not np.isnan(last).any():
+                reading.series[name] = replace(series, first=1)
+                reading.notes.append(
+                    f"{name} is blank in row 0, so row k + 1 is taken to hold step k's."
+                )
+
+
+def _require_widths(reading: Reading, words: Vocabulary, problem: Problem) -> None:
+    widths = dict.fromkeys(words.parameters, 1)
+    if points := [name for name in words.points if name in reading.series]:
+        try:
+            with FLOAT64, np.errstate(all="ignore"):
+                method, start = problem.started()
+                record = method.step(0, *start)._asdict()
+        except (StepError, ZeroDivisionError):
+            record = {}
+        widths |= {name: np.size(record[name]) for name in points if record.get(name) is not None}
+    for name, width in widths.items():
+        if name in reading.series and len(reading.series[name].columns) != width:
+            raise BadInput(
+                f"{name} has {width} entries in a step, but {len(reading.series[name].columns)} in "
+                "the trace; correct those columns, or rename them if they hold something else"
+            )

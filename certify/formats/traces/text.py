@@ -1,0 +1,313 @@
+"""Delimited text: CSV and its relatives."""
+
+from __future__ import annotations
+
+import csv
+import re
+import warnings
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from certify.errors import BadInput
+from certify.formats.files import encoding_of
+from certify.formats.traces.grid import MAX_TEXT_BYTES, Grid, doubles, require_size
+from certify.formats.traces.names import names_a_state
+from certify.formats.traces.numerals import is_number
+
+_BLOCK = 2_000  # lines that numpy reads at once
+_COMMENT = re.compile(r"#+|%+|//+|!")
+_TRAILING_COMMENT = re.compile(r"\s#(?![nN])|\s%\s")  # but #N/A and #NUM! are entries
+_FILLING = ' \t,;|"\u00a0\x1a'
+_BRACKETS = str.maketrans("[]", "  ")
+_WORD_BREAK = re.compile(r"[\s,;|\"'\[\]]+")
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+_WHOLE_PAIR = re.compile(r"[+-]?\d+(,\d+)?([eEdD][+-]?\d+)?")
+
+
+def read_lines(path: Path) -> list[str]:
+    if path.stat().st_size > MAX_TEXT_BYTES:
+        raise BadInput(
+            f"the file is above the limit of {MAX_TEXT_BYTES // 10**6} MB for text; "
+            "save it as .npy, which is read piece by piece"
+        )
+    with path.open("rb") as file:
+        head = file.read(4)
+    for encoding in (encoding_of(head), "cp1252"):
+        with suppress(UnicodeError), path.open(encoding=encoding) as text:
+            lines = [line.rstrip("\n") for line in text]
+            if not any("\0" in line for line in lines[:100]):
+                return lines
+    raise BadInput("this is not text, .npy, .npz or .mat; save the trace as CSV in UTF-8")
+
+
+@dataclass(frozen=True)
+class Dialect:
+    separator: str | None  # None for any white space
+    decimal: str = "."
+
+    def split(self, line: str) -> list[str]:
+        if '"' in line:
+            spaced = line if self.separator else " ".join(line.split())
+            try:
+                return next(
+                    csv.reader([spaced], delimiter=self.separator or " ", skipinitialspace=True)
+                )
+            except csv.Error:
+                return [line]
+        return line.split(self.separator)
+
+    def cells(self, line: str) -> list[str]:
+        cells = self.split(line)
+        if self.decimal == "," and "," in line:
+            return [cell.replace(",", ".") for cell in cells]
+        return cells
+
+
+@dataclass(frozen=True)
+class Cells(Sequence):
+    """The entries of each line, split only when asked for."""
+
+    lines: list[str]
+    dialect: Dialect
+    width: int
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def __getitem__(self, i: Any) -> Any:
+        if isinstance(i, slice):
+            return replace(self, lines=self.lines[i])
+        return self.dialect.cells(self.lines[i])[: self.width]
+
+
+def readings(lines: list[str], decimal: str | None) -> list[Grid]:
+    """One grid, or two if a comma may be either the separator or the decimal mark."""
+    numbers, body, above = _sorted_lines(lines)
+    sample = body[:: len(body) // 200 + 1]
+    dialects = _dialects(sample, decimal)
+    grids, errors = [], []
+    for dialect in dialects:
+        try:
+            grids.append(_grid(body, numbers, above, dialect, is_told=decimal is not None))
+        except BadInput as error:
+            errors.append(error)
+    if not grids:
+        raise errors[0]
+    return grids
+
+
+def _sorted_lines(lines: list[str]) -> tuple[list[int], list[str], list[tuple[int, str, bool]]]:
+    """The lines of data with their numbers, and those above them, marked if they are comments."""
+    numbers, body, above = [], list[str](), []
+    for number, line in enumerate(lines, 1):
+        start = line[:200].lstrip(_FILLING + "\ufeff")
+        if not start and not line.strip(_FILLING):
+            continue
+        if (mark := _COMMENT.match(start)) and not is_number(_WORD_BREAK.split(start)[0]):
+            if not body:
+                above.append((number, line.replace(mark[0], "", 1), True))
+            continue
+        if ("#" in line or "%" in line) and (mark := _TRAILING_COMMENT.search(line)):
+            line = line[: mark.start()]
+        if body or _holds_data(line):
+            if "[" in line or "]" in line:
+                line = line.translate(_BRACKETS).strip().rstrip(",;")
+            if line.strip():
+                numbers.append(number)
+                body.append(line)
+        elif not start.lower().startswith("sep="):
+            above.append((number, line, False))
+    if not body:
+        raise BadInput("the file holds no numbers; write one state a line, the start first")
+    return numbers, body, above
+
+
+def _holds_data(line: str) -> bool:
+    """A line with a slip in it is still data, so that it is never skipped as a title."""
+    words = [word for word in _WORD_BREAK.split(line[:2_000]) if word]
+    numeric = [is_number(word) or bool(re.match(r"[-+−]?\.?\d", word)) for word in words]
+    is_labelled = len(words) > 1 and names_a_state(words[0]) and all(numeric[1:])
+    mostly = 2 * sum(map(is_number, words)) > len(words)
+    return bool(words) and (all(numeric) or is_labelled or mostly)
+
+
+def _dialects(sample: list[str], decimal: str | None) -> list[Dialect]:
+    bare = [re.sub(r'"[^"]*"', "0", line).strip(" ") for line in sample]
+    if all(line.endswith(";") and line.count(";") == 1 for line in bare):  # ends a MATLAB row
+        bare = [line[:-1] for line in bare] if re.search(r"[\d.]\s+\S|,.*,", bare[0]) else bare
+    has_comma = any("," in line for line in sample)
+    for separator in ";|\t":
+        if any(separator in line for line in bare):
+            if separator == "\t" and any(re.search(r",\s|\s,", line) for line in bare):
+                break  # the tabs only pad
+            padded = separator == "\t" and any(re.search(r"\S +\S", line) for line in bare)
+            mark = decimal or ("," if has_comma else ".")
+            return [Dialect(None if padded else separator, mark)]
+    if not any("," in line for line in bare):
+        return [Dialect(None, decimal or ("," if has_comma else "."))]
+    if any(re.search(r'"[^",]*,[^",]*"(?!\d)', line) and _quoted_comma(line) for line in sample):
+        return [Dialect(",", decimal or ",")]
+    may_be_decimal = all(_WHOLE_PAIR.fullmatch(word) for line in bare for word in line.split())
+    if decimal == ",":
+        return [Dialect(None if may_be_decimal else ",", ",")]
+    if may_be_decimal and decimal is None:
+        spaced = any(" " in line for line in bare)
+        return [Dialect(None, ",")] if spaced else [Dialect(","), Dialect(None, ",")]
+    return [Dialect(",")]
+
+
+def _quoted_comma(line: str) -> bool:
+    return any(
+        "," in cell and is_number(cell.replace(",", ".")) for cell in Dialect(",").split(line)
+    )
+
+
+def _require_clear_commas(body: list[str], numbers: list[int], dialect: Dialect) -> None:
+    """1,234 is either of two numbers, unless some other entry shows what the comma does."""
+    doubtful = None
+    for number, line in zip(numbers, body, strict=True):
+        for cell in dialect.split(line):
+            if _GROUPED.fullmatch(cell.strip()):
+                doubtful = doubtful or f"line {number}: {cell.strip()!r}"
+            elif "," in cell:
+                return
+    if doubtful:
+        raise BadInput(
+            f"{doubtful} has either a decimal comma or a thousands separator; "
+            "pass --decimal , for the first, or save the file without the second"
+        )
+
+
+def _require_one_mark(body: list[str], numbers: list[int], dialect: Dialect) -> None:
+    for number, line in zip(numbers, body, strict=True):
+        for cell in dialect.split(line) if "." in line else ():
+            if "." in cell and is_number(cell.replace(".", "").replace(",", ".")):
+                raise BadInput(
+                    f"line {number}: {cell.strip()[:40]!r} has a point, in a file with decimal "
+                    "commas; save it with one decimal mark and no thousands separators"
+                )
+
+
+def _grid(
+    body: list[str],
+    numbers: list[int],
+    above: list[tuple[int, str, bool]],
+    dialect: Dialect,
+    is_told: bool,
+) -> Grid:
+    if dialect.separator != ";" and body[0].rstrip().endswith(";"):
+        body = [line.rstrip().removesuffix(";") for line in body]
+    if dialect.decimal == ",":
+        _require_one_mark(body, numbers, dialect)
+        if not is_told:
+            _require_clear_commas(body, numbers, dialect)
+    width = _width(dialect.split(body[0]), above, dialect)
+    require_size((len(body), width))
+    header, notes = _header(above, dialect, width)
+    values = np.empty((len(body), width))
+    for start in range(0, len(body), _BLOCK):
+        rows = slice(start, start + _BLOCK)
+        block = _quickly(body[rows], dialect, width)
+        if block is None:
+            numbered = zip(body[rows], numbers[rows], strict=True)
+            body[rows] = [_in_full(*line, dialect, width, header) for line in numbered]
+            block = np.array([doubles(dialect.cells(line)[:width]) for line in body[rows]])
+        values[rows] = block
+    if dialect.decimal == ",":
+        notes.append("Commas are read as decimal marks.")
+    cells = Cells(body, dialect, width)
+    return Grid(values, cells, header, numbers, tuple(notes))
+
+
+def _width(first: list[str], above: list[tuple[int, str, bool]], dialect: Dialect) -> int:
+    """Blanks at the end of the first line count only if they have names."""
+    named = max((_filled(dialect.split(line)) for _, line, _ in above), default=0)
+    return max(1, _filled(first), min(named, len(first)))
+
+
+def _filled(cells: list[str]) -> int:
+    return max((j + 1 for j, cell in enumerate(cells) if cell.strip()), default=0)
+
+
+def _quickly(lines: list[str], dialect: Dialect, width: int) -> np.ndarray | None:
+    if dialect.decimal == ",":
+        if dialect.separator == ",":
+            return None
+        lines = [line.replace(",", ".") for line in lines]
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            lines = [line.rstrip(" " + (dialect.separator or "")) for line in lines]
+            block = np.loadtxt(lines, delimiter=dialect.separator, comments=None, ndmin=2)
+    except ValueError:
+        return None
+    return block if block.shape == (len(lines), width) else None
+
+
+def _in_full(line: str, number: int, dialect: Dialect, width: int, header: list[str] | None) -> str:
+    """The line, with blanks for the named columns that it leaves out at its end."""
+    cells = dialect.split(line)
+    if len(cells) < width and header:
+        return line + ((dialect.separator or " ") + '""') * (width - len(cells))
+    if len(cells) < width or any(cell.strip() for cell in cells[width:]):
+        raise BadInput(
+            f"line {number} has {len(cells)} entries, but the first line of numbers has {width}; "
+            "complete it, or begin it with # if it is a comment"
+        )
+    return line
+
+
+def _header(
+    above: list[tuple[int, str, bool]], dialect: Dialect, width: int
+) -> tuple[list[str] | None, list[str]]:
+    """The names of the columns. np.savetxt writes them as a comment."""
+    plain = [(number, line) for number, line, is_comment in above if not is_comment]
+    named = [
+        (number, line)
+        for number, line, is_comment in above
+        if _is_header(_names(line, dialect, width), width, is_comment)
+    ]
+    chosen, line = ([each for each in named if each in plain] or named or plain or [(0, "")])[-1]
+    names = _names(line, dialect, width)
+    if not named and len(names) != width:
+        chosen = 0  # a title
+    elif len(names) != width:
+        raise BadInput(
+            f"line {chosen} names {len(names)} columns, but the first line of numbers has {width}; "
+            "correct it, or pass --decimal , if commas are decimal marks"
+        )
+    for number, skipped in plain:
+        words = _WORD_BREAK.split(skipped.strip())
+        is_title = number < chosen or not any(map(is_number, words))
+        if number != chosen and not is_title and len(dialect.split(skipped)) == width:
+            raise BadInput(f"line {number} mixes words and numbers; correct it, or begin it with #")
+        if number == chosen and not named and any(map(is_number, names)):
+            raise BadInput(f"line {number} mixes words and numbers; correct it, or begin it with #")
+    notes = [f"Line {number} is skipped as a title." for number, _ in plain[:5] if number != chosen]
+    return (names if chosen else None), notes
+
+
+def _is_header(names: list[str], width: int, is_comment: bool) -> bool:
+    if not any(map(names_a_state, names)) or any(map(is_number, names)):
+        return False
+    if is_comment:  # prose may mention x, too
+        return len(names) == width and not any(name.strip().endswith((":", "=")) for name in names)
+    return len(names) == width or (
+        all(len(name.split()) <= 1 for name in names)
+        and (2 * sum(map(names_a_state, names)) > len(names))
+    )
+
+
+def _names(line: str, dialect: Dialect, width: int) -> list[str]:
+    names = dialect.split(line.strip(" ") if dialect.separator != "\t" else line)
+    if (len(names) == 1 and width > 1) or (dialect.separator is None and "," in line):
+        names = [name for name in re.split(r"[\s,;|\"]+", line) if name]
+    while len(names) > width and not names[-1].strip():
+        names.pop()
+    if len(names) == width - 1 and '"' in line:
+        names.insert(0, "")  # R gives the row names no heading
+    return names
