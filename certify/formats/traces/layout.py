@@ -83,9 +83,9 @@ class Layout:
         return left[0]
 
     def _starts_right(self, reading: Reading) -> bool:
-        if not self.start:
-            return False
         names = [name for name in self.start if name in reading.series]
+        if not names or any(len(reading.series[n].columns) != len(self.start[n]) for n in names):
+            return False
         due = np.concatenate([self.start[name] for name in names])
         found = np.concatenate([reading.series[name].floats(0, 1)[0] for name in names])
         with np.errstate(all="ignore"):
@@ -160,7 +160,7 @@ class Layout:
 
     def _by_position(self, grid: Grid) -> Iterator[Reading]:
         if grid.header is not None and self.options.layout != "columns":
-            named = self._beside_names(grid)
+            named = list(self._beside_names(grid))
             yield from named
             if named:
                 return
@@ -183,10 +183,41 @@ class Layout:
                 reading = self._in_order(turned, range(indexed, width), names)
                 if indexed:
                     reading.series[INDEX] = Series(turned, (0,))
-                has_index = INDEX in reading.series
-            reading.option = f"--columns {','.join([INDEX] * has_index + names)}"
-            readings.append(reading)
-        return readings
+                reading.option = f"--layout {layout} {_option(indexed, names)}"
+                reading.is_plain = layout == "rows" and table is grid
+                if table is grid or self._starts_right(reading):
+                    yield reading
+
+    def _shapes(self, width: int) -> Iterator[tuple[bool, list[str]]]:
+        """Whether there is an index, and which vectors follow it."""
+        sizes = self.words.sizes
+        for names in [list(sizes)] + [["x"]] * ("y" in sizes):
+            if (spare := width - sum(sizes[name] for name in names)) in (0, 1):
+                yield spare == 1, names
+
+    def _in_order(self, grid: Grid, columns: Sequence[int], names: list[str]) -> Reading:
+        ends = list(accumulate(self.words.sizes[name] for name in names))
+        series = {
+            name: Series(grid, tuple(columns[end - self.words.sizes[name] : end]))
+            for name, end in zip(names, ends, strict=True)
+        }
+        return Reading(series, list(grid.notes))
+
+    def _beside_names(self, grid: Grid) -> Iterator[Reading]:
+        """A header of the user's own words: the state is what no index or parameter takes."""
+        header, kept = grid.header or (), (INDEX, *self.words.parameters)
+        free = [j for j, name in enumerate(header) if self.words.stem(name) not in kept]
+        for indexed, names in self._shapes(len(free)):
+            if indexed and not _counts(Series(grid, (free[0],))):
+                continue
+            renamed = [INDEX if j in free[:indexed] else name for j, name in enumerate(header)]
+            for name, series in self._in_order(grid, free[indexed:], names).series.items():
+                for i, j in enumerate(series.columns, 1):
+                    renamed[j] = f"{name}{i}"
+            reading = self.by_names(grid, renamed)
+            reading.notes.append(f"The columns are read in order, as {' and '.join(names)}.")
+            reading.option = _option(INDEX in reading.series, names)
+            yield reading
 
     def _misfit(self, grid: Grid) -> BadInput:
         sizes = self.words.sizes
@@ -210,6 +241,10 @@ def _ordered(name: str, group: list[tuple[int | None, int]]) -> tuple[int, ...]:
             f"the columns {shown} repeat or skip an entry; name them {name}1, {name}2 and so on"
         )
     return tuple(j for _, j in sorted(group))
+
+
+def _option(indexed: bool, names: list[str]) -> str:
+    return "--columns " + ",".join([INDEX] * indexed + names)
 
 
 def _counts(series: Series) -> bool:
