@@ -16,6 +16,7 @@ from refimpl.driver import Record, State, at
 from refimpl.errors import LimitError, StepError, Undecided
 
 Shared = TypeVar("Shared")
+DOUBTED = "it fails at a solution that is itself undecided"
 NO_SOLUTION = "it needs a solution, and none was found; give one as [solution]"
 
 
@@ -38,6 +39,7 @@ class Setting:
         self.n = problem.sizes[0]
         self.constants: dict[str, Any] = coarse.constants if coarse else {}  # those used so far
         self.cache: dict[Any, Any] = {}
+        self.solution_uses = 0  # as in a Context, for `shared`
         self.m: Any
         self.start: State
         with arithmetic:
@@ -141,7 +143,7 @@ class Context:
         self.at_home, self.unbroken, self.carried = at_home, unbroken, carried or {}
         self.carry: dict[str, Any] = {}
         self.cache: dict[Any, Any] = {}
-        self._reference, self._used_solution = reference, False
+        self._reference, self.solution_uses = reference, 0
 
     @property
     def reference(self) -> Reference:
@@ -155,7 +157,7 @@ class Context:
     def solution(self) -> State:
         if self.reference.candidate is None:
             raise Missing(NO_SOLUTION)
-        self._used_solution = True
+        self.solution_uses += 1
         return self.reference.candidate.point
 
     @property
@@ -185,10 +187,14 @@ class Context:
 
     def outcomes(self, claim: Claim, about_solution: bool = False) -> list[Outcome]:
         """Decide each of a claim's relations here."""
-        results = []
+        results, uses = [], self.solution_uses
         try:
             for relation in claim.relations(self):
-                results.append(decide(relation, self.at_home and self.solved))
+                outcome = decide(relation, self.at_home and self.solved)
+                # A failure may be the fault of an unproved solution, and not of this claim.
+                if outcome.verdict == REFUTED and self.solution_uses > uses and not self.solved:
+                    outcome = outcome if about_solution else Outcome(UNDECIDED, reason=DOUBTED)
+                results.append(outcome)
         except Undecided as doubt:
             results.append(Outcome(UNDECIDED, "ball", str(doubt), needs_precision=True))
         except LimitError:
@@ -197,11 +203,6 @@ class Context:
             results.append(Outcome(UNDECIDED, reason=str(lack)))
         except ZeroDivisionError:
             results.append(Outcome(UNDECIDED, reason="it divides by zero at these parameters"))
-        if self._used_solution and not self.solved and not about_solution:
-            # A failure may be the fault of the unproved solution, and not of this claim.
-            doubted = Outcome(UNDECIDED, reason="it fails at a solution that is itself undecided")
-            if claim.moment == "step":
-                results = [doubted if o.verdict == REFUTED else o for o in results]
         return results
 
 
@@ -212,7 +213,10 @@ def shared(function: Callable[..., Shared]) -> Callable[..., Shared]:
     def remembering(owner: Context | Setting, *arguments: Any) -> Shared:
         key = (function, *arguments)
         if key not in owner.cache:
-            owner.cache[key] = function(owner, *arguments)
-        return owner.cache[key]
+            uses = owner.solution_uses
+            owner.cache[key] = function(owner, *arguments), owner.solution_uses > uses
+        value, used_solution = owner.cache[key]
+        owner.solution_uses += used_solution
+        return value
 
     return remembering

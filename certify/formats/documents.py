@@ -44,7 +44,7 @@ def plain(item: Any, name: str, folder: Path | None, depth: int = 0) -> Any:
     if isinstance(item, Decimal):
         return str(item)
     raise BadInput(
-        f"{name}: a {type(item).__name__} cannot be in a problem; use numbers, text, lists and dicts"
+        f"{name}: a {type(item).__name__} cannot be in a problem; use numbers, text and lists"
     )
 
 

@@ -181,7 +181,7 @@ def _parameters(algorithm: Algorithm, table: Value, count: int) -> dict[str, Any
             arguments[key] = read_part(value, "control", count)
         elif key == "order":
             arguments[key] = read_order(value, count)
-        elif isinstance(value.raw, str) and (formula := value.formula(["k"])).variables:
+        elif "k" in str(value.raw).lower() and (formula := value.formula(["k"])).variables:
             if key in algorithm.fixed:
                 value.fail(f"in {algorithm.name} this parameter must not depend on k")
             arguments[known[key].name] = InK(formula)

@@ -111,7 +111,7 @@ class Value:
         try:
             formula = parse(raw if isinstance(raw, str) else repr(raw), variables)
         except FormulaError as error:
-            self.fail(f"{error}, in {self.shown()}")
+            self.fail(f"in {self.shown()}: {error}")
         self.reading.irrational |= _has_irrational_constant(formula)
         return formula
 

@@ -137,7 +137,7 @@ class _Parser:
             return f"unexpected {token!r}"
         names = list(self.variables)
         shown = ", ".join(names if len(names) <= 24 else [*names[:3], "...", names[-1]])
-        close = get_close_matches(token[:40], [*self.functions], n=1)
+        close = get_close_matches(token[:40], [*self.functions], n=1, cutoff=0.7)
         hint = f"did you mean {close[0]}?" if close else f"the variables here: {shown or 'none'}"
         return f"unknown name {token[:40]!r}; {hint}"
 

@@ -26,9 +26,14 @@ small = st.integers(-4, 4)
 pair = st.lists(small, min_size=2, max_size=2)
 # aI + bJ + a rank-one square, with J a quarter turn: monotone, and often singular.
 monotone = st.builds(
-    lambda a, b, u, offset: affine([[a + u[0] ** 2, b + u[0] * u[1]], [u[0] * u[1] - b, a + u[1] ** 2]], offset),
-    st.integers(0, 2), small, pair, pair,
-)  # fmt: skip
+    lambda a, b, u, offset: affine(
+        [[a + u[0] ** 2, b + u[0] * u[1]], [u[0] * u[1] - b, a + u[1] ** 2]], offset
+    ),
+    st.integers(0, 2),
+    small,
+    pair,
+    pair,
+)
 LINE, BOX = span([1, 2]), box([-1, 0], [2, 3])
 start = st.builds(lambda a, b: ([a, 2 * a], [2 * b, -b]), small, small)
 levels = st.sampled_from([{"r": 1, "e": 0}, {"r": 3, "e": 1}, {"r": "1/2", "e": "1/4"}])

@@ -1,0 +1,290 @@
+"""Each ball holds the exact value, and what we assume of the libraries is so."""
+
+import threading
+from fractions import Fraction
+
+import flint
+import mpmath
+import numpy as np
+import pytest
+from hypothesis import assume, given
+from hypothesis import strategies as st
+
+import certify
+from certify.arithmetic.exact import Flint
+from certify.arithmetic.printing import brief, exact_text, interval_text, read_real
+from certify.engine.orbit import branches, enclosed_next
+from certify.theory.constants import cocoercivity, squared_norm, strong_monotonicity
+from certify.theory.definiteness import inertia
+from refimpl.errors import DomainError, LimitError, SubproblemError, Undecided
+from refimpl.formulas import parse
+from refimpl.solvers.derivatives import linearise
+from tests.core.support import PROBLEMS, dot
+
+rationals = st.fractions(-50, 50, max_denominator=30)
+intervals = st.builds(
+    lambda x, below, above: (x - abs(below), x, x + abs(above)), rationals, rationals, rationals
+)
+LOW = Flint(40)  # coarse, so that a missing rounding error shows
+
+
+def holds(arithmetic, scalar, value):
+    low, high = map(arithmetic.fraction, arithmetic.bounds(scalar))
+    return low <= value <= high
+
+
+def spanning(interval):
+    return LOW.between(LOW.number(interval[0]), LOW.number(interval[2]))
+
+
+@given(intervals, intervals)
+@pytest.mark.parametrize(
+    "text",
+    [
+        "a + b",
+        "a - b",
+        "a*b",
+        "a/b",
+        "1/3 - a",
+        "2/a",
+        "a/3",
+        "abs(a)",
+        "a^2",
+        "a^3",
+        "a^-2",
+        "max(a, b)",
+        "min(a, b)",
+        "sign(a)",
+    ],
+)
+def test_scalar_operations_enclose(text, first, second):
+    formula = parse(text, "ab")
+    a, b = first[1], second[1]
+    with LOW:
+        try:
+            enclosure = formula({"a": spanning(first), "b": spanning(second)})
+        except (Undecided, DomainError):
+            assume(False)
+        exact = formula({"a": LOW.number(a), "b": LOW.number(b)})
+        assert holds(LOW, enclosure, LOW.fraction(exact))
+    plain = eval(
+        text.replace("^", "**").replace("1/3", "F(1, 3)"),
+        {"a": a, "b": b, "F": Fraction, "sign": np.sign},
+    )
+    assert LOW.fraction(exact) == plain
+
+
+@given(intervals, intervals)
+def test_a_comparison_answers_only_when_sure(first, second):
+    with LOW:
+        a, b = LOW.enclose(spanning(first)), spanning(second)
+        for name in ("lt", "le", "gt", "ge", "eq", "ne"):
+            try:
+                answer = getattr(a, f"__{name}__")(b)
+            except Undecided:
+                assert first[0] - 1 <= second[2] and second[0] - 1 <= first[2]
+            else:
+                assert all(getattr(x, f"__{name}__")(y) == answer for x in first for y in second)
+
+
+@given(intervals, st.sampled_from(["sqrt", "exp", "log", "sin", "cos", "tanh", "atan"]))
+def test_elementary_functions_enclose(interval, name):
+    assume(name not in ("sqrt", "log") or interval[0] > 0)
+    with LOW, mpmath.workdps(80):
+        for x, scalar in [
+            *((x, spanning(interval)) for x in interval),
+            (interval[1], LOW.number(interval[1])),
+        ]:
+            value = Fraction(str(getattr(mpmath, name)(mpmath.mpf(x.numerator) / x.denominator)))
+            low, high = map(LOW.fraction, LOW.bounds(LOW.elementary(name, scalar)))
+            assert low - Fraction(1, 10**70) <= value <= high + Fraction(1, 10**70)
+
+
+@given(st.lists(intervals, min_size=2, max_size=2), rationals)
+def test_vector_operations_enclose(entries, factor):
+    x, M = [interval[1] for interval in entries], [[Fraction(1, 3), 2], [-1, Fraction(5, 7)]]
+    with LOW:
+        v, u, A = (
+            LOW.vector(map(spanning, entries)),
+            LOW.vector([Fraction(1, 3), factor]),
+            LOW.matrix(M),
+        )
+        assert holds(LOW, v @ v, dot(x, x)) and holds(LOW, u @ v, dot([Fraction(1, 3), factor], x))
+        low, high = map(LOW.fraction, LOW.bounds(LOW.norm(v)))
+        assert low**2 <= dot(x, x) <= high**2
+        results = [
+            (A @ v, [dot(line, x) for line in M]),
+            (A.T @ v, [dot(line, x) for line in zip(*M, strict=True)]),
+            (A @ LOW.solve(A, v), x),
+            (LOW.number(factor) * v - u, [factor * x[0] - Fraction(1, 3), factor * (x[1] - 1)]),
+            (LOW.nonexpansive(lambda w: -w, v), [-a for a in x]),
+        ]
+        assert all(
+            holds(LOW, *pair)
+            for found, due in results
+            for pair in zip(found.entries(), due, strict=True)
+        )
+
+
+@given(st.sampled_from(PROBLEMS), st.integers(0, 3))
+@pytest.mark.parametrize("bits", [96, 160])
+def test_a_step_on_balls_contains_the_exact_step(bits, name, steps):
+    with Flint() as exact:
+        method, state = certify.load(name).started()
+        for k in range(steps):
+            state = tuple(map(exact.middle, method.next_state(method.step(k, *state))))
+        due = [
+            exact.rational(a)
+            for v in method.next_state(method.step(steps, *state))
+            for a in v.entries()
+        ]
+    with Flint(bits) as coarse:
+        method, _ = certify.load(name).started()
+        blurred = tuple(
+            coarse.vector(coarse.enclose(a) / 3 * 3 for a in v.entries()) for v in state
+        )
+        try:
+            found = enclosed_next(coarse, method, branches(method, steps, blurred))
+        except Undecided:
+            assume(False)
+        scalars = [a for v in found for a in v.entries()]
+        assert all(holds(coarse, a, coarse.fraction(b)) for a, b in zip(scalars, due, strict=True))
+
+
+@given(
+    intervals,
+    st.sampled_from(["abs(a) + a^3", "max(a, 1)*a", "min(2*a, -a)", "1/(100 + a^2)", "sign(a)"]),
+)
+def test_a_jacobian_on_a_box_holds_every_difference_quotient(interval, text):
+    formula, (low, x, _) = parse(text, "a"), interval
+    assume(low < x)
+    with LOW:
+        try:
+            slope = linearise(lambda z: [formula({"a": z[0]})], [spanning(interval)])[1][0][0]
+        except Undecided:
+            assume(False)
+        rise = formula({"a": LOW.number(x)}) - formula({"a": LOW.number(low)})
+        assert holds(LOW, slope, LOW.fraction(rise) / (x - low))
+
+
+@pytest.mark.parametrize("name", ["sqrt", "exp", "log", "sin", "cos", "tanh", "atan"])
+def test_derivatives(name):
+    formula = parse(f"{name}(2*a)^a", "a")
+    slope = linearise(lambda z: [formula({"a": z[0]})], [0.6])[1][0][0]
+    assert slope == pytest.approx(
+        (formula({"a": 0.600001}) - formula({"a": 0.599999})) / 2e-6, rel=1e-7
+    )
+
+
+def test_values_that_stay_rational_and_domains():
+    with Flint() as arithmetic:
+        for text, due in [
+            ("sqrt(9/4)", 1.5),
+            ("(8/27)^(-2/3)", 2.25),
+            ("exp(0) + log(1) + cos(0) + sin(0)", 2),
+            ("0^0.5", 0),
+        ]:
+            assert arithmetic.fraction(parse(text, ())()) == due
+        for text in ("sqrt(-1)", "log(0)", "(-8)^0.5", "1/sin(0)"):
+            with pytest.raises(DomainError):
+                parse(text, ())()
+        for text in ("sqrt(sqrt(2)^2 - 2)", "1/(sqrt(2)^2 - 2)"):
+            with pytest.raises(Undecided):
+                parse(text, ())()
+        with pytest.raises(LimitError):
+            arithmetic.bounds(parse("exp(1e9)", ())())
+        assert holds(arithmetic, parse("exp(-1e9)", ())(), 0)
+        with pytest.raises(SubproblemError):
+            arithmetic.inverse(arithmetic.matrix([[1, 2], [2, 4]]))
+
+
+@given(st.integers(1, 9), st.integers(0, 9), st.integers(0, 10**6), st.sampled_from([-1, 0, 1]))
+def test_definiteness(n, rank, seed, nudge):
+    G = np.random.default_rng(seed).integers(-3, 4, (rank, n))
+    singular = rank == 0 or np.linalg.matrix_rank(G) < n
+    with Flint() as arithmetic:
+        S = arithmetic.matrix(G.T @ G) + arithmetic.number(
+            Fraction(nudge, 10**60)
+        ) * arithmetic.identity(n)
+        sign, d = inertia(S)
+        assert sign == (nudge if singular else 1)
+        assert sign == 1 or (d @ d > 0 and arithmetic.signs(d @ (S @ d)) == (sign, sign))
+
+
+@given(st.integers(1, 8), st.integers(0, 10**6))
+def test_constants_bracket_the_float_ones(n, seed):
+    G = np.random.default_rng(seed).integers(-3, 4, (n, n))
+    M = G @ G.T + G - G.T + np.eye(n, dtype=int)
+    inverse = np.linalg.inv(M)
+    due = [np.linalg.norm(M, 2) ** 2, *(np.linalg.eigvalsh((A + A.T) / 2)[0] for A in (M, inverse))]
+    with Flint() as arithmetic:
+        found = [
+            of(arithmetic.matrix(M)) for of in (squared_norm, strong_monotonicity, cocoercivity)
+        ]
+    for constant, value, safe in zip(found, due, ("upper", "lower", "lower"), strict=True):
+        assert (
+            float(constant.lower) - 1e-12 * value <= value <= float(constant.upper) + 1e-12 * value
+        )
+        assert constant.value == getattr(constant, safe) and float(constant.value) == pytest.approx(
+            value
+        )
+
+
+@given(rationals, st.integers(-400, 400))
+def test_printing_rounds_outward(value, exponent):
+    value *= Fraction(10) ** exponent
+    wider = value + abs(value) / 10**40
+    low, high = read_real(interval_text(value, wider, 5))
+    assert low <= value <= wider <= high and high - low <= abs(value) / 4_000
+
+
+def test_long_numbers():
+    value = Fraction(3**20_000, 2**20_000)
+    assert read_real(exact_text(value)) == (value, value)
+    low, high = map(Fraction, interval_text(value, value))
+    assert low < value < high
+    assert [brief(text) for text in ("-3/7", "1000000000001/3000", ["0.1", "0.3"])] == [
+        "-3/7",
+        "≈ 333330000",
+        "[0.1, 0.3]",
+    ]
+
+
+def test_what_we_assume_of_arb():
+    wide = flint.arb(0, 1)
+    assert not (wide < 0 or wide >= 0 or wide == wide)
+    assert wide.nonnegative_part() >= 0 and wide.nonnegative_part().contains(1)
+    assert wide.mid().is_exact() and wide.rad() >= 1
+    assert flint.arb(flint.fmpq(1, 3)).rad() > 0
+
+
+def test_the_callers_precision_is_neither_used_nor_changed():
+    def results():
+        return certify.check("ghsd-ball", 5).to_json(), certify.run("ghsd-ball", 5, "mp").iterates
+
+    due, before = results(), (flint.ctx.prec, mpmath.mp.dps)
+    flint.ctx.prec, mpmath.mp.dps = 7, 3
+    try:
+        assert results() == due
+        with pytest.raises(certify.BadInput):
+            certify.run("ghsd-ball", 5, "exact")
+        assert (flint.ctx.prec, mpmath.mp.dps) == (7, 3)
+    finally:
+        flint.ctx.prec, mpmath.mp.dps = before
+
+
+def test_threads_do_not_disturb_each_other():
+    jobs = [
+        lambda: certify.check("haugazeau-ball", 30).to_json(),
+        lambda: certify.run("haugazeau-ball", 30, "ball", 200).iterates,
+        lambda: certify.run("haugazeau-ball", 300, "float").iterates,
+    ]
+    due, found = [job() for job in jobs], {}
+    threads = [
+        threading.Thread(target=lambda i=i: found.update({i: jobs[i % 3]()})) for i in range(6)
+    ]
+    for thread in threads:
+        thread.start()
+    for thread in threads:
+        thread.join()
+    assert [found[i] for i in range(6)] == due * 2
