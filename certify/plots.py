@@ -1,4 +1,4 @@
-"""Look at a report: plots on matplotlib axes, a table for Jupyter, and a page that works offline."""
+"""Look at a report: plots on matplotlib axes, a table for Jupyter, and an offline page."""
 
 from certify.display.curves import defect, distance, slack
 from certify.display.geometry import geometry

@@ -222,7 +222,7 @@ def _draw_cuts(ax: Axes, method: Any, k: int, x: Any, view: View) -> None:
     for (name, a, b, dashes), colour in zip(cuts, ("#7b3294", "#8c510a"), strict=False):
         if (length := np.linalg.norm(a - b)) > 1e-12 * view.reach:
             out = (a - b) / length * view.reach
-            along, depth = 4 * np.array([-out[1], out[0]]), 0.07 * out
+            along, depth = 6 * np.array([-out[1], out[0]]), 0.07 * out
             band = np.array([b - along, b + along, b + along + depth, b - along + depth])
             ax.fill(*band.T, color=colour, alpha=0.18, linewidth=0)
             ax.plot(*band[:2].T, dashes, color=colour, linewidth=1.3, label=f"{name}, step {k:,}")
@@ -231,8 +231,10 @@ def _draw_cuts(ax: Axes, method: Any, k: int, x: Any, view: View) -> None:
 def _framed(ax: Axes, view: View, witnesses: list[Any], title: str) -> Axes:
     if witnesses:
         ax.plot(*np.transpose(witnesses), "X", color=ALARM, markersize=9, label="counterexample")
-    low, high = view.centre - view.reach, view.centre + view.reach
-    ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
+    # The view grows to fill the axes: a box that shrank instead would upset a figure's layout.
+    ax.dataLim.set_points(np.array([view.centre - view.reach, view.centre + view.reach]))
+    ax.margins(0)
+    ax.set_aspect("equal", adjustable="datalim")
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_locator(MaxNLocator(5))
     return finish(ax, title, "first entry", "second entry")

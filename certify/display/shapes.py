@@ -12,11 +12,11 @@ from refimpl.errors import StepError
 from refimpl.parts.operators import Combination
 
 FLOAT_FAULTS = (StepError, ArithmeticError, ValueError)
-OUTLINE_POINTS, GRID_POINTS = 240, 60
+OUTLINE_POINTS, GRID_POINTS = 240, 90
 
 
 class View(NamedTuple):
-    """The square that the picture shows."""
+    """The square that the picture shows. Axes of another shape show up to twice as much."""
 
     centre: Any
     reach: float
@@ -61,7 +61,7 @@ def preimage(shape: Shape, matrix: Any) -> Sublevel:
 def draw(ax: Axes, shape: Shape, view: View, colour: str, label: str) -> None:
     style: dict[str, Any] = {"facecolor": to_rgba(colour, 0.13), "edgecolor": colour}
     if isinstance(shape, Sublevel):
-        grid = view.grid(GRID_POINTS)
+        grid = View(view.centre, 2 * view.reach).grid(GRID_POINTS)
         heights = np.ma.masked_invalid(np.apply_along_axis(_or_nan(shape.function), -1, grid))
         if heights.count() and heights.min() < 0:
             x, y = grid[..., 0], grid[..., 1]
@@ -72,13 +72,16 @@ def draw(ax: Axes, shape: Shape, view: View, colour: str, label: str) -> None:
         return
     # A convex set's outline is the projection of a circle around the view. Lines and points too.
     angles = np.linspace(0, 2 * np.pi, OUTLINE_POINTS, endpoint=False)
-    circle = view.centre + 3 * view.reach * np.column_stack([np.cos(angles), np.sin(angles)])
+    circle = view.centre + 4 * view.reach * np.column_stack([np.cos(angles), np.sin(angles)])
     try:
         outline = np.array([shape.project(v) for v in circle])
     except FLOAT_FAULTS:
         return
-    if np.ptp(outline, axis=0).max() < view.reach / 200:
+    length, width = np.linalg.svd(outline - outline[0], compute_uv=False) / view.reach
+    if length < 0.01:
         ax.plot(*outline[0], "s", color=colour, label=label)
+    elif width < 1e-6:
+        ax.plot(*outline.T, color=colour, linewidth=1.2, label=label)
     else:
         ax.fill(*outline.T, label=label, **style)
 

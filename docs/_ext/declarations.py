@@ -1,0 +1,153 @@
+"""Directives that write parts of the manual from the code, so that they cannot drift from it."""
+
+import inspect
+import re
+import shlex
+from contextlib import chdir
+from importlib import import_module
+from pathlib import Path
+
+from docutils import nodes
+from sphinx.util.docutils import SphinxDirective, SphinxRole
+from typer.testing import CliRunner
+
+from certify.cli import COMMANDS, application
+from certify.display.typeset import typeset
+from certify.formats.files import read_document
+from certify.formats.problems import examples, parameter_fields
+from certify.registry import ALGORITHMS
+
+DOCS = Path(__file__).parent.parent
+
+
+def code(names):
+    return ", ".join(f"`{name}`" for name in names) or "none"
+
+
+def formula(text):
+    return f"{{formula}}`{text.replace('|', r'&#124;')}`"
+
+
+def table(headers, rows):
+    return [f"| {' | '.join(row)} |" for row in [headers, ["---"] * len(headers), *rows]] + [""]
+
+
+def algorithm_section(algorithm, heading):
+    method = algorithm.method
+    problem, _, rest = inspect.getdoc(method).split(">>>")[0].strip().partition("\n\n")
+    sentences = re.split(r"\n(?=Guarantee)", rest)
+    bundled = [
+        name
+        for name, path in examples().items()
+        if read_document(path).get("algorithm") == algorithm.name
+    ]
+    claims = (
+        [f"`{claim.id}`<br>{claim.role} {claim.source}", formula(claim.formula)]
+        for claim in algorithm.claims
+    )
+    return [
+        f"{heading} {algorithm.name}\n",
+        *(
+            f"{formula(' '.join(text.replace('`', '').split()))}\n"
+            for text in (problem, *sentences)
+        ),
+        f"- Class: {{py:class}}`refimpl.{method.__name__}`",
+        f"- `[problem]`: {code(algorithm.parts)}",
+        f"- `[parameters]`: {code(parameter_fields(algorithm))}",
+        f"- Examples: {code(bundled)}\n",
+        *table(["claim", "statement"], claims),
+    ]
+
+
+class Formula(SphinxRole):
+    def run(self):
+        text = self.text.replace("&#124;", "|").replace(">=", "≥").replace("<=", "≤")
+        html = f'<span class="formula">{typeset(text)}</span>'
+        return [nodes.raw(text, html, format="html")], []
+
+
+class Generated(SphinxDirective):
+    """A directive whose `lines` are MyST."""
+
+    optional_arguments, final_argument_whitespace = 1, True
+
+    def run(self):
+        self.env.note_reread()
+        return self.parse_text_to_nodes("\n".join(self.lines()), allow_section_headings=True)
+
+
+class Paper(Generated):
+    """A paper's algorithms and claims. With no argument, those of the papers that have no page."""
+
+    def lines(self):
+        pages = "".join(path.read_text("utf-8") for path in (DOCS / "papers").glob("*.md"))
+        for algorithm in ALGORITHMS.values():
+            homeless = f"{{paper}} {algorithm.paper}\n" not in pages
+            if self.arguments == [algorithm.paper] or (homeless and not self.arguments):
+                yield from algorithm_section(algorithm, "#")
+
+
+class Algorithms(Generated):
+    def lines(self):
+        rows = (
+            [f"`{a.name}`", code(a.parts), code(parameter_fields(a)), code(a.method.state)]
+            for a in ALGORITHMS.values()
+        )
+        return table(["algorithm", "`[problem]`", "`[parameters]`", "state"], rows)
+
+
+class Output(Generated):
+    """Run `fejer ARGUMENTS` in docs/examples, and show what it prints."""
+
+    def lines(self):
+        return transcript(self.arguments[0])
+
+
+class Options(Generated):
+    def lines(self):
+        for name in COMMANDS:
+            yield from [f"# {name}\n", *transcript(f"{name} --help")]
+
+
+def transcript(arguments):
+    with chdir(DOCS / "examples"):
+        result = CliRunner().invoke(
+            application(), shlex.split(arguments), prog_name="fejer", env={"COLUMNS": "90"}
+        )
+    if result.exit_code not in (0, 1, 3):
+        raise RuntimeError(f"fejer {arguments} exits {result.exit_code}: {result.output}")
+    return ["```console", f"$ fejer {arguments}", result.stdout.rstrip(), "```\n"]
+
+
+def plain_docstring(app, what, name, obj, options, lines):
+    """Docstrings are plain text, in which x* and |z| are not markup, and `name` is code."""
+    for i, line in enumerate(lines):
+        if line.startswith(">>>"):
+            break
+        pieces = line.split("`")
+        pieces[::2] = [re.sub(r"([*|_\\])", r"\\\1", piece) for piece in pieces[::2]]
+        lines[i] = "``".join(pieces) if len(pieces) % 2 else line
+
+
+class Public(Generated):
+    """A module's public names."""
+
+    def lines(self):
+        module = import_module(self.arguments[0])
+        yield from ["```{eval-rst}", f".. py:module:: {module.__name__}\n"]
+        for name in module.__all__:
+            member = getattr(module, name)
+            if inspect.isclass(member):
+                yield f".. autoclass:: {name}"
+                yield "   :members:\n" if module.__name__.startswith("certify") else ""
+            elif callable(member):
+                yield f".. autofunction:: {name}\n"
+        yield "```"
+
+
+def setup(app):
+    app.add_role("formula", Formula())
+    app.connect("autodoc-process-docstring", plain_docstring)
+    for directive in (Paper, Algorithms, Output, Options, Public):
+        app.add_directive(directive.__name__.lower(), directive)
+    return {"parallel_read_safe": True}

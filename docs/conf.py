@@ -1,0 +1,34 @@
+"""Build the manual with `sphinx-build -W docs docs/_build`. It and its pages need no network."""
+
+import sys
+from importlib.metadata import version as installed
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).parent / "_ext"))
+
+project = html_title = "Fejer"
+release = installed("fejer")
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.doctest", "declarations"]
+exclude_patterns = ["_build", "consumers"]
+myst_heading_anchors = 3
+smartquotes = False  # it would turn --json into a dash, and P' into a quotation
+
+html_theme = "furo"
+html_static_path = ["_static"]
+html_css_files = ["manual.css"]
+html_show_copyright = html_show_sphinx = html_copy_source = False
+
+autodoc_typehints = "none"
+autodoc_member_order = "bysource"
+autodoc_inherit_docstrings = False
+toc_object_entries = False
+
+# Examples run in an empty folder, so that those which write files leave nothing behind.
+doctest_global_setup = """
+import os as _os, tempfile as _tempfile, matplotlib as _matplotlib
+_matplotlib.use("agg")
+_home, _folder = _os.getcwd(), _tempfile.TemporaryDirectory()
+_os.chdir(_folder.name)
+"""
+doctest_global_cleanup = "_os.chdir(_home); _folder.cleanup()"
+doctest_test_doctest_blocks = ""  # pytest runs those of the docstrings, in their own modules
