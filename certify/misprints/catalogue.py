@@ -1,0 +1,29 @@
+"""Compute every misprint's counterexample, and decide each of its lines."""
+
+from certify.arithmetic.exact import Flint
+from certify.arithmetic.printing import real_text
+from certify.engine.verdict import decide
+from certify.misprints import decoupling, haugazeau, others
+from certify.misprints.misprint import Misprint
+from certify.misprints.results import Errata, Erratum, Finding
+
+MISPRINTS = (*decoupling.MISPRINTS, *others.MISPRINTS, *haugazeau.MISPRINTS)
+
+
+def errata() -> Errata:
+    """Each misprint, with its printed form failing beside the corrected one.
+
+    >>> [(line.form, line.left, line.right) for line in errata()["decoupling-bracket"].lines]
+    [('printed', '2', '3/2'), ('corrected', '2', '2')]
+    """
+    return Errata(tuple(map(examined, MISPRINTS)))
+
+
+def examined(misprint: Misprint) -> Erratum:
+    with Flint():
+        lines = tuple(
+            Finding(form, r.text, real_text(r.left), r.kind, real_text(r.right), decide(r).verdict)
+            for form, r in misprint.evidence()
+        )
+    m = misprint
+    return Erratum(m.id, m.where, m.printed, m.right, m.instance, m.damage, lines)

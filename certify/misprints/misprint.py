@@ -1,0 +1,59 @@
+"""How a misprint is declared: its words, and the computation that shows it."""
+
+from collections.abc import Callable, Iterable
+from typing import Any, Literal, NamedTuple, TypeAlias
+
+from certify.arithmetic.rigorous import Rigorous
+from certify.engine.claim import Relation
+from certify.engine.context import Context, Setting
+from certify.formats.problems import load
+from refimpl.arithmetic import Scalar, Vector, current, entries
+
+# A premise and a corrected form must hold. A printed form must fail.
+Form: TypeAlias = Literal["premise", "printed", "corrected"]
+Evidence: TypeAlias = Iterable[tuple[Form, Relation]]
+
+
+class Misprint(NamedTuple):
+    id: str
+    where: str
+    printed: str
+    right: str
+    instance: str
+    evidence: Callable[[], Evidence]
+    damage: bool  # a fault of the copy, and not of an author
+
+
+def misprint(
+    id: str, where: str, printed: str, right: str, instance: str, damage: bool = False
+) -> Callable[[Callable[[], Evidence]], Misprint]:
+    return lambda evidence: Misprint(id, where, printed, right, instance, evidence, damage)
+
+
+def first_step(algorithm: str, **tables: Any) -> Context:
+    """Step 0 of a problem, as `check` sees it."""
+    arithmetic = current()
+    assert isinstance(arithmetic, Rigorous)
+    setting = Setting(load({"algorithm": algorithm, **tables}), arithmetic)
+    return Context(setting, 0, setting.start, setting.m.step(0, *setting.start), at_home=True)
+
+
+def stated(c: Context, claim: str) -> Relation:
+    """A claim's first relation, from the code that `check` runs."""
+    return next(iter(c.setting.algorithm.claim(claim).relations(c)))
+
+
+def solves(c: Context) -> Evidence:
+    return (
+        ("premise", relation) for relation in c.setting.algorithm.claim("solution").relations(c)
+    )
+
+
+def only(v: Vector) -> Scalar:
+    (entry,) = entries(v)
+    return entry
+
+
+def scaling(factor: Any, offset: Any = 0) -> dict[str, Any]:
+    """x ↦ factor x + offset, on the line."""
+    return {"type": "affine", "matrix": [[factor]], "offset": [offset]}
