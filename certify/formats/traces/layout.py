@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import accumulate
 
 import numpy as np
 
@@ -223,9 +224,9 @@ class Layout:
         sizes = self.words.sizes
         needs = " and ".join(f"{n} for {name}" for name, n in sizes.items())
         return BadInput(
-            f"the table has {grid.shape[0]} rows and {grid.shape[1]} columns, but the problem needs "
-            f"{needs}, after an optional index that counts up by 1. Name the columns in a header, "
-            f"or pass --columns, as in --columns {','.join([INDEX, *sizes])},_"
+            f"the table has {grid.shape[0]} rows and {grid.shape[1]} columns, but the "
+            f"problem needs {needs}, after an optional index that counts up by 1. "
+            f"Name the columns in a header, or as in --columns {','.join([INDEX, *sizes])},_"
         )
 
 
