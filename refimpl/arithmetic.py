@@ -105,6 +105,11 @@ class Arithmetic:
         zero, larger = self.number(0), self.maximum
         return self.vector([larger(a - by, zero) - larger(-a - by, zero) for a in self.entries(v)])
 
+    def cut_off(self, v: Vector, normal: Vector, offset: Scalar, direction: Vector) -> Vector:
+        """v - max(⟨normal, v⟩ - offset, 0) direction."""
+        excess = self.maximum(normal @ v - offset, self.number(0))
+        return v if self.signs(excess) == (0, 0) else v - excess * direction
+
     def descending(self, v: Vector) -> list[Scalar]:
         return sorted(self.entries(v), reverse=True)
 
@@ -114,6 +119,11 @@ class Arithmetic:
     def nonexpansive(self, operator: Map, v: Vector) -> Vector:
         """Apply a map known to be nonexpansive, which lets an enclosure skip its branches."""
         return operator(v)
+
+    def relaxed(self, operator: Map, v: Vector, alpha: Scalar) -> tuple[Vector, Vector]:
+        """Uv and v + α(Uv - v). An enclosure can use that both come from one v."""
+        image = operator(v)
+        return image, v if image is v else v + alpha * (image - v)
 
     # Matrices
 
@@ -163,6 +173,10 @@ class Arithmetic:
         """The pseudo-inverse of a matrix with independent rows."""
         return matrix.T @ self.inverse(matrix @ matrix.T)
 
+    def solve_system(self, system: Any, q: list[Scalar], start: list[Scalar]) -> list[Scalar]:
+        """All the unknowns of a subproblem, whose residuals have the constant terms q."""
+        return system.solve_for(q, start)
+
     def confirm(self, system: Any, z: list[Scalar], basis: Any) -> list[Scalar]:
         """Turn the point where Newton's method ended into this arithmetic's answer."""
         return z
@@ -209,6 +223,14 @@ class Float64(Arithmetic):
 
     def clip(self, v: Vector, lower: Any, upper: Any) -> Vector:
         return np.minimum(np.maximum(v, lower), upper)
+
+    def relaxed(self, operator: Map, v: Vector, alpha: Scalar) -> tuple[Vector, Vector]:
+        image = operator(v)
+        return image, image if alpha == 1 or image is v else v + alpha * (image - v)
+
+    def cut_off(self, v: Vector, normal: Vector, offset: Scalar, direction: Vector) -> Vector:
+        excess = float(normal.dot(v)) - offset
+        return v if excess <= 0 else v - excess * direction
 
     def shrink(self, v: Vector, by: Scalar) -> Vector:
         return v - self.clip(v, -by, by)
@@ -308,6 +330,11 @@ def maximum(*values: Scalar) -> Scalar:
 
 def minimum(*values: Scalar) -> Scalar:
     return -maximum(*(-value for value in values))
+
+
+def relaxed(operator: Map, v: Vector, alpha: Scalar) -> tuple[Vector, Vector]:
+    """Uv and v + α(Uv - v)."""
+    return current().relaxed(operator, v, alpha)
 
 
 def total(terms: Iterable[Any]) -> Any:

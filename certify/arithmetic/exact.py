@@ -1,7 +1,9 @@
 """The rigorous arithmetic on FLINT: fmpq for rationals and arb for balls."""
 
+import math
 from collections.abc import Iterable
 from fractions import Fraction
+from operator import gt, lt
 from threading import RLock
 from typing import Any, Self
 
@@ -98,6 +100,46 @@ class Flint(Rigorous):
     def is_exact_vector(self, v: Vector) -> bool:
         return v.denominator is not None
 
+    # For exact vectors, the next few work on the numerators alone, with no gcd per entry.
+
+    def middle(self, v: Vector) -> Vector:
+        if v.denominator is None:
+            return super().middle(v)
+        common = math.gcd(int(v.denominator), *map(int, v.data.entries()))
+        return v if common == 1 else FlintVector(v.data / common, v.denominator // common)
+
+    def is_short(self, v: Vector, bits: int) -> bool:
+        if v.denominator is None:
+            return False
+        unreduced = max(a.bit_length() for a in (v.denominator, *v.data.entries()))
+        return unreduced <= bits or super().is_short(v, bits)
+
+    def size(self, v: Vector) -> Rational:
+        if v.denominator is None:
+            return super().size(v)
+        return fmpq(max(map(abs, v.data.entries())), v.denominator)
+
+    def round_vector(self, v: Vector, exponent: int) -> Vector:
+        if v.denominator is None:
+            return super().round_vector(v, exponent)
+        unit = fmpq(2) ** exponent
+        scaled = v / unit
+        half, whole = scaled.denominator, 2 * scaled.denominator
+        nearest = [(a + half) // whole for a in (scaled.data * 2).entries()]
+        return FlintVector(fmpz_mat(len(v), 1, nearest), fmpz(1)) * unit
+
+    def clip(self, v: Vector, lower: Any, upper: Any) -> Vector:
+        if v.denominator is None or any(type(a) is Ball for side in (lower, upper) for a in side):
+            return super().clip(v, lower, upper)
+        ends = {a for side in (lower, upper) for a in map(_denominator, side)}
+        denominator = v.denominator * (factor := math.lcm(*ends))
+        clipped = (v.data * factor).entries()
+        for side, is_beyond in ((lower, lt), (upper, gt)):
+            for i, bound in enumerate(side):
+                if type(bound) is fmpq and is_beyond(clipped[i], end := bound * denominator):
+                    clipped[i] = end.p
+        return FlintVector(fmpz_mat(len(v), 1, clipped), denominator)
+
     def matrix(self, rows: Any) -> Matrix:
         if isinstance(rows, FlintMatrix):
             return rows
@@ -137,6 +179,10 @@ class Flint(Rigorous):
             return super().independent_rows(matrix)
         echelon, _, rank = matrix.data.transpose().rref()
         return [next(j for j, a in enumerate(row) if a != 0) for row in echelon.tolist()[:rank]]
+
+
+def _denominator(bound: Any) -> int:
+    return int(bound.q) if type(bound) is fmpq else 1  # an infinite bound is a float
 
 
 def rigorous_in_scope() -> Rigorous:

@@ -171,9 +171,10 @@ class Rigorous(Arithmetic):
     def is_exact_vector(self, v: Vector) -> bool:
         return all(map(self.is_exact, self.entries(v)))
 
-    def vector_height(self, v: Vector) -> int:
-        """The length in bits of an exact vector's longest numerator or denominator."""
-        return max(map(height, self.entries(v)))
+    def is_short(self, v: Vector, bits: int) -> bool:
+        """Whether the vector is exact, with no numerator or denominator longer than this."""
+        exact = self.is_exact_vector(v)
+        return exact and all(height(value) <= bits for value in self.entries(v))
 
     def middle(self, v: Vector) -> Vector:
         return self.vector([self.rational(value) for value in self.entries(v)])

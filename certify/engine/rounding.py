@@ -17,7 +17,7 @@ MAX_STATE_BITS = 200_000
 
 
 def is_short(arithmetic: Rigorous, state: State, bits: int) -> bool:
-    return all(arithmetic.is_exact_vector(v) and arithmetic.vector_height(v) <= bits for v in state)
+    return all(arithmetic.is_short(v, bits) for v in state)
 
 
 def shorten(setting: Setting, state: State, at_home: bool, keep_invariant: bool) -> State:

@@ -10,7 +10,7 @@ import numpy as np
 
 from certify.arithmetic import printing
 from certify.arithmetic.exact import Flint
-from certify.arithmetic.rigorous import Rigorous
+from certify.arithmetic.rigorous import Rigorous, rigorous
 from certify.engine.orbit import Stuck, branches, enclosed_next, with_rising_precision
 from certify.engine.problem import Problem
 from certify.engine.report import FORMAT
@@ -105,7 +105,11 @@ def _plain_step(method: Method, k: int, state: State) -> tuple[Record, State]:
 
 def _exact_step(method: Method, k: int, state: State) -> tuple[Record, State]:
     record, following = _plain_step(method, k, state)
-    return record, tuple(type(v).of(len(v), 1, v.entries()) for v in following)  # in lowest terms
+    return record, tuple(map(_in_lowest_terms, following))
+
+
+def _in_lowest_terms(v: Vector) -> Vector:
+    return rigorous().vector(rigorous().entries(v))
 
 
 def _ball_step(balls: Rigorous) -> Advance:
@@ -134,7 +138,7 @@ def _decimals(values: list[Fraction], digits: int) -> list[str]:
 def _rationals(exact: Rigorous, v: Vector) -> list[str]:
     if not exact.is_exact_vector(v):
         raise LimitError(f"the iterate is not known to be rational. {WAY_OUT}")
-    if exact.vector_height(v) > MAX_STATE_BITS:
+    if not exact.is_short(v, MAX_STATE_BITS):
         raise LimitError(f"the exact numbers outgrew {MAX_STATE_BITS:,} bits. {WAY_OUT}")
     return [printing.exact_text(value) for value in exact.entries(v)]
 

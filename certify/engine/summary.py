@@ -1,9 +1,17 @@
 """Run `check` to its end, and say in a report what was shown."""
 
+import math
 from contextlib import suppress
 from typing import Any
 
-from certify.arithmetic.printing import brief, real_text, vector_text
+from certify.arithmetic.printing import (
+    as_fraction,
+    brief,
+    decimal_exponent,
+    decimal_text,
+    real_text,
+    vector_text,
+)
 from certify.arithmetic.rigorous import Rigorous
 from certify.engine.checking import Checker, Observer, Outcomes
 from certify.engine.claim import CONCLUSION, HYPOTHESIS, Missing
@@ -124,8 +132,8 @@ def _run_notes(checker: Checker, details: dict[str, Any]) -> list[str]:
         details["stopped"] = checker.steps - 1
         notes.append(f"The stopping rule ended the run: iterate {checker.steps - 1} is a solution.")
     if checker.largest_rounding is not None:
-        bound = real_text(setting.arithmetic.enclose(checker.largest_rounding), 3)
-        details["largest_rounding"] = bound if isinstance(bound, str) else bound[1]
+        moved = as_fraction(checker.largest_rounding)
+        details["largest_rounding"] = decimal_text(moved, decimal_exponent(moved) - 2, math.ceil)
         notes.append(
             f"The true orbit was followed to iterate {checker.true_steps}. Later iterates were "
             f"rounded, by at most {details['largest_rounding']}, and each step was taken exactly "

@@ -155,6 +155,11 @@ class HalfSpace(Slab):
     def __init__(self, normal: Any, offset: Any) -> None:
         super().__init__(normal, -inf, offset)
 
+    def project(self, v: Vector) -> Vector:
+        if self.upper is None:
+            return v
+        return current().cut_off(v, self.normal, self.upper, self._direction)
+
 
 class Hyperplane(Slab):
     """⟨normal, x⟩ = offset."""

@@ -176,7 +176,7 @@ def test_rounded_states_are_short_and_keep_the_invariants(name):
     assert 0 < checker.largest_rounding * 2**190 < 1
     with Flint() as arithmetic:
         for v, key in zip(checker.state, "xy", strict=False):
-            assert arithmetic.is_exact_vector(v) and arithmetic.vector_height(v) < 1_000
+            assert arithmetic.is_short(v, 1_000)
             assert key not in checker.setting.homes or checker.setting.homes[key].contains(v)
 
 

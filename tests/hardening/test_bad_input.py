@@ -184,7 +184,7 @@ HUGE = {
     "signs": SADDLE.replace("r = 5", 'r = "' + "-" * 90_000 + '5"'),
     "toml brackets": SADDLE.replace("r = 5", "r = " + "[" * 100_000),
     "json brackets": '{"algorithm": ' + "[" * 100_000,
-    "nested parts": f"algorithm = 'mann'\nproblem.S = {nested(100)}\nparameters.t = 1\nstart.x = [1]",
+    "nested parts": f"algorithm = 'mann'\nproblem.S = {nested(100)}\nstart.x = [1]",
     "dimension": SADDLE.replace("x = [3, 0]", f"x = {[0] * 6_000}"),
     "power in k": SADDLE.replace("r = 5", 'r = "(k + 9)^(9^9)"'),
     "power of x": json.dumps(mann(formula("((x1 + 2)^9999)^9999"))),

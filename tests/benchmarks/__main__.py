@@ -1,0 +1,12 @@
+"""Run the benchmarks: `python -m tests.benchmarks [name ...]`. Each figure is a ratio of two times."""
+
+import os
+import sys
+from importlib import import_module
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+print("| work | against | ratio | target |\n| --- | --- | --- | --- |")
+for name in sys.argv[1:] or ("audit", "checking", "reference"):
+    for work, against, ratio, target in import_module(f"tests.benchmarks.{name}").measure():
+        print(f"| {work} | {against} | {ratio:.3g} | {target} |", flush=True)
