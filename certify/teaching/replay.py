@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from certify.arithmetic.exact import Flint
@@ -85,6 +86,8 @@ def _explained(claim: Claim, report: Report, c: Context, outcomes: Outcomes) -> 
         for outcome in outcomes.get(other.id, ())
         if outcome.relation is not None
     }
+    is_users = claim in c.setting.problem.own_claims
+    claim = replace(claim, source="") if is_users else claim
     own = c.setting.reference.outcomes if claim.id == "solution" else c.outcomes(claim)
     derivation = Derivation(c, claim, stated_by)
     for outcome in own:
@@ -104,7 +107,7 @@ def _explained(claim: Claim, report: Report, c: Context, outcomes: Outcomes) -> 
         overall(verdicts),
         claim_verdict,
         _values(c),
-        [] if claim in c.setting.problem.own_claims else legend(algorithm.paper, statements),
+        [] if is_users else legend(algorithm.paper, statements),
         derivation.lines,
         [*[TIED] * tied, *_notes(claim, report, c.k)],
         report.problem,
