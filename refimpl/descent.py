@@ -9,7 +9,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from refimpl.arithmetic import Vector, total
+from refimpl.arithmetic import Vector, relaxed, total
 from refimpl.driver import Method, Operators, Parameter, at
 from refimpl.parts.controls import Control, Cyclic, Plan
 from refimpl.parts.operators import Operator
@@ -80,8 +80,7 @@ class Averaging(Method):
         for string in plan.strings:
             legs, v = [], x
             for i in string:
-                image = self.U[i](v)
-                legs.append(Leg(i, v, image, v if image is v else v + alpha * (image - v)))
+                legs.append(Leg(i, v, *relaxed(self.U[i], v, alpha)))
                 v = legs[-1].end
             strings.append(tuple(legs))
         Tx = total(w * legs[-1].end for w, legs in zip(plan.weights, strings, strict=True))
@@ -106,6 +105,7 @@ class StringAveraging(Averaging):
     control: Control = field(default_factory=Cyclic)
     alpha: Parameter = 1
 
+    aliases = ("Tx",)
     step = Averaging.average
 
 

@@ -44,6 +44,7 @@ class Method:
     """
 
     state: ClassVar[tuple[str, ...]] = ("x",)
+    aliases: ClassVar[tuple[str, ...]] = ()  # the record's other names for x_next
 
     def __post_init__(self) -> None:
         for field in fields(self):

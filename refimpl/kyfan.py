@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 from refimpl.arithmetic import Scalar, Vector, current, number, sq, surely_zero
 from refimpl.driver import Anchored, Method, Parameter, at, positive
@@ -39,6 +39,7 @@ class KyFanStep(NamedTuple):
 class KyFan(Method):
     """The data and the moves from which the methods below are made."""
 
+    aliases: ClassVar[tuple[str, ...]] = ("w", "t")  # whichever the method computes last
     f: Bifunction
     C: Set
     S: Operator
@@ -106,6 +107,8 @@ class KyFan(Method):
 
 
 class Hybrid(Anchored, KyFan):
+    aliases: ClassVar[tuple[str, ...]] = ()
+
     def hybrid(self, step: KyFanStep) -> KyFanStep:
         """Project x0 on C ∩ {‖t - v‖ <= ‖x - v‖} ∩ {⟨x - v, x0 - x⟩ >= 0}."""
         x0, x, middle = self.x0, step.x, (step.x + step.t) / 2

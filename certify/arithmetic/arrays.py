@@ -16,7 +16,7 @@ from certify.arithmetic.balls import EXACT, Ball, from_arb, to_arb
 class Array:
     """`data / denominator`, where data is an fmpz_mat, or an arb_mat with denominator None."""
 
-    __slots__ = ("_balls", "_entries", "_transposed", "data", "denominator")
+    __slots__ = ("__weakref__", "_balls", "_entries", "_transposed", "data", "denominator")
     __array_ufunc__ = None
 
     def __init__(self, data: Any, denominator: Any = None) -> None:

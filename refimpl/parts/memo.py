@@ -10,6 +10,8 @@ KEPT = 6
 
 
 def remembered(owner: object, name: str, step: Scalar, build: Callable[[], Built]) -> Built:
+    if getattr(step, "varies", False):  # it stands for many step sizes at once
+        return build()
     recent: list[tuple[Scalar, Any]] = vars(owner).setdefault(f"_recent_{name}", [])
     for earlier, built in recent:
         if earlier is step or (type(earlier) is type(step) and surely_zero(earlier - step)):

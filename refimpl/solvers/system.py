@@ -32,6 +32,11 @@ class System:
     def is_linear(self) -> bool:
         return not self._nonlinear
 
+    @property
+    def terms(self) -> tuple[list[dict[int, Scalar]], list[Callable[[list[Scalar]], Terms]]]:
+        """Each residual's linear coefficients, and the functions that add the nonlinear terms."""
+        return self._linear, self._nonlinear
+
     def unknowns(self, count: int, signed: bool = False) -> list[int]:
         first = len(self.signed)
         self.signed += [signed] * count
@@ -126,11 +131,14 @@ class System:
             q[j] = q[j] + value
         for j, value in zip(x, entries(guess) if guess is not None else (), strict=False):
             start[j] = value
+        z = current().solve_system(self, q, start)
+        return vector([z[j] for j in x])
+
+    def solve_for(self, q: list[Scalar], start: list[Scalar]) -> list[Scalar]:
         if self._solver is None:
+            zero = number(0)
             rows = [[row.get(j, zero) for j in range(len(q))] for row in self._linear]
             self._solver = Complementarity(rows, self.signed)
         if self.is_linear:
-            z = self._solver.solve(vector(q))
-        else:
-            z = find_root(Equations(self._solver, vector(q), self._nonlinear), start)
-        return vector([z[j] for j in x])
+            return self._solver.solve(vector(q))
+        return find_root(Equations(self._solver, vector(q), self._nonlinear), start)

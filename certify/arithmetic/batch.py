@@ -1,0 +1,317 @@
+"""The batched filter: one more arithmetic under the same steps and claims.
+
+The parts keep their exact data. Whatever does not depend on the row is left to FLINT.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from certify.arithmetic.batch_paths import MARGIN, SAFETY, Array, Unbatchable, path
+from certify.arithmetic.batch_systems import Conditions, Inverse, gathered, stacked
+from certify.arithmetic.batch_values import (
+    Batch,
+    BatchScalar,
+    BatchVector,
+    Stack,
+    inverted,
+    larger,
+    lifted,
+)
+from certify.arithmetic.exact import Flint
+from refimpl.arithmetic import Arithmetic, Map, Matrix, Scalar, Vector, current, is_infinite
+from refimpl.errors import Undecided
+from refimpl.parts.operators import Projection, Prox
+
+MAX_WHOLE_POWER = 1 << 12
+
+
+class Indices(int):
+    """The indices k of many steps. As an int it is the first, which serves a periodic control."""
+
+    each: Array
+
+    def __new__(cls, each: Array) -> Indices:
+        indices = super().__new__(cls, int(each[0]))
+        indices.each = each
+        return indices
+
+    def __add__(self, ahead: int) -> Indices:
+        return Indices(self.each + ahead)
+
+    def __sub__(self, behind: int) -> Indices:
+        return Indices(self.each - behind)
+
+
+def _varies(*values: Any) -> bool:
+    return any(isinstance(value, Batch) for value in values)
+
+
+class Batched(Arithmetic):
+    """Use it inside `sweep`, with FLINT's arithmetic in scope around both.
+
+    With `rounds`, the steps apply their own guards against rounding noise. With `splitting`, each
+    row takes its own shortcuts; otherwise a shortcut is taken only if all rows can take it.
+    """
+
+    def __init__(self, base: Flint, rounds: bool = False, splitting: bool = False) -> None:
+        self.base, self.rounds, self.splitting, self.epsilon = base, rounds, splitting, base.epsilon
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.base, name)
+
+    # Scalars
+
+    def number(self, value: Any) -> Scalar:
+        if isinstance(value, Indices) and len(value.each) > 1:
+            return BatchScalar(value.each.astype(float))
+        if isinstance(value, Batch):
+            return value
+        return self.base.number(int(value) if isinstance(value, Indices) else value)
+
+    def rational(self, value: Scalar) -> Any:
+        if _varies(value):
+            raise Unbatchable("it needs one number for all rows")
+        return self.base.rational(value)
+
+    def settle(self, value: Scalar) -> Scalar:
+        return self.base.settle(self.rational(value))
+
+    def is_exact(self, value: Scalar) -> bool:
+        return not _varies(value) and self.base.is_exact(value)
+
+    def bounds(self, value: Scalar) -> tuple[Any, Any]:
+        """Of all rows together."""
+        if not _varies(value):
+            return self.base.bounds(value)
+        low, high = ends(value)
+        if not np.isfinite([low, high]).all():
+            raise Undecided("an enclosure is unbounded")
+        return self.base.number(np.min(low)), self.base.number(np.max(high))
+
+    def signs(self, value: Scalar) -> tuple[int, int]:
+        if not _varies(value):
+            return self.base.signs(value)
+        this, mid, tied = path(), value.mid, value.tied
+        differentiating = current() is not self
+        if self.splitting or differentiating:
+            if differentiating and not this.searching:
+                tied = tied | (mid == 0)  # at a kink, either one-sided slope will do
+            if this.follow(mid > 0, tied):
+                return 1, 1
+            return (-1, -1) if this.follow(mid < 0, tied) else (0, 0)
+        this.glossed |= tied | (mid == 0)
+        if (tied & this.live).any():
+            return -1, 1
+        signs = np.broadcast_to(np.sign(mid), this.size)[this.live]
+        return int(signs.min()), int(signs.max())
+
+    def sign(self, value: Scalar) -> Scalar:
+        if not _varies(value):
+            return self.base.sign(value)
+        this, tied = path(), value.tied | (value.mid == 0)
+        positive = this.answers(value.mid > 0, tied)
+        negative = this.answers(value.mid < 0, tied & ~positive) & ~positive
+        return BatchScalar(1.0 * positive - negative)
+
+    def maximum(self, a: Scalar, b: Scalar) -> Scalar:
+        return larger(lifted(a), lifted(b)) if _varies(a, b) else self.base.maximum(a, b)
+
+    def hull(self, a: Scalar, b: Scalar) -> Scalar:
+        if _varies(a, b):
+            raise Unbatchable("a derivative may jump here")
+        return self.base.hull(a, b)
+
+    def root_of_square(self, value: Scalar) -> Scalar:
+        if not _varies(value):
+            return self.base.root_of_square(value)
+        mid = np.sqrt(np.maximum(value.mid, 0))
+        rad = np.fmin(value.rad / mid, np.sqrt(value.rad)) + path().unit * mid
+        return BatchScalar(mid, rad, mid)
+
+    def elementary(self, name: str, value: Scalar) -> Scalar:
+        if not _varies(value):
+            return self.base.elementary(name, value)
+        this = path()
+        if name == "sqrt":
+            this.estimated |= np.logical_not(value.mid >= MARGIN * value.rad)
+            return self.root_of_square(value)
+        this.estimated[:] = True  # no library promises a bound for these
+        mid, slope = getattr(np, "arctan" if name == "atan" else name)(value.mid), 1.0
+        if name == "exp":
+            slope = np.exp(value.mid + value.rad)
+        elif name == "log":
+            slope = 1 / np.maximum(value.mid - SAFETY * value.rad, 0)
+        return BatchScalar(mid, slope * value.rad + 2 * this.unit * abs(mid) + this.tiny)
+
+    def power(self, base: Scalar, exponent: Scalar) -> Scalar:
+        if not _varies(base, exponent):
+            return self.base.power(base, exponent)
+        whole = self.is_exact(exponent) and exponent.denominator == 1
+        if whole and abs(exponent) <= MAX_WHOLE_POWER:
+            result = self.number(1)
+            for bit in f"{abs(int(exponent.numerator)):b}":
+                result = result * result * (base if bit == "1" else 1)
+            return 1 / result if exponent < 0 else result
+        this, b, p = path(), lifted(base), lifted(exponent)
+        this.estimated[:] = True
+        mid = np.power(np.where(b.tied, b.size, b.mid), p.mid)
+        relative = p.size * b.rad / b.size + abs(np.log(b.size)) * p.rad + 2 * this.unit
+        near_zero = (b.size <= SAFETY * b.rad) & (p.mid > 0)
+        rad = np.where(near_zero, np.power(b.size + b.rad, p.mid), abs(mid) * relative)
+        return BatchScalar(mid, rad + this.tiny)
+
+    # Vectors
+
+    def vector(self, values: Iterable[Any]) -> Vector:
+        if isinstance(values, BatchVector):
+            return values
+        if hasattr(values, "entries") or not _varies(*(values := list(values))):
+            return self.base.vector(values)
+        return BatchVector(*gathered(list(values), path().size))
+
+    def entries(self, v: Vector) -> list[Scalar]:
+        if not _varies(v):
+            return self.base.entries(v)
+        radii = [0.0] * len(v) if v.is_point else v.radii
+        return [BatchScalar(mid, rad) for mid, rad in zip(v.mid, radii, strict=True)]
+
+    def split(self, v: Vector, sizes: Sequence[int]) -> list[Vector]:
+        if not _varies(v):
+            return self.base.split(v, sizes)
+        cuts = np.cumsum(sizes[:-1], dtype=int)
+        return list(map(BatchVector, np.split(v.mid, cuts), np.split(v.radii, cuts)))
+
+    def join(self, blocks: Iterable[Vector]) -> Vector:
+        if not _varies(*(blocks := list(blocks))):
+            return self.base.join(blocks)
+        pieces = [widened(block) for block in blocks]
+        return BatchVector(np.vstack([v.mid for v in pieces]), np.vstack([v.radii for v in pieces]))
+
+    def limits(self, values: Iterable[Any]) -> Any:
+        values = self.entries(values) if hasattr(values, "entries") else values
+        return super().limits(values)
+
+    def clip(self, v: Vector, lower: Any, upper: Any) -> Vector:
+        if not _varies(v, *lower, *upper):
+            return self.base.clip(v, lower, upper)
+        return -larger(-larger(lifted(v), _limits(lower)), -_limits(upper))
+
+    def shrink(self, v: Vector, by: Scalar) -> Vector:
+        if not _varies(v, by):
+            return self.base.shrink(v, by)
+        v, zero = widened(v), lifted(0)
+        excess = larger(BatchVector(v.size, v.rad) - by, zero)
+        return BatchVector(np.sign(v.mid) * excess.mid, excess.rad)
+
+    def descending(self, v: Vector) -> list[Scalar]:
+        if not _varies(v):
+            return self.base.descending(v)
+        rad = v.radii.max(axis=0)  # no order statistic moves farther than the entries do
+        return [BatchScalar(mid, rad) for mid in np.sort(v.mid, axis=0)[::-1]]
+
+    def norm(self, v: Vector) -> Scalar:
+        if not _varies(v):
+            return self.base.norm(v)
+        middle = BatchVector(v.mid)
+        length = self.root_of_square(middle @ middle)
+        return length if v.is_point else BatchScalar(length.mid, length.rad + v.error_length())
+
+    def nonexpansive(self, operator: Map, v: Vector) -> Vector:
+        if not _varies(v) or v.is_point:
+            return operator(v)
+        return _moved(operator(BatchVector(v.mid)), v)
+
+    def relaxed(self, operator: Map, v: Vector, alpha: Scalar) -> tuple[Vector, Vector]:
+        """A relaxed firm map is nonexpansive, so that errors along a string only add up."""
+        firm = isinstance(operator, Projection) or (
+            isinstance(operator, Prox) and operator.function.always_convex
+        )
+        if not (firm and _varies(v) and self._is_relaxation(alpha)):
+            return super().relaxed(operator, v, alpha)
+        middle = v if v.is_point else BatchVector(v.mid, size=v.size)
+        image = lifted(operator(middle))
+        if image is middle:
+            return v, v
+        if self.is_exact(alpha) and alpha == 1:
+            # The formula's sum is exact for α = 1, but a program that follows it still rounds.
+            end = _moved(BatchVector(image.mid, image.rad + path().unit * v.size), v)
+            return end, end
+        return _moved(image, v), _moved(middle + alpha * (image - middle), v)
+
+    def _is_relaxation(self, alpha: Scalar) -> bool:
+        low, high = self.bounds(alpha)
+        return bool(low >= 0 and high <= 2)
+
+    # Matrices and subproblems
+
+    def matrix(self, rows: Any) -> Matrix:
+        if isinstance(rows, list) and any(_varies(*row) for row in rows):
+            return stacked([dict(enumerate(row)) for row in rows])
+        return self.base.matrix(rows)
+
+    def rows(self, matrix: Matrix) -> list[list[Scalar]]:
+        if not isinstance(matrix, Stack):
+            return self.base.rows(matrix)
+        pairs = zip(np.moveaxis(matrix.mid, 0, 2), np.moveaxis(matrix.rad, 0, 2), strict=True)
+        return [list(map(BatchScalar, mids, radii)) for mids, radii in pairs]
+
+    def identity(self, n: int) -> Matrix:
+        return self.base.identity(n)
+
+    def inverse(self, matrix: Matrix) -> Matrix:
+        if isinstance(matrix, Stack):
+            return Inverse(matrix)
+        inverted[result := self.base.inverse(matrix)] = matrix
+        return result
+
+    def right_inverse(self, matrix: Matrix) -> Matrix:
+        inverted[result := self.base.right_inverse(matrix)] = matrix
+        return result
+
+    def independent_rows(self, matrix: Matrix) -> list[int]:
+        return self.base.independent_rows(matrix)
+
+    def solve_system(self, system: Any, q: list[Scalar], start: list[Scalar]) -> list[Scalar]:
+        linear, nonlinear = system.terms
+        if nonlinear or _varies(*q) or any(_varies(*row.values()) for row in linear):
+            return Conditions(system, q).solve(start)
+        with self.base:
+            return system.solve_for(q, start)
+
+
+def _limits(values: Sequence[Any]) -> BatchVector:
+    bounds = [BatchScalar(float(value)) if is_infinite(value) else value for value in values]
+    return BatchVector(*gathered(bounds, path().size if _varies(*values) else 1))
+
+
+def _moved(image: Vector, v: BatchVector) -> BatchVector:
+    """A nonexpansive map's value at v, from its value at v's midpoint."""
+    image = widened(image)
+    if v.is_point:
+        return image
+    reach = v.error_length()
+    moved = BatchVector(image.mid, image.rad + reach)
+    moved.reach = image.error_length() + reach
+    return moved
+
+
+def widened(value: Any) -> Any:
+    """A scalar or a vector, with an entry for each row even if it is the same for all."""
+    value = lifted(value)
+    shape = (len(value), path().size) if isinstance(value, BatchVector) else (path().size,)
+    if np.shape(value.mid) == shape:
+        return value
+    return type(value)(np.broadcast_to(value.mid, shape), np.broadcast_to(value.rad, shape))
+
+
+def ends(value: Batch) -> tuple[Array, Array]:
+    """Doubles between which the true values lie."""
+    reach = MARGIN * value.rad
+    return tuple(
+        np.where(reach == 0, value.mid, np.nextafter(value.mid + sign * reach, sign * np.inf))
+        for sign in (-1, 1)
+    )

@@ -1,0 +1,346 @@
+"""Midpoints and radii in float64, for many rows at once. docs/tolerance.md derives the bounds.
+
+The last axis runs over the rows. Exact scalars, vectors and matrices mix in as operands.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from certify.arithmetic.balls import EXACT, Ball
+from certify.arithmetic.batch_paths import DOUBLE, MARGIN, SAFETY, Array, Unbatchable, path
+from certify.arithmetic.exact import Flint
+from refimpl.errors import LimitError, Undecided
+
+MAX_STACKED = 1 << 21  # entries in the matrices of all rows together
+_NORMAL = 2.0**-1000
+_FLINT = Flint()
+_floats: WeakKeyDictionary[Any, Any] = WeakKeyDictionary()
+inverted: WeakKeyDictionary[Any, Any] = WeakKeyDictionary()  # an exact inverse's own matrix
+
+
+class Batch:
+    """Each true value lies within MARGIN radii of its midpoint. A nan radius bounds nothing."""
+
+    __slots__ = ("_size", "mid", "rad")
+    __array_ufunc__ = None
+    __hash__ = None  # type: ignore[assignment]
+    varies = True
+
+    def __init__(self, mid: Array, rad: Array = 0.0, size: Array = None) -> None:
+        self.mid, self.rad, self._size = mid, rad, size
+
+    @property
+    def size(self) -> Array:
+        if self._size is None:
+            self._size = abs(self.mid)
+        return self._size
+
+    @property
+    def is_point(self) -> bool:
+        return type(self.rad) is float and self.rad == 0
+
+    @property
+    def radii(self) -> Array:
+        same = getattr(self.rad, "shape", None) == np.shape(self.mid)
+        return self.rad if same else np.broadcast_to(self.rad, np.shape(self.mid))
+
+    def take(self, rows: Array) -> Any:
+        """The same value for some of its rows."""
+        if np.shape(self.mid)[-1:] in ((), (1,)):
+            return self
+        return type(self)(self.mid[..., rows], 0.0 if self.is_point else self.radii[..., rows])
+
+    def __neg__(self) -> Any:
+        return type(self)(-self.mid, self.rad, self._size)
+
+    def _sum(self, other: Batch, mid: Array) -> Any:
+        size = abs(mid)
+        rad = size * path().unit
+        for term in (self, other):
+            if not term.is_point:
+                rad += term.rad
+        return type(self)(mid, rad, size)
+
+    def __add__(self, other: Any) -> Any:
+        if (b := lifted(other)) is None:
+            return NotImplemented
+        return self if _is_zero(b) else self._sum(b, self.mid + b.mid)
+
+    __radd__ = __add__
+
+    def __sub__(self, other: Any) -> Any:
+        if other is self:  # one value, however uncertain
+            return type(self)(np.zeros_like(self.mid))
+        if (b := lifted(other)) is None:
+            return NotImplemented
+        return self if _is_zero(b) else self._sum(b, self.mid - b.mid)
+
+    def __rsub__(self, other: Any) -> Any:
+        return NotImplemented if (b := lifted(other)) is None else b._sum(self, b.mid - self.mid)
+
+    def __mul__(self, other: Any) -> Any:
+        if isinstance(other, EXACT) and other in (0, 1):
+            return self if other == 1 else type(self)(np.zeros_like(self.mid))
+        if is_matrix(other):
+            return Stack.of(other).scaled(self)
+        if (b := lifted(other)) is None:
+            return NotImplemented
+        factor, v = (self, b) if type(b) is BatchVector else (b, self)
+        unit, tiny = path().unit, path().tiny
+        rad = (factor.rad + unit * factor.size + tiny) * v.size
+        if not v.is_point:
+            rad += (factor.size + MARGIN * factor.rad) * v.rad
+        rad += tiny
+        return type(v)(factor.mid * v.mid, rad)
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, other: Any) -> Any:
+        if isinstance(other, (*EXACT, Ball)):
+            return self * (_FLINT.number(1) / other)
+        if type(other) is not BatchScalar:
+            return NotImplemented
+        mid, tiny = self.mid / other.mid, path().tiny
+        size = abs(mid)
+        least = np.where(other.size > SAFETY * other.rad, other.size - MARGIN * other.rad, 0.0)
+        rad = (self.rad + size * other.rad + tiny) / least + path().unit * size + tiny
+        return type(self)(mid, rad, size)
+
+    def __rtruediv__(self, other: Any) -> Any:
+        return NotImplemented if (a := lifted(other)) is None else a / self
+
+
+def _is_zero(value: Batch) -> bool:
+    return type(value.mid) is float and value.mid == 0 and value.is_point
+
+
+def larger(a: Batch, b: Batch) -> Any:
+    """The maximum, entry by entry. The loser's error matters only near a tie."""
+    mid = np.maximum(a.mid, b.mid)
+    rad = np.maximum(a.rad + (a.mid - mid) / SAFETY, b.rad + (b.mid - mid) / SAFETY)
+    return (BatchVector if BatchVector in (type(a), type(b)) else BatchScalar)(mid, rad)
+
+
+class BatchScalar(Batch):
+    __slots__ = ()
+
+    def __abs__(self) -> BatchScalar:
+        return BatchScalar(self.size, self.rad, self.size)
+
+    @property
+    def tied(self) -> Array:
+        """The rows whose sign rounding could change."""
+        return np.logical_not(self.size > SAFETY * self.rad) & (self.rad != 0)
+
+    def _compare(self, other: Any, test: Any) -> Any:
+        difference = self.__sub__(other)
+        if difference is NotImplemented:
+            return NotImplemented
+        return path().follow(test(difference.mid, 0), difference.tied)
+
+    def __lt__(self, other: Any) -> bool:
+        return self._compare(other, np.less)
+
+    def __le__(self, other: Any) -> bool:
+        return self._compare(other, np.less_equal)
+
+    def __gt__(self, other: Any) -> bool:
+        return self._compare(other, np.greater)
+
+    def __ge__(self, other: Any) -> bool:
+        return self._compare(other, np.greater_equal)
+
+    def __eq__(self, other: object) -> bool:
+        return self._compare(other, np.equal)
+
+    def __bool__(self) -> bool:
+        return self._compare(0, np.not_equal)
+
+
+def _dot(a: Array, b: Array) -> Array:
+    if a.shape[1] == 1 or b.shape[1] == 1:
+        return a[:, 0] @ b if a.shape[1] == 1 else b[:, 0] @ a
+    return np.einsum("ij,ij->j", a, b)
+
+
+class BatchVector(Batch):
+    """`reach`, if set, bounds the error's Euclidean length more tightly than the radii do."""
+
+    __slots__ = ("_differences", "_square", "reach", "token")
+
+    def __init__(self, mid: Array, rad: Array = 0.0, size: Array = None) -> None:
+        super().__init__(mid, rad, size)
+        self.reach: Array = None
+        self.token = object()
+        self._square: BatchScalar | None = None
+        self._differences: dict[int, tuple[Any, BatchVector]] = {}
+
+    def __len__(self) -> int:
+        return len(self.mid)
+
+    def __sub__(self, other: Any) -> Any:
+        # Claims share most of their differences. An entry keeps its key alive, without a cycle.
+        key = other.token if isinstance(other, BatchVector) else other
+        if id(key) not in self._differences:
+            self._differences[id(key)] = key, super().__sub__(other)
+        return self._differences[id(key)][1]
+
+    def __matmul__(self, other: Any) -> Any:
+        if other is self:
+            self._square = self._squared() if self._square is None else self._square
+            return self._square
+        if (b := lifted(other)) is None:
+            return NotImplemented
+        rad = (len(self) + 1) * path().unit * _dot(self.size, b.size) + path().tiny
+        if not self.is_point:
+            rad += _dot(self.radii, b.size)
+        if not b.is_point:
+            rad += _dot(self.size, b.radii)
+        if not self.is_point and not b.is_point:
+            rad += MARGIN * _dot(self.radii, b.radii)
+        return BatchScalar(_dot(self.mid, b.mid), rad)
+
+    def _squared(self) -> BatchScalar:
+        mid = _dot(self.mid, self.mid)
+        rad = (len(self) + 1) * path().unit * mid + path().tiny
+        if not self.is_point:
+            rad += 2 * _dot(self.size, self.radii) + MARGIN * _dot(self.radii, self.radii)
+        elif not mid.all():
+            rad[~self.mid.any(axis=0)] = 0
+        return BatchScalar(mid, rad, mid)
+
+    def __rmatmul__(self, other: Any) -> Any:
+        if not is_matrix(other):
+            return self.__matmul__(other)
+        matrix, tiny = _matrix(other), path().tiny
+        spread = self.size * ((matrix.terms + 2) * path().unit)
+        spread += tiny
+        if not self.is_point:
+            spread += self.rad
+        rad = matrix.size @ spread
+        rad += tiny
+        if matrix.rad is not None:
+            rad += matrix.rad @ (self.size + MARGIN * self.rad)
+        mid = matrix.mid @ self.mid
+        if (origin := inverted.get(other)) is not None:
+            # Sound code solves the system, and errs as if its matrix had been rounded.
+            given = _matrix(origin)
+            rad += matrix.size @ (given.size @ abs(mid)) * ((given.terms + 2) * path().unit)
+        return BatchVector(mid, rad)
+
+    def error_length(self) -> Array:
+        if self.reach is not None:
+            return self.reach
+        return np.sqrt(_dot(self.radii, self.radii) + path().tiny)
+
+
+def is_matrix(value: Any) -> bool:
+    return len(getattr(value, "shape", ())) == 2
+
+
+def nearest(value: Any) -> tuple[float, float]:
+    """A double near an exact or enclosed number, and the error beyond one relative rounding."""
+    try:
+        if not isinstance(value, Ball):
+            mid = int(value.numerator) / int(value.denominator)
+            return mid, _NORMAL if abs(mid) < _NORMAL and value != 0 else 0.0
+        low, high = value.bounds()
+        return nearest((low + high) / 2)[0], nearest(high - low)[0] + _NORMAL
+    except (OverflowError, Undecided, LimitError):
+        return math.nan, math.nan
+
+
+def _nearest_all(values: list[Any]) -> tuple[Array, Array]:
+    pairs = np.array([nearest(value) for value in values]).reshape(-1, 2)
+    return pairs[:, 0].copy(), pairs[:, 1].copy()
+
+
+def lifted(value: Any) -> Any:
+    """A scalar or a vector as a Batch, rounded as a program rounds its data. Else None."""
+    if isinstance(value, Batch):
+        return value
+    if isinstance(value, (*EXACT, Ball)):
+        if isinstance(value, EXACT) and value.denominator == 1 and abs(value) < 256:
+            return BatchScalar(float(int(value.numerator)))
+        mid, rad = nearest(value)
+        return BatchScalar(mid, rad + (abs(mid) * path().unit + path().tiny))
+    if not hasattr(value, "entries") or is_matrix(value):
+        return None
+    if value not in _floats:
+        _floats[value] = [part[:, None] for part in _nearest_all(_FLINT.entries(value))]
+    mid, rad = _floats[value]
+    return BatchVector(mid, rad + (abs(mid) * path().unit + path().tiny * (mid != 0)))
+
+
+class _Matrix:
+    def __init__(self, exact: Any) -> None:
+        mid, rad = _nearest_all([value for row in _FLINT.rows(exact) for value in row])
+        self.mid = mid.reshape(exact.shape)
+        self.rad = rad.reshape(exact.shape) if rad.any() else None
+        self.size = abs(self.mid)
+        self.terms = int(np.count_nonzero(self.mid, axis=1).max())  # adding 0 is exact
+
+
+def _matrix(exact: Any) -> _Matrix:
+    if exact not in _floats:
+        _floats[exact] = _Matrix(exact)
+    return _floats[exact]
+
+
+class Stack:
+    """A matrix for each row, or one for all. Here the first axis runs over the rows."""
+
+    __array_ufunc__ = None
+
+    def __init__(self, mid: Array, rad: Array) -> None:
+        self.mid, self.rad = mid, rad
+
+    @classmethod
+    def of(cls, exact: Any) -> Stack:
+        matrix = _matrix(exact)
+        rad = matrix.size * path().unit + path().tiny * (matrix.mid != 0)
+        return cls(matrix.mid[None], (rad if matrix.rad is None else rad + matrix.rad)[None])
+
+    def scaled(self, factor: Batch) -> Stack:
+        require_room(self.mid[0].size)
+        flat = BatchVector(self.mid.reshape(-1, 1), self.rad.reshape(-1, 1)) * factor
+        return Stack(*(part.T.reshape(-1, *self.mid.shape[1:]) for part in (flat.mid, flat.rad)))
+
+    def __add__(self, other: Any) -> Stack:
+        other = other if isinstance(other, Stack) else Stack.of(other)
+        mid = self.mid + other.mid
+        return Stack(mid, self.rad + other.rad + path().unit * abs(mid))
+
+    __radd__ = __add__
+
+    def take(self, rows: Array) -> Stack:
+        return self if len(self.mid) == 1 else Stack(self.mid[rows], self.rad[rows])
+
+    def affine(self, z: Array, q: Array, q_rad: Array) -> tuple[Array, Array]:
+        """Kz + q at points z, and its radius."""
+        size, terms = abs(z), np.count_nonzero(self.mid, axis=2).max() + 2
+        rounding = terms * path().unit * (times(abs(self.mid), size) + abs(q)) + path().tiny
+        return times(self.mid, z) + q, times(self.rad, size) + q_rad + rounding
+
+
+def times(matrices: Array, points: Array) -> Array:
+    if len(matrices) == 1:
+        return points @ matrices[0].T
+    return np.einsum("bij,bj->bi", matrices, points)
+
+
+def require_room(entries: int) -> None:
+    if path().size > 1 and path().size * entries > MAX_STACKED:
+        raise Unbatchable("their matrices would not fit in memory")
+
+
+def recorded(values: Array, spread: Array = 0.0, exact: bool = True) -> BatchVector:
+    """Rows of doubles as a vector. `exact` is false if they are only the nearest doubles."""
+    mid = np.ascontiguousarray(values.T)
+    rad = np.ascontiguousarray(spread.T) if np.ndim(spread) else float(spread)
+    return BatchVector(mid, rad if exact else rad + abs(mid) * DOUBLE + _NORMAL)

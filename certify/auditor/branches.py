@@ -1,0 +1,198 @@
+"""Take a chunk's steps in the batched arithmetic, on each side of a tie where that is needed."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from certify.arithmetic.batch import Batched, Indices, widened
+from certify.arithmetic.batch_paths import DOUBLE, MARGIN, MAX_TIES, Array, Finished, sweep
+from certify.arithmetic.exact import Flint
+from certify.auditor.chunks import Chunk
+from certify.auditor.tolerance import Tolerance
+from certify.engine.problem import Problem, realise
+from refimpl.arithmetic import Vector
+from refimpl.driver import Anchored, Method, Record, State
+from refimpl.parts.operators import Operator
+
+MAX_BRANCHES = 128  # for one step
+
+
+class CallRecord(NamedTuple):
+    x: Vector
+    x_next: Vector
+
+
+@dataclass
+class Call(Method):
+    """An operator's call, as a step."""
+
+    operator: Operator
+
+    def step(self, k: int, x: Vector) -> CallRecord:
+        return CallRecord(x, self.operator(x))
+
+
+def method_of(problem: Problem) -> Any:
+    """In the arithmetic in scope."""
+    return problem.started()[0] if problem.algorithm else Call(realise(problem.recipe))
+
+
+def take_step(method: Any, k: int, state: State) -> Record:
+    # Row 0 is the program's own x₀. Its rounding must not count as a first cut.
+    return (method.started_at(state[0]) if k == 0 else method).step(k, *state)
+
+
+@dataclass
+class Branch:
+    """One run. Its 2-D arrays have a line for each recorded point, and a column for each row."""
+
+    rows: Array  # the rows for which the run stands
+    places: Array  # where they are in `record`
+    size: int  # how many rows `record` has
+    record: Record  # None if the step is undefined here, or could not be batched
+    ties: Array
+    estimated: Array
+    defect: Array
+    radius: Array
+    tolerance: Array
+
+    @property
+    def most(self) -> Array:
+        """An upper bound for the true defect, or nan."""
+        return (self.defect + MARGIN * self.radius) * (1 + 8 * DOUBLE)
+
+    @property
+    def least(self) -> Array:
+        return self.defect * (1 - 8 * DOUBLE) - MARGIN * self.radius
+
+
+class Branches:
+    """All runs of a chunk. A row is tried on further branches only until one explains it."""
+
+    def __init__(self, method: Any, chunk: Chunk, tolerance: Tolerance) -> None:
+        self.method, self.chunk, self.tolerance = chunk.with_parameters(method), chunk, tolerance
+        shape, sizes = (len(chunk.found), len(chunk)), chunk.sizes()
+        self.finite = np.isfinite(sizes)
+        self.printing = np.array(
+            [
+                np.broadcast_to(column.largest_spread(), len(chunk))
+                for column in chunk.found.values()
+            ]
+        )
+        self.peak = np.broadcast_to(sizes if chunk.peak is None else chunk.peak, shape).copy()
+        for line, column in zip(self.peak, chunk.found.values(), strict=True):
+            np.fmax(line, abs(column.values).max(axis=1), out=line)
+        self.runs: list[Branch] = []
+        self.widest = np.zeros(shape)  # of the tolerances on the branches tried
+        self.closest = np.full(shape, np.inf)  # `most`, on the chosen branch
+        self.chosen = np.full(len(chunk), -1)
+        self.sharp = np.zeros(len(chunk), bool)  # it conforms, within a tolerance that can catch
+        self.tied = np.zeros(len(chunk), bool)
+        self.estimated = np.ones(len(chunk), bool)
+
+    def explore(self, base: Flint, every: bool = False) -> None:
+        arithmetic = Batched(base, rounds=True, splitting=isinstance(self.method, Anchored))
+        rows = np.flatnonzero(self.finite)
+        flips, counts = np.zeros(len(rows), np.int64), np.ones(len(self.chunk), int)
+
+        def run(some: Array) -> tuple[Record, list[Any]]:
+            state = tuple(column.batch(some) for column in self.chunk.before)
+            with arithmetic:
+                record = take_step(self.method, Indices(self.chunk.first + some), state)
+                points = (getattr(record, name, None) for name in self.chunk.found)
+                return record, [None if point is None else widened(point) for point in points]
+
+        while len(rows):
+            further = []
+            for group in self._groups(rows):
+                for finished in sweep(run, rows[group], self.tolerance.unit, flips[group]):
+                    self._take_in(self._branch(finished))
+                    further += _far_sides(finished)
+            if not further:
+                return
+            rows, flips = (np.concatenate(part) for part in zip(*further, strict=True))
+            counts += np.bincount(rows, minlength=len(counts))
+            wanted = every | ~self.explained()
+            self.widest[:, wanted & (counts > MAX_BRANCHES)] = np.inf
+            kept = (wanted & (counts <= MAX_BRANCHES))[rows]
+            rows, flips = rows[kept], flips[kept]
+
+    def _groups(self, rows: Array) -> Iterator[Array]:
+        """Steps at the same place in the control's cycle. Step 0 is on its own."""
+        k = self.chunk.first + rows
+        phase = np.where(k == 0, -1, k % min(getattr(self.method, "period", 1), 2**62))
+        return (np.flatnonzero(phase == value) for value in np.unique(phase))
+
+    def _branch(self, finished: Finished) -> Branch:
+        places = np.flatnonzero(finished.path.live)
+        rows, (record, points) = finished.rows[places], finished.result or (None, [])
+        every = slice(None) if len(places) == len(finished.rows) else places
+        defect, radius, due = np.full((3, len(self.chunk.found), len(rows)), np.nan)
+        for i, (point, column) in enumerate(zip(points, self.chunk.found.values(), strict=False)):
+            found = column.values[rows].T
+            defect[i] = radius[i] = due[i] = 0  # for a point that is absent or not recorded
+            if point is not None:
+                mid, rad = (np.atleast_2d(part)[:, every] for part in (point.mid, point.radii))
+                given = ~np.isnan(found).any(axis=0)
+                due[i], radius[i] = abs(mid).max(axis=0), np.where(given, rad.max(axis=0), 0)
+                defect[i] = np.where(given, abs(found - mid).max(axis=0), 0)
+                if column.fractions is not None:
+                    radius[i] += DOUBLE * (due[i] + defect[i])
+        ties = finished.path.ties[places]
+        tolerance = self.tolerance.of(
+            np.where(ties < MAX_TIES, radius, np.nan),
+            due,
+            self.printing[:, rows],
+            self.peak[:, rows],
+        )
+        estimated = finished.path.estimated[places]
+        return Branch(
+            rows, places, len(finished.rows), record, ties, estimated, defect, radius, tolerance
+        )
+
+    def _take_in(self, branch: Branch) -> None:
+        rows, most, peak = branch.rows, branch.most, self.peak[:, branch.rows]
+        narrow = ~self.tolerance.is_wide(branch.tolerance, peak)
+        sharp = ((most <= branch.tolerance) & narrow).all(axis=0)
+        fresh = ~self.sharp[rows]
+        most = np.where(np.isnan(most), np.inf, most)
+        closer = most.max(axis=0) < self.closest[:, rows].max(axis=0)
+        better = fresh & (sharp | closer | (self.chosen[rows] < 0))
+        self.widest[:, rows[fresh]] = np.maximum(self.widest[:, rows], branch.tolerance)[:, fresh]
+        self.widest[:, rows[fresh & sharp]] = branch.tolerance[:, fresh & sharp]
+        self.tied[rows] |= branch.ties > 0
+        self.closest[:, rows[better]] = most[:, better]
+        self.estimated[rows[better]] = branch.estimated[better]
+        self.chosen[rows[better]] = len(self.runs)
+        self.sharp[rows[sharp]] = True
+        self.runs.append(branch)
+
+    def wide(self) -> Array:
+        return self.tolerance.is_wide(self.widest, self.peak)
+
+    def allowed(self) -> Array:
+        return np.where(self.wide(), self.tolerance.noise(self.printing, self.peak), self.widest)
+
+    def explained(self) -> Array:
+        return (self.closest <= self.allowed()).all(axis=0)
+
+    def excluded(self) -> Array:
+        """The rows that are surely beyond their tolerance on every branch."""
+        excluded = self.finite.copy()
+        for branch in self.runs:
+            beyond = (branch.least > self.widest[:, branch.rows]).any(axis=0)
+            excluded[branch.rows[~beyond]] = False
+        return excluded
+
+
+def _far_sides(finished: Finished) -> list[tuple[Array, Array]]:
+    """Rows and flips for the other side of each tie that comes after a row's last flip."""
+    this, further = finished.path, []
+    for j in range(min(int(this.ties.max()), MAX_TIES)):
+        some = this.live & (this.ties > j) & (this.flips >> j == 0)
+        further.append((finished.rows[some], this.flips[some] | 1 << j))
+    return further
