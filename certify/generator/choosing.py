@@ -1,5 +1,6 @@
 """Choose inputs: every branch first, then edges, degenerate and badly scaled ones, then any."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
 from itertools import chain, count, islice
@@ -32,6 +33,16 @@ def _magnitudes(item: Any) -> Iterator[float]:
         yield abs(float(item))
 
 
+def _landmarks(item: Any, n: int) -> Iterator[list[Any]]:
+    """The data that are points of the space, such as a ball's centre or a box's corner."""
+    if isinstance(item, Recipe):
+        item = list(item.arguments.values())
+    if isinstance(item, list) and len(item) == n and all(isinstance(a, Fraction) for a in item):
+        yield item
+    elif isinstance(item, list):
+        yield from chain.from_iterable(_landmarks(member, n) for member in item[:12])
+
+
 def _point(state: Iterable[list[Any]]) -> np.ndarray:
     return np.array([float(max(-1e300, min(estimate(a), 1e300))) for v in state for a in v])
 
@@ -58,24 +69,27 @@ class Chooser:
             low, high = (_point([side]).clip(-1e6, 1e6) for side in problem.region)
             self.centres += [self.start.clip(low, high), (low + high) / 2]
         self.scales = list(_magnitudes(problem.recipe)) or [1.0]
+        self.landmarks = [_point([v]) for v in islice(_landmarks(problem.recipe, self.n), 6)]
         self.reach = float(np.abs(self.start).max()) or 2 * float(np.median(self.scales))
         self.orbit = list(self._orbit()) if problem.algorithm else []
         self.centres += [probe.point for probe in self.orbit[-1:]]
         self.pool: list[Probe] = []
+        self.failures = 0
         for _ in range(min(30 + 3 * wanted, MAX_POOL)):
             self.pool += filter(None, [self._draw(self.dice.pick((8, 12, 20)))])
         self.sides: dict[Site, dict[int | None, Probe]] = {}
         for probe in self.pool:
             for site, side in probe.sides:
                 self.sides.setdefault(site, {}).setdefault(side, probe)
-        self.pool = [probe for probe in self.pool if probe.image is not None] or self.pool
+        self.failed = [probe for probe in self.pool if probe.image is None]
+        self.pool = [probe for probe in self.pool if probe.image is not None]
 
     def __iter__(self) -> Iterator[Candidate]:
         branches, special = self._branches(), self._special()
         turns = [branches, self._edges(), special, branches, self._astride(), special]
         turns.append((self._draw(self.dice.pick((12, 30, 53))), "random") for _ in count())
         if self.orbit:
-            turns.insert(1, ((probe, "orbit" if probe.k else "start") for probe in self.orbit))
+            turns.insert(0, ((probe, "orbit" if probe.k else "start") for probe in self.orbit))
         seen, fruitless = set(), 0
         while fruitless < PATIENCE:
             for probe, flag in chain.from_iterable(islice(turn, 1) for turn in turns):
@@ -83,11 +97,13 @@ class Chooser:
                 if probe and (probe.k, probe.state) not in seen and self._is_allowed(probe):
                     seen.add((probe.k, probe.state))
                     fruitless = 0
-                    yield Candidate(probe.k, probe.state, (flag,))
+                    yield Candidate(probe.k, probe.state, flag, probe.image is None)
 
     def _is_allowed(self, probe: Probe) -> bool:
         """At step 0 an anchored method's x is x0."""
-        unanchored = self.anchored and probe.k == 0 and (probe.point != self.start).any()
+        unanchored = (
+            self.anchored and probe.k == 0 and list(probe.state[0]) != self.problem.start[0]
+        )
         return not unanchored and self.prober.allows(probe.state)
 
     def _orbit(self) -> Iterator[Probe]:
@@ -115,20 +131,28 @@ class Chooser:
     def _anywhere(self) -> np.ndarray:
         """Near a landmark, at one of the problem's scales. Images lead to the fixed points."""
         dice = self.dice
-        radius = self.reach if dice.chance(0.6) else dice.pick(self.scales)
+        scale, other = dice.pick(self.scales), dice.pick(self.scales)
+        radius = dice.pick((self.reach, self.reach, self.reach, scale, scale, scale / other))
         radius *= 2.0 ** dice.whole(-2, 2)
         if self.pool and dice.chance(0.4):
             a, b = self._image(), self._image()
             if dice.chance(0.5):
                 return a + radius / 4 * self._noise()
             return (a + b) / 2 + np.abs(a - b).max() / 8 * self._noise()
-        if self.anchored and dice.chance(0.5):  # where the iterates are
-            between = self.start + dice.uniform() * (self.centres[-1] - self.start)
-            return between + radius / 8 * self._noise()
         return dice.pick(self.centres) + radius * self._noise()
 
     def _draw(self, bits: int) -> Probe | None:
-        return self.prober.near(self._k(), self._anywhere(), bits)
+        point = self._anywhere()
+        if self.anchored and self.dice.chance(0.6 if self.failures < 2 else 1):
+            # The iterates lie in the ball with diameter [x0, x*]. Outside it cuts may not meet.
+            half = (self.centres[1 if self.problem.solution else -1] - self.start) / 2
+            offset = point - self.start - half
+            if math.hypot(*offset) > math.hypot(*half):
+                offset *= math.sqrt(self.dice.uniform()) * math.hypot(*half) / math.hypot(*offset)
+            point = self.start + half + offset
+        probe = self.prober.near(self._k(), point, bits)
+        self.failures += probe is not None and probe.image is None
+        return probe
 
     def _branches(self) -> Chosen:
         period = getattr(self.prober.method, "period", 1)
@@ -149,7 +173,9 @@ class Chooser:
         met: set[Site] = set()
         for site, a, b in self._splits():
             if site not in met and b.side(site) == 1:
-                probe = self.prober.on_edge(site, a, b, self.dice) or self.sides[site].get(0)
+                last = np.arange(self.n) == self.n - 1
+                bases = [*self.landmarks[:3], np.zeros(self.n), 1.0 * last]
+                probe = self.prober.on_edge(site, a, b, bases, self.dice) or self.sides[site].get(0)
                 if probe:
                     met.update(site for site, side in probe.sides if side == 0)
                     yield probe, "boundary"
@@ -170,6 +196,8 @@ class Chooser:
             fixed = self.centres[1] if self.problem.solution and not round_ else self._image()
             yield near(self._k(), fixed, 44), "random"
             yield near(self._k(), np.zeros(self.n), 8), "zero"
+            for landmark in self.landmarks[round_ : round_ + 1]:
+                yield near(self._k(), landmark, 53), "data"
             yield near(self._k(), FAR * self.reach * self._noise(), 24), "large"
             yield near(self._k(), fixed + self.reach / FAR / 16 * self._noise(), 44), "small"
             signs = np.array([dice.pick((1, 1, -1, 0)) for _ in range(self.n)])
@@ -179,7 +207,8 @@ class Chooser:
             yield near(self._k(), self.reach / FAR**2 * self._noise(), 24), "small"
             if self.problem.algorithm and self.pool:
                 yield at(dice.whole(100, 1000), dice.pick(self.pool).state), "late"
-            if self.anchored:  # x0, x and the cut's point in one line
+            yield from ((probe, "random") for probe in self.failed[round_ : round_ + 1])
+            if self.anchored:
                 for a in self.orbit[1:3]:
-                    yield near(self._k(), 2 * a.point - self.start, 44), "boundary"
-                    yield near(self._k(), (a.point + self.start) / 2, 44), "boundary"
+                    yield near(self._k(), 2 * a.point - self.start, 44), "collinear"
+                    yield near(self._k(), (a.point + self.start) / 2, 44), "collinear"

@@ -4,12 +4,14 @@ FLAGS = {
     "start": "Step 0 from the problem's start. Catches a wrong first step, or k counted from 1.",
     "orbit": "A state close to the problem's own run. Catches errors that real runs meet.",
     "branch": "The input takes a branch that earlier cases do not. Catches a missing or wrong case.",
-    "boundary": "The two sides of a comparison meet. Catches < for <=, and 0/0 on an edge.",
+    "boundary": "A comparison's two sides are equal, to rounding. Catches < for <=, and 0/0.",
     "near-boundary": "Just to one side of a branch point. Catches a misplaced threshold.",
+    "collinear": "x lies on the line from x0 through an iterate. Catches faults with parallel cuts.",
     "tie": "A tie allows the results in `alternatives` too. Catches code that mixes two answers.",
     "fixed-point": "The step leaves the input where it is. Catches code that moves such a point, "
     "or divides by its zero displacement.",
     "zero": "The input is 0, or the nearest that it may be. Catches division by a zero norm.",
+    "data": "The input is one of the problem's own vectors, such as a ball's centre. Catches 0/0.",
     "repeated-entries": "Entries are equal in size, or 0. Catches faults in sorting and in signs.",
     "integer": "Every entry is a whole number. Pass it as an integer array too, to catch a "
     "result that takes its input's type.",

@@ -113,23 +113,32 @@ class Prober:
             a, edge = (self.at(a.k, self.as_state(edge.point + s * nudge)) for s in (-1, 1))
         yield from (a, edge)
 
-    def on_edge(self, site: Site, a: Probe, b: Probe, dice: Dice) -> Probe | None:
+    def on_edge(
+        self, site: Site, a: Probe, b: Probe, landmarks: list[np.ndarray], dice: Dice
+    ) -> Probe | None:
         """An input at which the comparison's sides are equal.
 
-        Bisection along an axis, between grid points, lands on the edge if that is at a double.
+        Bisection along an axis, between grid points, lands on the edge if that is at a short
+        double. A curved edge has few of those, and they are on the axes through its centre.
         """
         close = self.bisect(site, a, b, 6)[1]
-        for bits in (53, 3, 2, 4, 3, 5, 4, 6):
-            base = close if bits == 53 else self.near(a.k, close.point, bits)
-            if base is not None and base.side(site) == 0:
-                return base
-            if base is None or bits == 53:
+        if close.side(site) == 0:
+            return close
+        starts = [
+            (close.point, bits, 2 * unit_of(close.point, bits)) for bits in (3, 2, 4, 3, 5, 6)
+        ]
+        starts += [(point, 30, 4 * unit_of(close.point - point, 0)) for point in landmarks]
+        for point, bits, length in starts:
+            base = self.near(a.k, point, bits)
+            if base is None:
                 continue
-            shift = np.zeros(len(base.point))
-            shift[dice.whole(0, len(shift) - 1)] = 2 * unit_of(close.point, bits)
+            if base.side(site) == 0:
+                return base
+            shift = np.zeros(len(point))
+            shift[dice.whole(0, max(len(point) - 1 - (bits == 30), 0))] = length
             for other in (self.near(a.k, base.point + s * shift, bits + 3) for s in (-1, 1)):
                 if other is not None and other.side(site) != base.side(site):
-                    found = self.bisect(site, base, other, 7)[1]
+                    found = self.bisect(site, base, other, 9)[1]
                     if found.side(site) == 0:
                         return found
                     break

@@ -14,7 +14,8 @@ Input = tuple[tuple[float, ...], ...]  # (x,) or (x, y)
 class Candidate(NamedTuple):
     k: int
     state: Input
-    flags: tuple[str, ...]
+    flag: str
+    fails_in_floats: bool
 
 
 class Call(NamedTuple):

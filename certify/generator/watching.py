@@ -71,10 +71,10 @@ class Watching(Float64):
         finally:
             self._gaps = None
 
-    def note(self, differences: list[float]) -> None:
+    def note(self, differences: list[float], skip: int = 1, most: int = MAX_REPEATS) -> None:
         if self._gaps is None:
             return
-        calls, frame = [], sys._getframe(1)
+        calls, frame = [], sys._getframe(skip)
         while frame.f_back and frame.f_code is not Watching.watch.__code__:
             if frame.f_globals["__name__"].startswith(_UNWATCHED):
                 return
@@ -83,8 +83,27 @@ class Watching(Float64):
         place = tuple(calls)
         before = self._passes.get(place, 0)
         self._passes[place] = before + len(differences)
-        for count, gap in zip(range(before, MAX_REPEATS), differences, strict=False):
+        for count, gap in zip(range(before, most), differences, strict=False):
             self._gaps[place, count] = gap
+
+    def solve_system(self, system: Any, q: list[Scalar], start: list[Scalar]) -> list[Scalar]:
+        """A subproblem's branches are its constraints: each has a multiplier, or has room."""
+        gaps, self._gaps = self._gaps, None
+        try:
+            z = system.solve_for(q, start)
+            linear, nonlinear = system.terms
+            room = [
+                sum((a * z[j] for j, a in row.items()), c) for row, c in zip(linear, q, strict=True)
+            ]
+            for i, value in (term for terms in nonlinear for term in terms(z)):
+                room[i] += value
+            noise = 1e-13 * max(map(abs, q))
+            sides = [a - b for a, b, signed in zip(z, room, system.signed, strict=True) if signed]
+            sides = [float(side) if abs(side) > noise else 0.0 for side in sides]
+        finally:
+            self._gaps = gaps
+        self.note(sides, skip=3, most=2 * MAX_REPEATS)
+        return z
 
     def number(self, value: Any) -> Scalar:
         return Watched(super().number(value))

@@ -1,0 +1,143 @@
+"""One case: the rigorous result of a step, its correctly rounded double, and its tolerance."""
+
+import math
+from collections.abc import Iterator, Mapping
+from fractions import Fraction
+from functools import lru_cache, reduce
+from typing import Any
+
+from certify.arithmetic import printing
+from certify.arithmetic.enclosure import every_branch
+from certify.arithmetic.rigorous import Rigorous
+from certify.auditor.conformity import expected
+from certify.engine.problem import Problem
+from certify.generator.subjects import Input, method_of, state_names
+from certify.generator.ties import BLUR_BITS, tied_results
+from refimpl.arithmetic import Scalar
+from refimpl.driver import Record, State
+from refimpl.errors import DomainError, EmptySetError, LimitError, Undecided
+
+RUNGS = (1, 4, 16)  # the second is enough to round an enclosure of 0
+Entries = dict[str, Any]
+
+
+def outcome(problem: Problem, k: int, state: Input, arithmetic: Rigorous) -> Entries:
+    """What a fixture file says of one input. Raises Undecided or StepError if it can say nothing."""
+    for factor in RUNGS:
+        rung = arithmetic.with_bits(factor * arithmetic.bits)
+        try:
+            with rung:
+                result = _result(problem, k, state, rung)
+            break
+        except (EmptySetError, DomainError) as error:
+            return {"error": str(error)}
+        except Undecided:
+            if factor == RUNGS[-1]:
+                raise
+    true, *far_sides = expected(problem, k, state, arithmetic=rung)
+    tolerance = _tolerance(max(max(side.tolerance) for side in (true, *far_sides)), result)
+    points = {"points": result.pop("points")} if result["points"] else {}
+    entries = {"expected": result["expected"], "nearest": result["nearest"], "tolerance": tolerance}
+    return entries | points | _alternatives(problem, k, state, far_sides, entries, rung)
+
+
+@lru_cache(maxsize=4)
+def _method(problem: Problem, kind: type, bits: int) -> Any:
+    return method_of(problem)
+
+
+def _branches(problem: Problem, k: int, state: State, arithmetic: Rigorous) -> list[Record]:
+    method = _method(problem, type(arithmetic), arithmetic.bits)
+    return every_branch(lambda: method.step(k, *state))
+
+
+def _result(problem: Problem, k: int, state: Input, arithmetic: Rigorous) -> Entries:
+    vectors = tuple(map(arithmetic.vector, state))
+    records = _branches(problem, k, vectors, arithmetic)
+    result: Entries = {"expected": {}, "nearest": {}}
+    for name in state_names(problem):
+        versions = (arithmetic.entries(getattr(record, f"{name}_next")) for record in records)
+        values = [reduce(arithmetic.hull, column) for column in zip(*versions, strict=True)]
+        result["expected"][name], result["nearest"][name] = _written(values, arithmetic)
+    named = records[0]._asdict() if len(records) == 1 else {}
+    result["points"] = dict(_points(named, state_names(problem), type(vectors[0]), arithmetic))
+    return result
+
+
+def _points(
+    record: Mapping[str, Any], state: tuple[str, ...], vector: type, arithmetic: Rigorous
+) -> Iterator[tuple[str, Any]]:
+    for name, value in record.items():
+        if name.removesuffix("_next") in state:
+            continue
+        if isinstance(value, vector):
+            yield name, printing.vector_text(value)
+        elif hasattr(value, "numerator") or not arithmetic.is_exact(value):
+            yield name, [printing.real_text(value)]
+
+
+def _written(values: list[Scalar], arithmetic: Rigorous) -> tuple[list[Any], list[float]]:
+    """The values as text and as doubles. The text is precise enough to fix the double."""
+    texts, doubles = [], []
+    for value in values:
+        for digits in (printing.DIGITS, 4 * printing.DIGITS, arithmetic.bits):
+            text = printing.interval_text(*arithmetic.bounds(value), digits)
+            low, high = map(_rounded, printing.read_real(text))
+            if low == high:
+                break
+        else:
+            raise Undecided("an enclosure holds the midpoint of two doubles")
+        texts.append(text)
+        doubles.append(low + 0.0)
+    return texts, doubles
+
+
+def _rounded(value: Fraction) -> float:
+    try:
+        return float(value)
+    except OverflowError:
+        raise LimitError("the result is too large for float64") from None
+
+
+def _tolerance(bound: float, result: Entries) -> float:
+    """The bound, plus the rounding of `nearest`, rounded up to two digits."""
+    if not bound < 1e300:
+        raise Undecided("the step's rounding error has no bound here")
+    largest = max(abs(value) for values in result["nearest"].values() for value in values)
+    total = Fraction(bound) + Fraction(math.ulp(largest))
+    return float(printing.decimal_text(total, printing.decimal_exponent(total) - 1, math.ceil))
+
+
+def _distance(a: Mapping[str, Any], b: Mapping[str, Any]) -> float:
+    return max(abs(p - q) for name in a for p, q in zip(a[name], b[name], strict=True))
+
+
+def _alternatives(
+    problem: Problem,
+    k: int,
+    state: Input,
+    far_sides: list[Any],
+    case: Entries,
+    arithmetic: Rigorous,
+) -> Entries:
+    """The other results at an exact tie. They must account for each side that rounding can reach."""
+    names, texts, doubles = state_names(problem), [], [case["nearest"]]
+
+    def is_new(result: Mapping[str, Any]) -> bool:
+        return all(_distance(result, known) > case["tolerance"] for known in doubles)
+
+    reachable = [dict(zip(names, side.nearest, strict=True)) for side in far_sides]
+    if not any(map(is_new, reachable)):
+        return {}
+    with arithmetic.with_bits(max(arithmetic.bits, BLUR_BITS + 336)) as fine:
+        for result in tied_results(problem, k, state, fine):
+            written = [_written(values, fine) for values in result]
+            text, near = (
+                dict(zip(names, side, strict=True)) for side in zip(*written, strict=True)
+            )
+            if is_new(near):
+                texts.append(text)
+                doubles.append(near)
+    if any(map(is_new, reachable)):
+        raise Undecided("the input is within rounding of a jump, but not at it")
+    return {"alternatives": texts, "nearest_alternatives": doubles[1:]}

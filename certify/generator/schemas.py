@@ -1,0 +1,232 @@
+"""Build the JSON Schemas in certify/schemas from the reader's own tables.
+
+After a new algorithm or part, run `python -m certify.generator.schemas`.
+"""
+
+import json
+from dataclasses import MISSING
+from pathlib import Path
+from typing import Any
+
+from certify.engine.algorithm import Algorithm
+from certify.formats.files import write_text
+from certify.formats.parts import TYPES
+from certify.formats.problems import parameter_fields
+from certify.registry import ALGORITHMS
+
+FOLDER = Path(__file__).parent.parent / "schemas"
+Schema = dict[str, Any]
+TEXT, TABLE, DOUBLE = {"type": "string"}, {"type": "object"}, {"type": "number"}
+INDEX, COUNT = {"type": "integer", "minimum": 1}, {"type": "integer", "minimum": 0}
+FORMAT = {"const": 1}
+
+
+def _ref(name: str) -> Schema:
+    return {"$ref": f"#/$defs/{name}"}
+
+
+def _list(items: Schema, least: int = 0) -> Schema:
+    return {"type": "array", "items": items} | ({"minItems": least} if least else {})
+
+
+def _map(values: Schema) -> Schema:
+    return {"type": "object", "additionalProperties": values}
+
+
+def _table(required: Schema, optional: Schema | None = None, closed: bool = True) -> Schema:
+    table = {
+        "type": "object",
+        "required": list(required),
+        "properties": required | (optional or {}),
+    }
+    return table | ({"additionalProperties": False} if closed else {})
+
+
+def _either(*choices: Schema) -> Schema:
+    return {"anyOf": list(choices)}
+
+
+def _about(description: str, schema: Schema) -> Schema:
+    return {"description": description, **schema}
+
+
+def _document(title: str, schema: Schema, definitions: Schema) -> Schema:
+    draft = "https://json-schema.org/draft/2020-12/schema"
+    return {"$schema": draft, "title": title, **schema, "$defs": definitions}
+
+
+def _by(key: str, tables: dict[str, Schema]) -> Schema:
+    """One table for each value of a key, so that an error names the entry that is wrong."""
+    branches = [
+        {"if": _table({key: {"const": name}}, closed=False), "then": table}
+        for name, table in tables.items()
+    ]
+    return _table({key: {"enum": list(tables)}}, closed=False) | {"allOf": branches}
+
+
+# Problems
+
+_VALUES = {
+    **dict.fromkeys(("set", "C"), _ref("set")),
+    **dict.fromkeys(("operator", "monotone", "F", "inside", "outside"), _ref("operator")),
+    **dict.fromkeys(("f", "bifunction"), _ref("bifunction")),
+    **dict.fromkeys(("matrix", "vectors", "Q"), _ref("matrix")),
+    **dict.fromkeys(("normal", "center", "vector", "weights", "components"), _ref("vector")),
+    **dict.fromkeys(("lower", "upper", "offset", "rhs", "linear", "q"), _ref("numbers")),
+    **dict.fromkeys(("sizes", "order"), _list(INDEX, 1)),
+    **{f"{kind}s": _list(_ref(kind), 1) for kind in ("set", "function", "operator", "control")},
+    **{kind: _ref(kind) for kind in ("function", "subspace", "control")},
+    "strings": _list(_list(INDEX, 1), 1),
+}
+
+
+def _values(keys: Any) -> Schema:
+    return {key: _VALUES.get(key, _ref("number")) for key in keys}
+
+
+def _parts(kind: str) -> Schema:
+    tables = {
+        name: _table({"type": TEXT, **_values(own.required)}, _values(own.optional))
+        for name, own in TYPES[kind].items()
+    }
+    return (
+        _either({"enum": list(tables)}, _by("type", tables))
+        if kind == "control"
+        else _by("type", tables)
+    )
+
+
+def _algorithm(algorithm: Algorithm) -> Schema:
+    kinds = _VALUES | {"operators": _either(_VALUES["operators"], _ref("operator"))}
+    parts = {key: kinds[kind.partition(":")[0]] for key, kind in algorithm.parts.items()}
+    known = parameter_fields(algorithm)
+    needed = [key for key, f in known.items() if f.default is f.default_factory is MISSING]
+    state = _table(dict.fromkeys(algorithm.method.state, _ref("vector")))
+    parameters = {"parameters": _table(_values(needed), _values(known))}
+    required = {"problem": _table(parts), "start": state} | (parameters if needed else {})
+    return _table(required, {"solution": state, **parameters}, closed=False)
+
+
+def problem_schema() -> Schema:
+    common = {"format": FORMAT, "title": TEXT, "region": _table(_values(("lower", "upper")))}
+    optional = dict.fromkeys(("parameters", "solution"), TABLE) | {
+        "constants": _map(_ref("number"))
+    }
+    problem = _table(
+        {"algorithm": TEXT, "problem": TABLE, "start": TABLE},
+        common | optional | {"claims": {"type": ["array", "object"]}},
+    )
+    properties = _map(_either({"const": True}, _ref("number"), _table(_values(("eta", "gamma")))))
+    operator = _table(
+        {"operator": _ref("operator")},
+        common | {"dimension": INDEX, "L": _ref("subspace"), "properties": properties},
+    )
+    algorithms = _by("algorithm", {name: _algorithm(own) for name, own in ALGORITHMS.items()})
+    sparse = _table({"shape": _list(INDEX, 2), "entries": _list(_ref("vector"))})
+    definitions = {
+        "number": _about('A number, "p/q", a hex float or a formula.', _either(DOUBLE, TEXT)),
+        "vector": _list(_ref("number")),
+        "numbers": _either(_ref("number"), _ref("vector")),
+        "matrix": _about(
+            "Rows, a sparse table, or the name of a .npy or .mtx file.",
+            _either(_list(_ref("vector")), sparse, TEXT),
+        ),
+        **{"operator" if kind == "monotone" else kind: _parts(kind) for kind in TYPES},
+    }
+    choice = {"if": {"required": ["operator"]}, "then": operator}
+    choice["else"] = {"allOf": [problem, algorithms]}
+    return _document("Fejer problem or operator file", TABLE | choice, definitions)
+
+
+# Reports and fixtures. Later releases may add keys, so these tables are open.
+
+_EXACT = TEXT | {"pattern": r"^-?[0-9]+(/[0-9]+|(\.[0-9]+)?(e[-+]?[0-9]+)?)$"}
+_REAL = _about(
+    "An exact rational, or [low, high] rounded outward.",
+    _either(_EXACT, _list(_EXACT, 2) | {"maxItems": 2}),
+)
+_EMBEDDED = _about("The problem or operator file, as it was given.", TABLE)
+
+
+def report_schema() -> Schema:
+    verdict = {"enum": ["proved", "refuted", "undecided"]}
+    real_or_none = _either(_ref("real"), {"type": "null"})
+    claim = _table(
+        {
+            "id": TEXT,
+            "role": TEXT,
+            "scope": {"enum": ["run", "region", "everywhere"]},
+            "verdict": verdict,
+            "by": TEXT,
+            "checked": COUNT,
+            "slack": _about("The least slack met.", real_or_none),
+        },
+        {
+            "witness": _about("The first failure.", _table({}, {"step": COUNT}, closed=False)),
+            **dict.fromkeys(("source", "formula", "reason"), TEXT),
+            "rules": _list(TEXT),
+        },
+        closed=False,
+    )
+    report = _table(
+        {"format": FORMAT, "verdict": verdict, "claims": _list(claim), "problem": _EMBEDDED},
+        {
+            **dict.fromkeys(("command", "title", "summary"), TEXT),
+            "constants": _map(real_or_none),
+            "notes": _list(TEXT),
+        },
+        closed=False,
+    )
+    return _document("Fejer report", report, {"real": _REAL})
+
+
+def fixtures_schema() -> Schema:
+    def state(entry: Schema) -> Schema:
+        return _table({"x": _list(entry, 1)}, {"y": _list(entry, 1)})
+
+    reals, doubles, size = _ref("reals"), _ref("doubles"), DOUBLE | {"minimum": 0}
+    case = _table(
+        {"id": TEXT, "k": COUNT, "input": doubles, "flags": _list(TEXT)},
+        {
+            "expected": _about("The rigorous result.", reals),
+            "nearest": _about("The result, correctly rounded.", doubles),
+            "tolerance": _about("How far each entry may be from `nearest`.", size),
+            "points": _about("The step's intermediate points.", _map(_list(_ref("real"), 1))),
+            "alternatives": _about("The other results that a tie allows.", _list(reals, 1)),
+            "nearest_alternatives": _list(doubles, 1),
+            "error": _about("Why the step is undefined.", TEXT),
+        },
+        closed=False,
+    )
+    case["oneOf"] = [{"required": ["expected", "nearest", "tolerance"]}, {"required": ["error"]}]
+    followed = _table({"steps": COUNT, "tolerance": size}, closed=False)
+    orbit = _table(
+        {"digits": INDEX, "iterates": _list(reals, 1), "float64": followed}, closed=False
+    )
+    trace = _table(
+        dict.fromkeys(("id", "mistake", "description"), TEXT)
+        | {"step": COUNT, "columns": _list(TEXT, 1), "rows": _list(_list(DOUBLE, 1), 1)},
+        closed=False,
+    )
+    group = _table(
+        {"problem": _EMBEDDED, "cases": _list(case, 1)},
+        {"id": TEXT, "note": TEXT, "orbit": orbit, "wrong_traces": _list(trace)},
+        closed=False,
+    )
+    file = _table(
+        {"format": FORMAT, "flags": _map(TEXT), "groups": _list(group, 1)},
+        {"command": TEXT, "seed": {"type": "integer"}},
+        closed=False,
+    )
+    definitions = {"real": _REAL, "reals": state(_ref("real")), "doubles": state(DOUBLE)}
+    return _document("Fejer fixture file", file, definitions)
+
+
+def schemas() -> dict[Path, Schema]:
+    built = {"problem": problem_schema(), "report": report_schema(), "fixtures": fixtures_schema()}
+    return {FOLDER / f"{name}.schema.json": schema for name, schema in built.items()}
+
+
+if __name__ == "__main__":
+    for path, schema in schemas().items():
+        write_text(path, json.dumps(schema, indent=1) + "\n")

@@ -1,0 +1,199 @@
+"""Turn a fixture file and your function into one pytest test for each case.
+
+from certify.testing import fixture_tests
+
+test_step = fixture_tests("cq.json", lambda x: my_step(x))
+"""
+
+import inspect
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
+from fractions import Fraction
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from certify.errors import BadInput
+
+__all__ = ["Case", "fixture_tests", "read_cases"]
+
+POINT_AGREEMENT = 1e-9  # relative. Points only say where a failure begins, and never cause one
+_SHOWN = 8
+Source = Any  # a path, a fixture document, or what `certify.fixtures` returns
+
+
+@dataclass(frozen=True)
+class Case:
+    """One case of a fixture file. `entries` is its table, and `problem` its group's."""
+
+    id: str
+    group: str
+    problem: dict[str, Any] = field(repr=False)
+    entries: dict[str, Any] = field(repr=False)
+    meanings: Mapping[str, str] = field(repr=False)
+
+    def check(self, function: Callable[..., Any]) -> None:
+        """Call the function on the case. Raises AssertionError if the result is wrong."""
+        __tracebackhide__ = True
+        problem = self._fault(function, float)
+        if not problem and "integer" in self.entries["flags"] and "error" not in self.entries:
+            small = all(abs(a) < 2**20 for v in self.entries["input"].values() for a in v)
+            problem = small and self._fault(function, int)
+        if problem:
+            raise AssertionError(problem)
+
+    def _fault(self, function: Callable[..., Any], dtype: type) -> Any:
+        state = {name: np.array(v, dtype=dtype) for name, v in self.entries["input"].items()}
+        call = self._bound(function, state)
+        try:
+            result = call()
+        except Exception as error:
+            # An integer array may be refused; only a wrong answer to it is a fault.
+            if "error" in self.entries or (
+                dtype is int and isinstance(error, TypeError | ValueError)
+            ):
+                return None
+            error.add_note(self._message("the function raised an exception", []))
+            raise
+        found, points = _named(result, list(state))
+        if "error" in self.entries:
+            if result is None or not all(np.isfinite(v).all() for v in found.values()):
+                return None
+            return self._message(f"expected an exception, since {self.entries['error']}", [])
+        allowed = [self.entries["nearest"], *self.entries.get("nearest_alternatives", ())]
+        due = min(allowed, key=lambda other: _worst(found, other)[0])
+        if _worst(found, due)[0] <= self.entries["tolerance"]:
+            return None
+        lines = [f"{'found ' + name:<10} {_shown(v)}" for name, v in found.items()]
+        lines += [f"{'due ' + name:<10} {_shown(v)}" for name, v in due.items()]
+        lines += ["The input was an integer array."] * (dtype is int)
+        lines += [f"A tie allows {len(allowed)} results; the closest is shown."] * (
+            len(allowed) > 1
+        )
+        return self._message(self._headline(found, due), lines + self._points(points))
+
+    def _bound(self, function: Callable[..., Any], state: dict[str, Any]) -> Callable[[], Any]:
+        """The state goes to the parameters x and y, or else to the first ones."""
+        offered = {"k": self.entries["k"], "problem": self.problem, "case": self, **state}
+        try:
+            names = list(inspect.signature(function).parameters)
+        except ValueError:  # a built-in function
+            names = []
+        if "x0" in names and "start" in self.problem:
+            from certify.formats.problems import load
+            from refimpl.arithmetic import FLOAT64
+
+            offered["x0"] = FLOAT64.vector(load(self.problem).start[0])
+        named = {name: offered[name] for name in names if name in offered}
+        unnamed = [v for name, v in state.items() if name not in names]
+        free = [name for name in names if name not in offered]
+        if names[: len(unnamed)] == free[: len(unnamed)] and len(unnamed) == len(state):
+            return lambda: function(*unnamed, **named)
+        if not named.keys() - state.keys():
+            return lambda: function(*state.values())
+        return lambda: function(**named, **dict(zip(free, unnamed, strict=False)))
+
+    def _headline(self, found: dict[str, np.ndarray], due: dict[str, list[float]]) -> str:
+        error, name, i = _worst(found, due)
+        if i is None:
+            size = found[name].size if name in found else 0
+            return f"the result's {name} has {size} entries, not {len(due[name])}"
+        return (
+            f"{name}[{i}] is off by {error:.3g}; the tolerance is {self.entries['tolerance']:.2g}"
+        )
+
+    def _points(self, found: Mapping[str, Any]) -> list[str]:
+        due = {name: _doubles(value) for name, value in self.entries.get("points", {}).items()}
+        for name in (name for name in due if found.get(name) is not None):
+            own = np.asarray(found[name], dtype=float).ravel()
+            allowed = self.entries["tolerance"] + POINT_AGREEMENT * max(map(abs, due[name]))
+            if _worst({name: own}, {name: due[name]})[0] > allowed:
+                return [f"The first wrong point is {name}: {_shown(own)}, not {_shown(due[name])}."]
+        return [f"{'point ' + name:<10} {_shown(v)}" for name, v in due.items()]
+
+    def _message(self, headline: str, lines: list[str]) -> str:
+        given = [f"{'input ' + name:<10} {_shown(v)}" for name, v in self.entries["input"].items()]
+        flags = [f"[{flag}] {self.meanings.get(flag, '')}" for flag in self.entries["flags"]]
+        step = f", k = {self.entries['k']}" * ("start" in self.problem)
+        return "\n  ".join([f"{self.id}{step}: {headline}", *given, *lines, *flags])
+
+
+def _named(result: Any, state: list[str]) -> tuple[dict[str, np.ndarray], Mapping[str, Any]]:
+    """The next state, and the intermediate points, from an array, a pair, a dict or a record."""
+    named = result._asdict() if hasattr(result, "_asdict") else result
+    named = vars(named) if hasattr(named, "x_next") else named
+    if isinstance(named, Mapping):
+        values = [named.get(f"{name}_next", named.get(name)) for name in state]
+    else:
+        named, values = {}, [result] if len(state) == 1 or result is None else list(result)
+    pairs = zip(state, values, strict=False)
+    return {name: np.asarray(v, dtype=float).ravel() for name, v in pairs if v is not None}, named
+
+
+def _worst(found: Mapping[str, Any], due: Mapping[str, Any]) -> tuple[float, str, int | None]:
+    """The largest error, with its vector and index. There is no index if a size is wrong."""
+    errors: list[tuple[float, str, int | None]] = []
+    for name, values in due.items():
+        if name not in found or len(found[name]) != len(values):
+            return math.inf, name, None
+        gaps = np.nan_to_num(np.abs(found[name] - values), nan=math.inf, posinf=math.inf)
+        errors.append((float(gaps.max()), name, int(gaps.argmax())))
+    return max(errors)
+
+
+def _doubles(reals: Any) -> list[float]:
+    return [float(Fraction(a if isinstance(a, str) else a[0])) for a in reals]
+
+
+def _shown(values: Any) -> str:
+    return (
+        "["
+        + ", ".join(repr(float(a)) for a in values[:_SHOWN])
+        + ", ..." * (len(values) > _SHOWN)
+        + "]"
+    )
+
+
+def read_cases(source: Source, group: str = "*") -> list[Case]:
+    """The cases of the groups with this id, which may have wildcards, or of this algorithm."""
+    document = source.to_json() if hasattr(source, "to_json") else source
+    if not isinstance(document, Mapping):
+        from certify.generator.storage import read
+
+        document = read(source)[0]
+    groups = [(str(g.get("id", i)), g) for i, g in enumerate(document["groups"], start=1)]
+    cases = [
+        Case(case["id"], name, g["problem"], {"k": 0, "flags": [], **case}, document["flags"])
+        for name, g in groups
+        if fnmatchcase(name, group) or g["problem"].get("algorithm") == group
+        for case in g["cases"]
+    ]
+    if not cases:
+        raise BadInput(f"no case is in group {group!r}; there are: {', '.join(dict(groups))}")
+    return cases
+
+
+def fixture_tests(source: Source, function: Callable[..., Any], group: str = "*") -> Any:
+    """A pytest test, run once for each case. Give it a name that begins with `test_`.
+
+    The function gets x, and y if there is one, as float64 arrays. It also gets `k`, `x0`,
+    `problem` and `case`, if it has parameters of those names. A relative path is looked for
+    beside the calling file first.
+    """
+    import pytest
+
+    if isinstance(source, str | PathLike):
+        caller = inspect.stack(0)[1].filename
+        beside = Path(caller).parent / source
+        source = beside if beside.exists() else source
+
+    @pytest.mark.parametrize("case", read_cases(source, group), ids=lambda case: case.id)
+    def test(case: Case) -> None:
+        __tracebackhide__ = True
+        case.check(function)
+
+    return test
