@@ -1,6 +1,5 @@
 """What a paper adds to a claim's own identity: its notation, and the lines that it spells out."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 from certify import decoupling, descent, haugazeau, kyfan, split
@@ -115,10 +114,16 @@ def _decoupling(c: Context) -> PaperProof:
     return PaperProof(lines, [(2 / r, reduced)])
 
 
-def _on_graph(c: Context, text: str, argument: Vector, value: Vector) -> Iterator[Relation]:
-    """Nothing, if the operator cannot be evaluated there, as at an enclosure across its jump."""
+def _on_graph(c: Context, text: str, argument: Vector, value: Vector) -> list[Relation]:
+    """Nothing, if that cannot be tested, as at an enclosure across the operator's jump."""
     operator, known = decoupling.elicitation(c.m)[2], because("x̂ solves the subproblem")
     try:
-        yield from inclusion(text, operator, argument, value, known)
+        found = list(inclusion(text, operator, argument, value))
     except (Missing, StepError, Undecided):
-        return
+        return []
+    tested = "" if operator.single_valued else ", tested by the resolvent"
+    blocks = [f", in block {j}" * (len(found) > 1) for j in range(1, len(found) + 1)]
+    return [
+        relation._replace(text=text + block + tested, known=known)
+        for relation, block in zip(found, blocks, strict=True)
+    ]

@@ -41,14 +41,17 @@ def _heading(e: Explanation) -> str:
 
 def _values(e: Explanation) -> list[str]:
     pairs = ((name, numeral(value)) for name, value in e.values.items())
-    return [f"{name} {'≈ ' + v[1:] if v[0] == '≈' else '= ' + v}" for name, v in pairs]
+    return [f"{name} {'≈' if '≈' in v else '='} {v.replace('≈', '')}" for name, v in pairs]
 
 
 def _numbers(line: Line, write: Callable[[str], str]) -> str:
     if line.slack is None:
         return "no numbers"
     sides = f"{numeral(line.left)} {_SIGNS[line.relation]} {numeral(line.right)}"
-    return f"{write(sides)}, slack {write(numeral(line.slack))}"
+    return ", slack ".join(
+        "about " * ("≈" in part) + write(part.replace("≈", ""))
+        for part in (sides, numeral(line.slack))
+    )
 
 
 def _mark(e: Explanation, line: Line) -> str:
