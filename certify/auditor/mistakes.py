@@ -431,7 +431,7 @@ def _shifted_schedules(problem: Problem) -> Iterator[Variant]:
             yield Variant("schedule-off-by-one", cause, replace(problem, recipe=recipe))
     if varying and {"control", "order"} & set(fields):
         cause = "Steps count from 1, so that the control and the schedule are both off by one."
-        recipe = Recipe(_subclass(build, "step", _counted_from_one), arguments)  # type: ignore[arg-type]
+        recipe = Recipe(_subclass(build, "step", _counted_from_one), arguments)
         yield Variant("schedule-off-by-one", cause, replace(problem, recipe=recipe))
 
 

@@ -34,7 +34,7 @@ class Layout:
     options: Options
 
     def of_grids(self, grids: list[Grid]) -> Reading:
-        readings, errors = [], []
+        readings, errors = list[Reading](), []
         for grid in grids:
             if 0 in grid.shape:
                 raise BadInput("the trace holds no numbers; write one state a row, the start first")
@@ -43,6 +43,8 @@ class Layout:
             except BadInput as error:
                 errors.append(error)
                 continue
+            if readings:  # a comma is a separator, unless the start shows otherwise
+                found = [reading for reading in found if self._starts_right(reading)]
             mark = "." if grid is grids[0] else ","
             for reading in found if len(grids) > 1 else ():
                 reading.option += f" --decimal {mark}"

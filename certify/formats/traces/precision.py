@@ -55,7 +55,7 @@ class Precision:
                     radius = np.maximum(radius, size * 2.0**-24)
             if self.place is not None:
                 radius = np.maximum(radius, np.float64(10.0) ** self.place / 2)
-        return radius
+        return radius if self.kind == "exact" else radius + size * 2.0**-53  # reading rounds too
 
     def __str__(self) -> str:
         if self.digits is not None:

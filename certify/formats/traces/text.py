@@ -20,7 +20,7 @@ from certify.formats.traces.names import names_a_state
 from certify.formats.traces.numerals import is_number
 
 _BLOCK = 2_000  # lines that numpy reads at once
-_COMMENT = re.compile(r"#+|%+|//+|!")
+_COMMENT = re.compile(r"#+|%+|//+|!|```")
 _TRAILING_COMMENT = re.compile(r"\s#(?![nN])|\s%\s")  # but #N/A and #NUM! are entries
 _FILLING = ' \t,;|"\u00a0\x1a'
 _BRACKETS = str.maketrans("[]", "  ")

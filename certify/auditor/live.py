@@ -1,0 +1,249 @@
+"""Audit a Python function by calling it: an operator `f(x)`, or a step `f([k,] x[, y])`."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from certify.arithmetic.printing import vector_text
+from certify.auditor import conformity
+from certify.auditor.diagnosis import diagnose
+from certify.auditor.diagnosis_floats import FAILURES
+from certify.auditor.live_probes import Probes, complexity
+from certify.auditor.operators import property_claims
+from certify.auditor.tolerance import Tolerance
+from certify.engine.problem import InK, Problem
+from certify.engine.report import ClaimResult, Report
+from certify.engine.verdict import PROVED, REFUTED, UNDECIDED, Verdict
+from certify.errors import BadInput
+from certify.formats.traces import Options, Precision, Trace, read_trace
+from refimpl.arithmetic import FLOAT64, vector
+from refimpl.driver import State
+
+_SHRINKING_CALLS = 300
+_DIAGNOSED_STEPS = 30
+_ROLE = "conformity"
+
+
+class Call(NamedTuple):
+    k: int
+    state: State
+    result: State | None
+    error: Exception | None
+    overwrote: bool
+    is_single: bool = False  # whether the result is float32
+
+
+@dataclass(frozen=True)
+class Subject:
+    """The function under audit."""
+
+    function: Callable[..., Any]
+    names: tuple[str, ...]
+    takes_k: bool
+    precision: str
+
+    def __call__(self, k: int, state: State) -> Call:
+        given = [v.astype(self.precision) for v in state]
+        try:
+            returned = self.function(*[k] * self.takes_k, *given)
+        except Exception as error:  # whatever the user's code raises is a finding
+            return Call(k, state, None, error, False)
+        overwrote = any(not np.array_equal(a, b) for a, b in zip(given, state, strict=True))
+        vectors = self._vectors(returned, state)
+        is_single = any(v.dtype == np.float32 for v in vectors)
+        return Call(k, state, tuple(v.astype(float) for v in vectors), None, overwrote, is_single)
+
+    def _vectors(self, returned: Any, state: State) -> list[np.ndarray]:
+        try:
+            if hasattr(returned, "x_next"):
+                members = [getattr(returned, f"{name}_next") for name in self.names]
+            elif isinstance(returned, Mapping):
+                members = [returned[name] for name in self.names]
+            else:
+                members = [returned] if len(state) == 1 else list(returned)
+            vectors = [np.reshape(a, v.shape) for a, v in zip(members, state, strict=True)]
+            if all(v.dtype.kind in "iuf" for v in vectors):
+                return vectors
+        except (AttributeError, KeyError, TypeError, ValueError):
+            pass
+        due = " and ".join(
+            f"{n} of {len(v)} floats" for n, v in zip(self.names, state, strict=True)
+        )
+        raise BadInput(f"the function must return the new {due}, but gave {repr(returned)[:80]}")
+
+
+def _takes_k(function: Callable[..., Any], problem: Problem, period: int) -> bool:
+    if problem.algorithm is None:
+        return False
+
+    def accepts(count: int) -> bool:
+        try:
+            inspect.signature(function).bind(*range(count))
+        except TypeError:
+            return False
+        except ValueError:  # a compiled function may have no signature
+            return True
+        return True
+
+    count, names = len(problem.sizes), ", ".join(problem.algorithm.method.state)
+    varies = period > 1 or any(isinstance(a, InK) for a in problem.recipe.arguments.values())
+    if accepts(count) and not varies:
+        return False
+    if not accepts(count + 1):
+        why = "this problem's steps depend on k, so " if varies else ""
+        raise BadInput(f"{problem.name}: {why}the function must take (k, {names})")
+    return True
+
+
+@dataclass(frozen=True)
+class _Examiner:
+    problem: Problem
+    subject: Subject
+    probes: Probes
+    tolerance: Tolerance
+
+    def judge(self, call: Call) -> tuple[Verdict, dict[str, Any] | None]:
+        """Undecided, too, where the true step is undefined: any answer will do there."""
+        try:
+            self.probes.method.step(call.k, *call.state)
+            if call.result is None:
+                conformity.expected(self.problem, call.k, call.state)
+                name = type(call.error).__name__
+                return REFUTED, _witness(self, call, f"the function raised {name}: {call.error}")
+            before, after = ([[v] for v in state] for state in (call.state, call.result))
+            judgement = conformity.judge_steps(
+                self.problem, before, after, first=call.k, tolerance=self.tolerance
+            )
+        except FAILURES:
+            return UNDECIDED, None
+        if judgement.status[0] == conformity.REFUTED:
+            witness = judgement.witness or {}
+            text = witness["statement"].replace(f"in row {witness.pop('row', '')}", "of the result")
+            return REFUTED, witness | _witness(self, call, text)
+        is_sure = judgement.status[0] == conformity.CONFORMS and not judgement.wide[0]
+        return PROVED if is_sure else UNDECIDED, None
+
+    def shrunk(self, call: Call, fails: Callable[[Call], bool]) -> Call:
+        """A simpler input on which the function still fails."""
+        calls, is_simpler = 0, True
+        while is_simpler and calls < _SHRINKING_CALLS:
+            is_simpler = False
+            for k, state in self.probes.simpler(call.k, call.state):
+                if k < self.probes.first_free_step or calls >= _SHRINKING_CALLS:
+                    break
+                if complexity(k, state) >= complexity(call.k, call.state):
+                    continue
+                try:
+                    state = self.probes.admissible(state)
+                except FAILURES:
+                    continue
+                calls += 1
+                if complexity(k, state) < complexity(call.k, call.state) and fails(
+                    tried := self.subject(k, state)
+                ):
+                    call, is_simpler = tried, True
+                    break
+        return call
+
+
+def _witness(examiner: _Examiner, call: Call, statement: str) -> dict[str, Any]:
+    names = examiner.subject.names if examiner.problem.algorithm else ("in",)
+    with examiner.probes.exact:
+        state = {n: vector_text(vector(v.tolist())) for n, v in zip(names, call.state, strict=True)}
+    return {"step": call.k, "statement": statement, "state": state}
+
+
+def audit_callable(
+    problem: Problem,
+    function: Callable[..., Any],
+    *,
+    rtol: float | None = None,
+    precision: str | None = None,
+    seed: int = 0,
+) -> Report:
+    """The scope is the inputs that were tried. A function that returns float32 is judged so."""
+    kind = Options(precision).precision or "float64"
+    with FLOAT64, np.errstate(all="ignore"):
+        probes = Probes(problem, kind)
+        takes_k = _takes_k(function, problem, getattr(probes.method, "period", 1))
+        subject = Subject(function, probes.method.state, takes_k, kind)
+        calls = [subject(k, state) for k, state in enumerate(probes.hard(seed))]
+        if all(call.error for call in calls):
+            raise BadInput(
+                f"the function raised {calls[0].error!r} on every input; it is given "
+                f"{'k and ' * takes_k}{' and '.join(subject.names)}, as 1-D {kind} arrays"
+            ) from calls[0].error
+        if precision is None and any(call.is_single for call in calls):
+            return audit_callable(problem, function, rtol=rtol, precision="float32", seed=seed)
+        examiner = _Examiner(problem, subject, probes, Tolerance(float(Precision(kind).unit), rtol))
+        step, argument = _step_claim(examiner, calls), _argument_claim(examiner, calls)
+        claims, trace = [step, argument], _recorded(examiner, calls)
+        if problem.algorithm is None and trace:
+            claims += property_claims(problem, trace, rtol, step.verdict == PROVED)
+        causes = diagnose(problem, trace, rtol) if trace and step.verdict == REFUTED else []
+    details = {"precision": kind, "rtol": rtol, "seed": seed, "diagnosis": causes}
+    summary = _summary(step, argument)
+    notes = [
+        f"The function was called on {len(calls)} inputs, of which {step.checked} were judged."
+    ]
+    return Report("audit", problem.title, problem.document, claims, {}, summary, notes, details)
+
+
+def _step_claim(examiner: _Examiner, calls: list[Call]) -> ClaimResult:
+    formula = "each result is the true one, within its tolerance"
+    result = ClaimResult("step", _ROLE, "run", PROVED, "ball", 0, None, "", formula)
+    for call in calls:
+        verdict, witness = examiner.judge(call)
+        result.checked += verdict != UNDECIDED
+        if verdict == REFUTED:
+            small = examiner.shrunk(call, lambda tried: examiner.judge(tried)[0] == REFUTED)
+            return replace(result, verdict=REFUTED, witness=examiner.judge(small)[1] or witness)
+    if 4 * result.checked < len(calls):
+        reason = "on most inputs the step is undefined or its tolerance too wide; audit a trace"
+        return replace(result, verdict=UNDECIDED, reason=reason)
+    return result
+
+
+def _argument_claim(examiner: _Examiner, calls: list[Call]) -> ClaimResult:
+    formula = "the function leaves its argument as it was"
+    result = ClaimResult("argument", _ROLE, "run", PROVED, "exact", len(calls), None, "", formula)
+    if first := next((call for call in calls if call.overwrote), None):
+        small = examiner.shrunk(first, lambda tried: tried.overwrote)
+        witness = _witness(examiner, small, "the function overwrites its argument; give it a copy")
+        return replace(result, verdict=REFUTED, witness=witness)
+    return result
+
+
+def _recorded(examiner: _Examiner, calls: list[Call]) -> Trace | None:
+    """The operator's table, or the function's own run from the start."""
+    problem, subject = examiner.problem, examiner.subject
+    rows: list[State]
+    if problem.algorithm is None:
+        rows = [(call.state[0], call.result[0]) for call in calls if call.result]
+        names: tuple[str, ...] = ("in", "out")
+    else:
+        rows, names = [calls[0].state], subject.names
+        for k in range(_DIAGNOSED_STEPS):
+            state = tuple(v.astype(subject.precision).astype(float) for v in rows[-1])
+            result = subject(k, state).result
+            if result is None or not all(np.isfinite(v).all() for v in result):
+                break
+            rows.append(result)
+    if len(rows) < 2:
+        return None
+    arrays = dict(zip(names, map(np.array, zip(*rows, strict=True)), strict=True))
+    return read_trace(arrays, problem, Options(subject.precision, layout="rows"))
+
+
+def _summary(step: ClaimResult, argument: ClaimResult) -> str:
+    sentences = {
+        PROVED: f"The function conforms on all {step.checked} inputs that were judged.",
+        REFUTED: f"The function does not conform: {(step.witness or {}).get('statement')}.",
+        UNDECIDED: "Too few inputs could be judged.",
+    }
+    return sentences[step.verdict] + " It overwrites its argument." * (argument.verdict == REFUTED)
