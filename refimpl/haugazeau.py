@@ -5,9 +5,10 @@ H(a, b) is the half-space {v : ⟨v - b, a - b⟩ <= 0}.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from refimpl.arithmetic import Vector, sq
 from refimpl.driver import Anchored, Method, Operators, Parameter, at, positive
@@ -17,6 +18,18 @@ from refimpl.parts.operators import Operator
 
 class DisjointCutsError(EmptySetError):
     """The sets on which an anchored method projects x0 do not meet."""
+
+    record: Any = None  # the step's points up to there
+
+
+@contextmanager
+def having(record: Any) -> Iterator[None]:
+    """Keep the points found so far, should the cuts not meet."""
+    try:
+        yield
+    except DisjointCutsError as error:
+        error.record = record
+        raise
 
 
 def nearest_in_both(x0: Vector, x: Vector, z: Vector) -> Vector:
@@ -47,7 +60,8 @@ class Outer(Anchored, Method):
 
     def step(self, k: int, x: Vector) -> HaugazeauStep:
         z = self.cut(k, x)
-        return HaugazeauStep(x, z, nearest_in_both(self.x0, x, z))
+        with having(HaugazeauStep(x, z, None)):
+            return HaugazeauStep(x, z, nearest_in_both(self.x0, x, z))
 
 
 @dataclass

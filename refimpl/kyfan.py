@@ -14,7 +14,7 @@ from typing import ClassVar, NamedTuple
 from refimpl.arithmetic import Scalar, Vector, current, number, sq, surely_zero
 from refimpl.driver import Anchored, Method, Parameter, at, positive
 from refimpl.errors import EmptySetError, LimitError, StepError
-from refimpl.haugazeau import DisjointCutsError, nearest_in_both
+from refimpl.haugazeau import DisjointCutsError, having, nearest_in_both
 from refimpl.parts.bifunctions import Bifunction, Equilibrium
 from refimpl.parts.operators import Operator
 from refimpl.parts.sets import HalfSpace, Intersection, Set
@@ -113,7 +113,8 @@ class Hybrid(Anchored, KyFan):
         """Project x0 on C ∩ {‖t - v‖ <= ‖x - v‖} ∩ {⟨x - v, x0 - x⟩ >= 0}."""
         x0, x, middle = self.x0, step.x, (step.x + step.t) / 2
         cuts: list[Set] = [HalfSpace(a - b, (a - b) @ b) for a, b in ((x, middle), (x0, x))]
-        x_next = self.project_on_cuts(x0, nearest_in_both(x0, x, middle), cuts, x)
+        with having(step):
+            x_next = self.project_on_cuts(x0, nearest_in_both(x0, x, middle), cuts, x)
         return step._replace(x_next=x_next)
 
 

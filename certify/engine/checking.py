@@ -5,15 +5,17 @@ from dataclasses import dataclass
 from typing import Any
 
 from certify.arithmetic.rigorous import Rigorous
-from certify.engine.claim import Claim, Moment
+from certify.engine.claim import HYPOTHESIS, Claim, Moment
 from certify.engine.context import Context, Setting
 from certify.engine.orbit import Stuck, branches, enclosed_next
 from certify.engine.problem import Problem
 from certify.engine.rounding import KEPT_BITS, ORBIT_BITS, is_short, shorten
+from certify.engine.square_roots import settle_ties
 from certify.engine.tally import Tally
 from certify.engine.verdict import PROVED, REFUTED, UNDECIDED, Outcome, overall
 from refimpl.driver import State
 from refimpl.errors import StepError, Undecided
+from refimpl.haugazeau import DisjointCutsError
 
 RUNGS = 3  # of 384, 1,536 and 6,144 bits; a state with longer numbers gets one more
 PATIENCE = 3  # after this many ties that no rung settled, a claim stops climbing
@@ -123,12 +125,25 @@ class Checker:
                         raise Stuck(self.steps, str(doubt)) from None
                     if last:
                         raise
+                except DisjointCutsError as error:
+                    self._blame(setting, error.record)
+                    raise
                 except ZeroDivisionError:
                     raise StepError("it divides by zero") from None
                 else:
                     if last or not self._wants_precision(judged.outcomes):
                         return judged
         raise AssertionError("the last rung returns or raises")
+
+    def _blame(self, setting: Setting, record: Any) -> None:
+        """An undefined step's first points may still refute the hypothesis that broke it."""
+        context = self._context(setting, record)
+        named = dict(zip(setting.m.state, context.state, strict=True))
+        for claim in self._claims("step") if record else ():
+            if claim.role == HYPOTHESIS and claim.id != "state":
+                outcomes = context.outcomes(claim)
+                if overall(outcome.verdict for outcome in outcomes) == REFUTED:
+                    self.tallies[claim.id].add(outcomes, self.steps, named)
 
     def _attempt(self, setting: Setting, last: bool) -> Judged:
         method, state, k = setting.m, self._state_in(setting), self.steps
@@ -138,6 +153,10 @@ class Checker:
             claim.id: _agreed([context.outcomes(claim) for context in contexts])
             for claim in self._claims("step")
         }
+        if last and len(records) == 1 and self._wants_precision(outcomes):
+            for claim in self._claims("step"):
+                if self._wants_precision({claim.id: outcomes[claim.id]}):
+                    outcomes[claim.id] = settle_ties(contexts[0], claim, outcomes[claim.id])
         at_home = all(outcome.verdict == PROVED for outcome in outcomes.get("state", ()))
         if self.orbit:
             following = enclosed_next(setting.arithmetic, method, records)

@@ -75,19 +75,31 @@ class Setting:
     def reference(self) -> Reference:
         """A given solution is checked before it is used. A refuted one is replaced."""
         coarse = self._coarse.reference if self._coarse else None
-        if coarse and coarse.proved:
+        if coarse and coarse.proved and not self.is_given(coarse):
             return self._sharpened(coarse)
         if coarse and self.problem.solution is None:
             return coarse
         given = None
         if self.problem.solution is not None:
             given = self._examined(Candidate(tuple(map(vector, self.problem.solution))))
+            if any(outcome.needs_precision for outcome in given.outcomes):
+                from certify.engine.square_roots import settle_ties
+
+                context = Context(self, reference=given)
+                settled = settle_ties(context, self.algorithm.claim("solution"), given.outcomes)
+                proved = overall(outcome.verdict for outcome in settled) == PROVED
+                given = Reference(given.candidate, proved, settled)
             if overall(outcome.verdict for outcome in given.outcomes) != REFUTED:
                 return given
         found = next((r for r in map(self._examined, self._candidates()) if r.proved), None)
         if found is None:
             found = Reference(None, False, [Outcome(UNDECIDED, reason="no solution was found")])
         return found._replace(outcomes=given.outcomes) if given else found
+
+    def is_given(self, reference: Reference) -> bool:
+        """Whether the solution in use is the file's."""
+        refuted = any(outcome.verdict == REFUTED for outcome in reference.outcomes)
+        return self.problem.solution is not None and not refuted
 
     def _candidates(self) -> Iterator[Candidate]:
         try:

@@ -1,4 +1,4 @@
-"""Run the benchmarks: `python -m tests.benchmarks [name ...]`. Each figure is a ratio of two times."""
+"""Run the benchmarks: `python -m tests.benchmarks [name ...]`. Each figure is a ratio."""
 
 import os
 import sys

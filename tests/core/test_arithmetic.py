@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 import certify
 from certify.arithmetic.exact import Flint
 from certify.arithmetic.printing import brief, exact_text, interval_text, read_real
+from certify.arithmetic.radicals import Radicals
 from certify.engine.orbit import branches, enclosed_next
 from certify.theory.constants import cocoercivity, squared_norm, strong_monotonicity
 from certify.theory.definiteness import inertia
@@ -288,3 +289,24 @@ def test_threads_do_not_disturb_each_other():
     for thread in threads:
         thread.join()
     assert [found[i] for i in range(6)] == due * 2
+
+
+@given(st.lists(st.integers(-3, 3), min_size=4, max_size=4), st.sampled_from([2, 3, 6, 8]))
+def test_radicals_have_the_sign_of_their_value(k, r):
+    text = (
+        f"({k[0]} + {k[1]}*sqrt({r})) * (sqrt(2)*sqrt(3) - {k[2]}) - {k[3]}*sqrt(5 + 2*sqrt(6))^-1"
+    )
+    with Radicals() as arithmetic:
+        value = parse(text, ())()
+        sign, _ = arithmetic.signs(value)
+        assert not sign or value * (1 / value) == 1
+    approximate = parse(text, ())()
+    assert sign == (0 if abs(approximate) < 1e-12 else np.sign(approximate))
+
+
+def test_radicals_see_hidden_equalities():
+    with Radicals():
+        assert parse("sqrt(5 + 2*sqrt(6)) - sqrt(2) - sqrt(3)", ())() == 0
+        assert parse("1/(sqrt(6) + sqrt(2)*sqrt(3)) - sqrt(6)/12", ())() == 0
+        with pytest.raises(Undecided):
+            parse("exp(1)", ())()

@@ -154,9 +154,37 @@ def test_a_hairline_beyond_the_ladder_is_not_proved():
 
 
 def test_an_undecided_solution_refutes_nothing():
-    parts = {"S": formula("x1 - 3*(x1^2 - 2)")}
-    found = verdicts(problem("mann", parts, {"t": "1/2"}, [1], solution={"x": ["sqrt(2)"]}), 1)
+    parts = {"S": formula("x1 - 3*(exp(x1) - 2)")}
+    found = verdicts(problem("mann", parts, {"t": "1/2"}, [1], solution={"x": ["log(2)"]}), 1)
     assert found["solution"] == found["nonexpansive"] == "undecided"
+
+
+def test_ties_between_square_roots_are_settled_exactly():
+    c = "sqrt(2)/2"
+    turn = problem(
+        "mann", {"S": affine([[c, f"-{c}"], [c, c]])}, {"t": "1/2"}, [1, 2], solution={"x": [0, 0]}
+    )
+    assert set(verdicts(turn, 4).values()) == {"proved"}
+    disc = {"F": affine([[1, 0], [0, 1]], [-3, -3]), "C": ball([0, 0], 1)}
+    for x, due in ((c, "proved"), (f"{c} + 1e-600", "refuted"), (f"{c} + 1e-9000", "undecided")):
+        document = problem(
+            "gradient-projection", disc, {"mu": "1/2"}, [1, 0], solution={"x": [x, c]}
+        )
+        assert certify.check(document, 3).verdict == due
+
+
+def test_an_undefined_step_still_refutes_its_cause():
+    # x goes 0, 1, and T then points back: the cutter inequality fails only at that last call.
+    T = {
+        "type": "cases",
+        "set": box([0], [0]),
+        "inside": affine([[0]], [1]),
+        "outside": formula("min(2*x1 - 5, 5)"),
+    }
+    result = certify.check(problem("haugazeau", {"T": [T]}, {}, [0], solution={"x": [5]}), 5).claim(
+        "cutter"
+    )
+    assert (result.verdict, result.witness["step"]) == ("refuted", 1)
 
 
 def test_an_irrational_tie_between_branches_is_proved_on_both():

@@ -1,0 +1,137 @@
+"""Mutation testing: `python -m tests.mutation [file ...]` prints the mutants that no test notices.
+
+The tests run once, to learn which of them call each function. Each mutant then runs in a forked
+process, with that function's code swapped, against those tests, the quickest first.
+"""
+
+import ast
+import gc
+import os
+import signal
+import sys
+import time
+from collections import Counter, defaultdict
+from pathlib import Path
+from types import CodeType, FunctionType
+
+import pytest
+from _pytest.runner import runtestprotocol
+
+PAPERS = ("decoupling", "split", "kyfan", "haugazeau", "descent", "classical")
+ARITHMETIC = ("enclosure", "balls", "arrays", "rigorous", "exact", "krawczyk", "radicals")
+TARGETS = [
+    "certify/engine/verdict.py",
+    *(f"refimpl/{name}.py" for name in PAPERS),
+    *(f"certify/arithmetic/{name}.py" for name in ARITHMETIC),
+    *(f"certify/{name}.py" for name in PAPERS),
+]
+BUDGET = float(os.environ.get("MUTATION_SECONDS", "5"))  # of tests, for each mutant
+SWAPS = {
+    ast.Add: ast.Sub, ast.Sub: ast.Add, ast.Mult: ast.Div, ast.Div: ast.Mult,
+    ast.Lt: ast.LtE, ast.LtE: ast.Lt, ast.Gt: ast.GtE, ast.GtE: ast.Gt,
+    ast.Eq: ast.NotEq, ast.NotEq: ast.Eq, ast.And: ast.Or, ast.Or: ast.And, ast.USub: ast.UAdd,
+}  # fmt: skip
+
+
+def changes(node):
+    """Each (attribute, new value) that makes a mutant of the node."""
+    if type(getattr(node, "op", None)) in SWAPS:
+        yield "op", SWAPS[type(node.op)]()
+    if isinstance(node, ast.Compare):
+        for i, op in enumerate(node.ops):
+            if type(op) in SWAPS:
+                yield "ops", [*node.ops[:i], SWAPS[type(op)](), *node.ops[i + 1 :]]
+    if isinstance(node, ast.Constant) and type(node.value) is int:
+        yield "value", node.value + 1
+    if isinstance(node, ast.Name) and node.id in ("min", "max", "all", "any"):
+        yield "id", {"min": "max", "max": "min", "all": "any", "any": "all"}[node.id]
+
+
+def codes(code):
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from codes(constant)
+
+
+def mutants(path):
+    """Each mutant's line and text, and the code objects that it replaces, outermost first."""
+    tree = ast.parse(Path(path).read_text(encoding="utf-8"))
+    original = list(codes(compile(tree, path, "exec")))[1:]
+    for node in list(ast.walk(tree)):
+        for attribute, value in list(changes(node)):
+            before, old = ast.unparse(node), getattr(node, attribute)
+            setattr(node, attribute, value)
+            pairs = zip(original, list(codes(compile(tree, path, "exec")))[1:], strict=False)
+            changed = {a: b for a, b in pairs if a != b and a.co_flags & 1}  # functions only
+            text = f"{before[:60]} -> {ast.unparse(node)[:60]}"
+            setattr(node, attribute, old)
+            if changed:
+                yield node.lineno, text, changed
+
+
+class Mutation:
+    def __init__(self, paths):
+        self.paths = [os.path.abspath(path) for path in paths]
+
+    def pytest_runtestloop(self, session):
+        callers = self.survey(session.items)
+        live = [
+            f
+            for f in gc.get_objects()
+            if type(f) is FunctionType and f.__code__.co_filename in self.paths
+        ]
+        gc.freeze()
+        counts = Counter()
+        for path in self.paths:
+            for line, text, changed in mutants(path):
+                killed = self.kills(callers[list(changed)[-1]], live, changed)
+                counts[killed] += 1
+                if not killed:
+                    print(f"{os.path.relpath(path)}:{line}: {text}", flush=True)
+            print(
+                f"# {os.path.relpath(path)}: so far {counts[True]} killed, {counts[False]} not",
+                flush=True,
+            )
+        return True
+
+    def survey(self, items):
+        callers = defaultdict(list)
+        for item in items:
+            seen, begin = set(), time.process_time()
+            sys.settrace(lambda frame, event, argument, seen=seen: seen.add(frame.f_code))
+            passed = passes(item)
+            sys.settrace(None)
+            cost = time.process_time() - begin
+            for code in seen if passed else ():
+                if code.co_filename in self.paths:
+                    callers[code].append((cost, item))
+        return callers
+
+    def kills(self, tests, live, changed):
+        if child := os.fork():
+            return os.waitpid(child, 0)[1] != 0
+        for function in live:
+            function.__code__ = changed.get(function.__code__, function.__code__)
+        signal.setitimer(signal.ITIMER_VIRTUAL, 3 * BUDGET + 10)  # a hang is a kill
+        for _, item in sorted(tests, key=lambda pair: pair[0]):
+            if not passes(item):
+                os._exit(1)
+            if time.process_time() > BUDGET:
+                break
+        os._exit(0)
+
+
+def passes(item):
+    return not any(report.failed for report in runtestprotocol(item, log=False, nextitem=None))
+
+
+if __name__ == "__main__":
+    from hypothesis import Phase, settings
+
+    import tests.conftest  # noqa: F401
+
+    settings.register_profile("mutation", settings.get_profile("seeded"), phases=[Phase.generate])
+    options = ["-qs", "--tb=no", "--assert=plain", "--hypothesis-profile=mutation"]
+    suites = ["tests/core", "refimpl", "-k", "not afiro and not memory and not threads"]
+    sys.exit(pytest.main([*options, *suites], plugins=[Mutation(sys.argv[1:] or TARGETS)]))
