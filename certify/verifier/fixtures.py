@@ -1,0 +1,76 @@
+"""Verify a fixture file."""
+
+from collections import Counter
+
+import numpy as np
+
+from certify.arithmetic.plain import Plain
+from certify.auditor.conformity import first_failure
+from certify.engine.problem import Problem, realise
+from certify.formats.traces import Options, read_trace
+from certify.verifier.cases import Cases
+from certify.verifier.orbits import verify_orbit
+from certify.verifier.saved import Entry, Unfounded, shown
+from certify.verifier.verification import Verification
+
+
+def verify_fixtures(stored: Entry, result: Verification) -> None:
+    meanings, ids = stored.get("flags", {}).of_type(dict), Counter[str]()
+    for group in stored["groups"].members():
+        cases = group["cases"].members()
+        for case in cases:
+            ids[case["id"].of_type(str)] += 1
+            for flag in case.get("flags", []).members():
+                if flag.of_type(str) not in meanings:
+                    flag.fail(f"the file's `flags` do not say what {shown(flag.raw)} means")
+        try:
+            _group(group, cases, result)
+        except Unfounded as error:
+            result.false(error.entry, str(error))
+    if not ids:
+        stored["groups"].fail("there are no cases")
+    for id, count in ids.items():
+        if count > 1:
+            result.false(f"cases[{shown(id)}].id", f"{count} cases have this id")
+
+
+def _group(group: Entry, cases: list[Entry], result: Verification) -> None:
+    problem = group["problem"].problem()
+    with Plain():
+        if not (problem.algorithm or realise(problem.recipe).single_valued):
+            raise Unfounded(group["problem"].path, "a set-valued operator has no one result")
+    judge = Cases(problem)
+    for case in cases:
+        result.findings += judge.findings(case)
+        result.checked += 1
+    if "orbit" in group:
+        _orbit(problem, group["orbit"], result)
+    for trace in group.get("wrong_traces", []).members():
+        _wrong_trace(problem, trace, result)
+
+
+def _orbit(problem: Problem, orbit: Entry, result: Verification) -> None:
+    if problem.algorithm is None:
+        raise Unfounded(orbit.path, "an operator file has no orbit")
+    verify_orbit(problem, orbit["iterates"], result, digits=orbit["digits"].whole(1))
+    if "float64" in orbit:
+        steps = orbit["float64"]["steps"]
+        if steps.whole() >= len(orbit["iterates"].raw):
+            result.false(steps.path, "it is beyond the orbit's last iterate")
+        note = "An orbit's `float64` entry is an estimate, and is not recomputed."
+        result.notes += [note] * (note not in result.notes)
+
+
+def _wrong_trace(problem: Problem, stored: Entry, result: Verification) -> None:
+    rows = [[value.double() for value in row.members()] for row in stored["rows"].members()]
+    width = sum(problem.sizes) * (1 if problem.algorithm else 2)
+    if {len(row) for row in rows} != {width}:
+        raise Unfounded(stored["rows"].path, f"the problem's rows have {width} entries")
+    trace = read_trace(np.array(rows), problem, Options(precision="float64", layout="rows"))
+    failure, step = first_failure(problem, trace, arithmetic=Plain()), stored["step"]
+    if failure is None:
+        result.false(step.path, "every step of this trace conforms")
+    elif not failure.refuted:
+        result.doubt(step.path, f"step {failure.step} is too close to call")
+    elif failure.step != step.whole():
+        result.false(step.path, f"it says {step.raw}, but the first wrong step is {failure.step}")

@@ -1,0 +1,68 @@
+"""Let a recomputation use a report's own constants and solution, once they pass their tests.
+
+Both come from guesses in floats, which differ between machines, and the slacks depend on them.
+A recorded value that fails its test is not used, and so shows as a difference.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from fractions import Fraction
+from functools import partial
+from typing import Any
+
+from certify.engine.algorithm import Candidate
+from certify.engine.context import Setting
+from certify.engine.problem import Problem
+from certify.theory.constants import Constant
+from certify.verifier.saved import Entry, ends_of
+from refimpl.arithmetic import number, vector
+from refimpl.errors import Undecided
+
+LOOSEST = Fraction(1, 2**24)  # how far, relatively, a recorded bound may be from a computed one
+
+
+def as_recorded(problem: Problem, report: Entry) -> Problem:
+    if (algorithm := problem.algorithm) is None:
+        return problem
+    constants = dict(algorithm.constants)
+    for name, real in report.get("constants", {}).raw.items():
+        if name in constants and isinstance(real, str) and (ends := ends_of(real)):
+            constants[name] = partial(_constant, constants[name], ends[0])
+    candidates = partial(_candidates, algorithm.candidates, exact_solution(problem, report))
+    return replace(
+        problem, algorithm=replace(algorithm, constants=constants, candidates=candidates)
+    )
+
+
+def _constant(
+    compute: Callable[[Setting], Constant | None], recorded: Fraction, setting: Setting
+) -> Constant | None:
+    constant, value = compute(setting), number(recorded)
+    if constant is None or constant.is_exact or not setting.arithmetic.is_exact(constant.value):
+        return constant
+    safe_side = {constant.upper: -1, constant.lower: 1}.get(constant.value)
+    with suppress(Undecided):
+        is_near = abs(value - constant.value) <= abs(constant.value) * number(LOOSEST)
+        if safe_side and is_near and constant.compare(value) in (0, safe_side):
+            return replace(constant, value=value)
+    return constant
+
+
+def exact_solution(problem: Problem, report: Entry) -> list[list[Fraction]] | None:
+    if "solution" not in report:
+        return None
+    names = problem.require_algorithm().method.state
+    point = [[entry.real() for entry in report["solution"][name].members()] for name in names]
+    is_exact = all(low == high for v in point for low, high in v)
+    fits = tuple(map(len, point)) == problem.sizes
+    return [[low for low, _ in v] for v in point] if is_exact and fits else None
+
+
+def _candidates(
+    search: Callable[[Setting], Any], recorded: list[list[Fraction]] | None, setting: Setting
+) -> Iterator[Candidate]:
+    """The claim `solution` examines each candidate, so the recorded one is only tried first."""
+    if recorded is not None:
+        yield Candidate(tuple(map(vector, recorded)))
+    yield from search(setting)
