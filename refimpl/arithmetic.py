@@ -60,6 +60,13 @@ class Arithmetic:
         sign = 1 if value > 0 else -1 if value < 0 else 0
         return sign, sign
 
+    def may_round_to_zero(self, value: Scalar) -> bool:
+        """For a paper's test of `value = 0` that our step does without, but other programs make.
+
+        Only an arithmetic that follows their roundings ever says so.
+        """
+        return False
+
     def sign(self, value: Scalar) -> Scalar:
         return self.number(1 if value > 0 else -1 if value < 0 else 0)
 

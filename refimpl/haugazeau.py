@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from refimpl.arithmetic import Vector, sq
+from refimpl.arithmetic import Vector, current, sq
 from refimpl.driver import Anchored, Method, Operators, Parameter, at, positive
 from refimpl.errors import EmptySetError
 from refimpl.parts.operators import Operator
@@ -36,7 +36,7 @@ def nearest_in_both(x0: Vector, x: Vector, z: Vector) -> Vector:
     """The projection of x0 on H(x0, x) ∩ H(x, z)."""
     pi, mu, nu = (x0 - x) @ (x - z), sq(x0 - x), sq(x - z)
     rho = mu * nu - pi * pi
-    if nu == 0 or mu == 0:
+    if nu == 0 or mu == 0 or (current().may_round_to_zero(rho) and pi >= 0):
         return z
     if pi * nu >= rho and pi >= 0:  # at ρ = 0 this is z, so no equality has to be decided
         return x0 + (1 + pi / nu) * (z - x)

@@ -109,6 +109,9 @@ class Batched(Arithmetic):
         signs = np.broadcast_to(np.sign(mid), this.size)[this.live]
         return int(signs.min()), int(signs.max())
 
+    def may_round_to_zero(self, value: Scalar) -> bool:
+        return _varies(value) and path().follow(np.False_, value.tied)
+
     def sign(self, value: Scalar) -> Scalar:
         if not _varies(value):
             return self.base.sign(value)

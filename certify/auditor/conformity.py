@@ -17,7 +17,7 @@ from certify.arithmetic.batch_paths import DOUBLE, Array
 from certify.arithmetic.batch_values import Batch, nearest
 from certify.arithmetic.enclosure import every_branch
 from certify.arithmetic.exact import Flint
-from certify.arithmetic.printing import brief, real_text, vector_text
+from certify.arithmetic.printing import brief, read_real, real_text, vector_text
 from certify.arithmetic.rigorous import Rigorous
 from certify.auditor.branches import Branches, method_of, take_step
 from certify.auditor.chunks import Chunk, chunks, of_arrays
@@ -271,7 +271,11 @@ def _float(rational: Any) -> float:
 
 
 def _shown(real: Any) -> str:
-    return brief(real, 17).removeprefix("≈ ")
+    """A short fraction as it is, and any other number as the nearest double."""
+    if isinstance(real, str) and len(real) <= 12:
+        return real
+    middle = sum(read_real(real)) / 2
+    return repr(float(middle)) if abs(middle) < 10**308 else brief(real)
 
 
 def judge_steps(
