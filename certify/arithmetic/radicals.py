@@ -8,8 +8,8 @@ from fractions import Fraction
 from math import isqrt
 from typing import Any, NamedTuple, NoReturn
 
-from certify.arithmetic.rigorous import Rigorous
-from refimpl.arithmetic import Scalar
+from certify.arithmetic.rigorous import Rigorous, height
+from refimpl.arithmetic import Scalar, number, sqrt
 from refimpl.errors import DomainError, Undecided
 
 MAX_ROOTS = 5  # each one doubles the length of a number
@@ -168,3 +168,15 @@ class Radicals(Rigorous):
         for _ in range(abs(exponent.numerator)):
             result = result * base
         return result if exponent >= 0 else 1 / result
+
+
+def in_scope(value: Any) -> Scalar:
+    """A Radical or a Fraction, in the arithmetic in scope."""
+    if not isinstance(value, Radical):
+        return number(value)
+    return in_scope(value.a) + in_scope(value.b) * sqrt(in_scope(value.root.square))
+
+
+def length(value: Any) -> int:
+    """The bits that it takes to write the number."""
+    return length(value.a) + length(value.b) if isinstance(value, Radical) else height(value)

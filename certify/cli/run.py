@@ -35,7 +35,7 @@ def command(
     else:
         emit("".join(_line(k, state) for k, state in enumerate(result.iterates)))
         if result.stopped is not None:
-            emit(f"By the stopping rule, iterate {result.stopped} is a solution.\n")
+            emit(f"The paper's stopping rule applies at iterate {result.stopped}.\n")
     return 0
 
 

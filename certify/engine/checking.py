@@ -11,6 +11,7 @@ from certify.engine.orbit import Stuck, branches, enclosed_next
 from certify.engine.problem import Problem
 from certify.engine.rounding import KEPT_BITS, ORBIT_BITS, is_short, shorten
 from certify.engine.square_roots import settle_ties
+from certify.engine.start import start_at_home
 from certify.engine.tally import Tally
 from certify.engine.verdict import PROVED, REFUTED, UNDECIDED, Outcome, overall
 from refimpl.driver import State
@@ -47,7 +48,8 @@ class Checker:
         self.setting, self.orbit = Setting(problem, arithmetic), orbit
         with arithmetic:
             self.tallies = {claim.id: Tally(claim) for claim in self.setting.claims}
-        self.state, self.at_home = self.setting.start, True
+        self.state = self.setting.start
+        self.at_home = set(start_at_home(self.setting).values()) <= {PROVED}
         self.unbroken, self.carried = frozenset(self.tallies), dict[str, Any]()
         self.steps, self.true_steps = 0, 0
         self.largest_rounding: Any = None
@@ -182,7 +184,14 @@ class Checker:
             self.tallies[id].add(results, k, named)
             if self.first_doubt is None and any(o.needs_precision for o in results):
                 self.first_doubt = k
-        self.stopped = self.true_steps == k and context.m.stops(context.s)
+        # The stopping rule proves a solution only under the hypotheses.
+        self.stopped = (
+            self.true_steps == k
+            and context.m.stops(context.s)
+            and all(
+                t.verdict == PROVED for t in self.tallies.values() if t.claim.role == HYPOTHESIS
+            )
+        )
         if judged.moved is None:
             failed = {
                 id for id, os in judged.outcomes.items() if any(o.verdict != PROVED for o in os)

@@ -37,7 +37,10 @@ def _round(setting: Setting, v: Vector, start: Vector, home: Set | None, bits: i
     arithmetic, origin = setting.arithmetic, None
     if isinstance(setting.m, Anchored):
         # Pulled toward x0 by more than the rounding, x keeps every solution in H(x0, x).
-        origin = arithmetic.middle(start)
+        origin = start
+        if not arithmetic.is_exact_vector(start):  # on a grid, so that every library agrees
+            place = binary_exponent(arithmetic.size(start)) - arithmetic.bits + 48
+            origin = arithmetic.round_vector(start, place)
         v = (1 - arithmetic.number(2) ** (-bits * 25 // 32)) * (v - origin)
     # The floor keeps the numbers short in a run that tends to 0.
     size = max(arithmetic.size(v), (arithmetic.size(start) or 1) / arithmetic.number(2) ** bits)

@@ -10,11 +10,13 @@ import numpy as np
 
 from certify.arithmetic import printing
 from certify.arithmetic.exact import Flint
+from certify.arithmetic.radicals import in_scope
 from certify.arithmetic.rigorous import Rigorous, rigorous
 from certify.engine.orbit import Stuck, branches, enclosed_next, with_rising_precision
 from certify.engine.problem import Problem
 from certify.engine.report import FORMAT
 from certify.engine.rounding import MAX_STATE_BITS
+from certify.engine.square_roots import exact_orbit
 from certify.errors import BadInput
 from refimpl.arithmetic import FLOAT64, Arithmetic, Vector
 from refimpl.driver import Method, Record, State
@@ -32,7 +34,7 @@ class Run:
     """The states of a run, the start first. Each maps x, and perhaps y, to a list of entries.
 
     An entry is a float, a string that `fractions.Fraction` reads, or a pair [low, high] of them.
-    `stopped` is the step at which the paper's stopping rule found a solution; the state then stays.
+    `stopped` is the step at which the paper's stopping rule first applies.
     """
 
     arithmetic: str
@@ -67,10 +69,9 @@ def run(problem: Problem, steps: int, name: str, digits: int, progress: Progress
             result = Run(name, [first], problem.document, digits)
             for k in range(steps):
                 try:
-                    if result.stopped is None:
-                        record, following = advance(method, k, state)
-                        result.stopped = k if method.stops(record) else None
-                    state = following if result.stopped is None else state
+                    record, state = advance(method, k, state)
+                    if result.stopped is None and record is not None and method.stops(record):
+                        result.stopped = k
                     result.iterates.append(dict(zip(method.state, map(write, state), strict=True)))
                 except (StepError, ZeroDivisionError) as error:
                     raise StepError(f"step {k}: {str(error) or 'it divides by zero'}") from None
@@ -93,9 +94,14 @@ def run(problem: Problem, steps: int, name: str, digits: int, progress: Progress
             return loop(exact, _exact_step, lambda v: _rationals(exact, v))
         except (Stuck, Undecided):
             raise LimitError(f"the iterates are not rational. {WAY_OUT}") from None
-    return with_rising_precision(
-        Flint(bits + 192), lambda balls: loop(balls, _ball_step(balls), _enclosures(balls, digits))
-    )
+    known: list[list[list[Any]]] = []
+
+    def attempt(balls: Rigorous) -> Run:
+        if balls.bits > bits + 192 and not known:  # the obstacle may be a tie, and not the width
+            known.extend(exact_orbit(problem, steps))
+        return loop(balls, _ball_step(balls, known), _enclosures(balls, digits))
+
+    return with_rising_precision(Flint(bits + 192), attempt)
 
 
 def _plain_step(method: Method, k: int, state: State) -> tuple[Record, State]:
@@ -112,8 +118,10 @@ def _in_lowest_terms(v: Vector) -> Vector:
     return rigorous().vector(rigorous().entries(v))
 
 
-def _ball_step(balls: Rigorous) -> Advance:
+def _ball_step(balls: Rigorous, known: list[list[list[Any]]]) -> Advance:
     def advance(method: Method, k: int, state: State) -> tuple[Record, State]:
+        if k + 1 < len(known) and not all(map(balls.is_exact_vector, state)):
+            return None, tuple(balls.vector(map(in_scope, v)) for v in known[k + 1])
         records = branches(method, k, state)
         moving = next((record for record in records if not method.stops(record)), records[0])
         return moving, enclosed_next(balls, method, records)

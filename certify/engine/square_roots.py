@@ -1,12 +1,15 @@
-"""A last way out of a tie: redo the claim exactly, if its only irrationals are square roots."""
+"""A last way out of a tie: redo the work exactly, if its only irrationals are square roots."""
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from certify.arithmetic.radicals import Radicals
+from certify.arithmetic.radicals import Radicals, length
 from certify.engine.algorithm import Candidate
 from certify.engine.claim import Claim, Missing
 from certify.engine.context import Context, Reference, Setting
+from certify.engine.problem import Problem
+from certify.engine.rounding import ORBIT_BITS
 from certify.engine.verdict import PROVED, REFUTED, Outcome, overall
 from refimpl.arithmetic import entries, number, vector
 from refimpl.errors import StepError, Undecided
@@ -55,3 +58,19 @@ def settle_ties(context: Context, claim: Claim, outcomes: list[Outcome]) -> list
         o if o.verdict == PROVED else proved._replace(relation=o.relation, slack=o.slack)
         for o in outcomes
     ]
+
+
+def exact_orbit(problem: Problem, steps: int) -> list[list[list[Any]]]:
+    """The start and the first states as radicals, for as long as they are short.
+
+    An orbit that lands on a sphere and stays there is a tie at every later step.
+    """
+    states = []
+    with Radicals(), suppress(StepError, Undecided, ZeroDivisionError):
+        method, state = problem.started()
+        for k in range(steps + 1):
+            states.append([entries(v) for v in state])
+            if max(length(value) for v in states[-1] for value in v) > ORBIT_BITS:
+                break
+            state = method.next_state(method.step(k, *state))
+    return states

@@ -19,6 +19,7 @@ from certify.engine.context import Context
 from certify.engine.orbit import Stuck, with_rising_precision
 from certify.engine.problem import Problem
 from certify.engine.report import ClaimResult, Report, listed
+from certify.engine.start import has_another_first_step
 from certify.engine.verdict import PROVED, REFUTED, UNDECIDED, Outcome
 from refimpl.errors import LimitError, ParameterError, StepError, SubproblemError, Undecided
 from refimpl.haugazeau import DisjointCutsError
@@ -128,6 +129,11 @@ def _meaning_of_disjoint_cuts(checker: Checker) -> str:
 
 def _run_notes(checker: Checker, details: dict[str, Any]) -> list[str]:
     notes, setting = [], checker.setting
+    if checker.steps and has_another_first_step(setting):
+        notes.append(
+            "The subproblem of step 0 has more than one solution. Each step takes the one that "
+            "Newton's method reaches from the current point."
+        )
     if checker.stopped:
         details["stopped"] = checker.steps - 1
         notes.append(f"The stopping rule ended the run: iterate {checker.steps - 1} is a solution.")

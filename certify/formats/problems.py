@@ -10,6 +10,8 @@ from certify.arithmetic.exact import rigorous_in_scope
 from certify.engine.algorithm import Algorithm
 from certify.engine.context import Setting
 from certify.engine.problem import InK, Problem, Recipe
+from certify.engine.start import start_at_home
+from certify.engine.verdict import REFUTED
 from certify.errors import BadInput
 from certify.formats.documents import plain
 from certify.formats.files import read_document
@@ -25,7 +27,7 @@ from certify.formats.parts import (
 from certify.formats.values import MAX_DIMENSION, Reading, Value, match, suggestion
 from certify.registry import ALGORITHMS
 from certify.theory.properties import PROPERTIES
-from refimpl.arithmetic import number, surely_positive
+from refimpl.arithmetic import number
 from refimpl.errors import StepError, Undecided
 
 FORMAT = 1
@@ -194,12 +196,10 @@ def _check_start(problem: Problem, start: Value) -> None:
     try:
         with rigorous_in_scope() as arithmetic:
             setting = Setting(problem, arithmetic)
-            for name, v in zip(setting.m.state, setting.start, strict=True):
-                if name in setting.homes and surely_positive(setting.homes[name].violation(v)):
+            for name, verdict in start_at_home(setting).items():
+                if verdict == REFUTED:
                     where = "C" if hasattr(setting.m, "C") else "L" if name == "x" else "L⊥"
-                    start.child(name, None).fail(
-                        f"the start must lie in {where}; project it there first"
-                    )
+                    start.child(name, None).fail(f"the start must lie in {where}; project it there")
     except (StepError, Undecided) as error:
         raise BadInput(f"{problem.name}: problem: {error}") from None
 

@@ -3,11 +3,13 @@
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 
 from refimpl.arithmetic import Matrix, Scalar, Vector, current, entries, surely_zero
 from refimpl.errors import EmptySetError, SubproblemError, Undecided
+from refimpl.solvers.derivatives import Dual
 from refimpl.solvers.pivoting import Basis, find_basis
 
 REPAIRS = 4  # single exchanges tried on a guessed basis before the next guess
@@ -70,6 +72,8 @@ class Complementarity:
         arithmetic = current()
         w = entries(self.K @ arithmetic.vector(z) + q)
         wrong, doubtful = sign_faults(basis, self.signed, z, w, self._noise(z, q))
+        if arithmetic.rounds:
+            wrong += self._unmet(basis, w, q)
         return wrong, self.not_implied(doubtful, basis, q) if doubtful and not wrong else doubtful
 
     def not_implied(
@@ -92,6 +96,20 @@ class Complementarity:
             )
 
         return [i for i in doubtful if not is_implied(i)]
+
+    def _unmet(self, basis: Basis, w: list[Scalar], q: Vector) -> list[int]:
+        """Equations that a rounded solve missed by far, as it does when they are dependent."""
+        settle = current().settle
+        size = max(abs(settle(value)) for value in entries(q))
+        return [
+            i
+            for i in basis.rows
+            if abs(settle(w[i])) > current().epsilon ** 0.5 * size * max(1, self._row_sizes[i])
+        ]
+
+    @cached_property
+    def _row_sizes(self) -> list[Scalar]:
+        return [max(map(abs, row)) for row in self.rows]
 
     def _noise(self, z: list[Scalar], q: Vector) -> list[Scalar] | None:
         """How far rounding alone may carry each w_i past 0."""
@@ -132,6 +150,10 @@ class Complementarity:
         if basis is None and arithmetic.rounds:
             # Rounded data can make redundant constraints inconsistent.
             basis = self._float_basis(q)
+            with suppress(SubproblemError):
+                if basis and not self.faults(basis, z := self.solve_on(basis, q), q)[0]:
+                    return z
+            basis = None
         if basis is None:
             data = [*entries(q), *(value for row in self.rows for value in row)]
             if arithmetic.rounds or all(_is_point(value) for value in data):
@@ -150,6 +172,8 @@ class Complementarity:
 
 def _is_point(value: Scalar) -> bool:
     arithmetic = current()
+    if isinstance(value, Dual):
+        return False
     return isinstance(value, int | Fraction) or surely_zero(value - arithmetic.rational(value))
 
 

@@ -140,5 +140,6 @@ class System:
             rows = [[row.get(j, zero) for j in range(len(q))] for row in self._linear]
             self._solver = Complementarity(rows, self.signed)
         if self.is_linear:
-            return self._solver.solve(vector(q))
+            with suppress(Undecided):  # Newton's proof also copes with a barely active constraint
+                return self._solver.solve(vector(q))
         return find_root(Equations(self._solver, vector(q), self._nonlinear), start)

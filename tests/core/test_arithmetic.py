@@ -310,3 +310,15 @@ def test_radicals_see_hidden_equalities():
         assert parse("1/(sqrt(6) + sqrt(2)*sqrt(3)) - sqrt(6)/12", ())() == 0
         with pytest.raises(Undecided):
             parse("exp(1)", ())()
+
+
+def test_a_sparse_product_equals_the_dense_one():
+    M = (np.eye(40, 300, 3, dtype=int) * 5 - np.eye(40, 300, -20, dtype=int)).tolist()
+    x = [Fraction(i, 7) for i in range(300)]
+    due = [dot(line, x) / 3 for line in M]
+    with LOW:
+        A, v = LOW.matrix(M) / 3, LOW.vector(x)
+        for _ in range(4):  # the sparse form is built once the matrix has been used a few times
+            assert [*map(LOW.fraction, (A @ v).entries())] == due
+        enclosed = A @ LOW.vector(map(LOW.enclose, v.entries()))
+        assert all(holds(LOW, *pair) for pair in zip(enclosed.entries(), due, strict=True))

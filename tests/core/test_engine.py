@@ -264,3 +264,36 @@ def test_whether_the_run_stays_in_the_region():
         for top in (9, 3)
     ]
     assert inside == [True, False]
+
+
+@pytest.mark.parametrize("hair", ["1e-150", "1e-9000"])
+def test_an_irrational_start_a_hair_outside_is_bad_input(hair):
+    with pytest.raises(certify.BadInput, match="must lie in L⊥"):
+        certify.check(example("tie", start={"y": [f"sqrt(2) + {hair}", "-sqrt(2)"]}))
+
+
+def test_a_start_that_may_be_outside_proves_no_state():
+    document = example("tie", start={"y": ["exp(1) + 1e-9000", "-exp(1)"]})
+    assert verdicts(document, 2)["state"] == "undecided"
+
+
+def test_the_stopping_rule_needs_its_hypotheses():
+    report = certify.check(example("extragradient", parameters={"lambda": 0}), 3)
+    assert "stopped" not in report.details and report.claim("parameters").verdict == "refuted"
+
+
+def test_a_subproblem_with_many_solutions_is_named():
+    def notes(text):
+        parts = {"T": formula(text), "L": span([1])}
+        return " ".join(
+            certify.check(problem("decoupling", parts, {"r": 1, "e": 0}, [0.5], [0]), 1).notes
+        )
+
+    assert "step 0 has more than one solution" in notes("x1^3 - 5*x1")
+    assert "more than one" not in notes("x1^3 + 5*x1")
+
+
+def test_an_orbit_that_stays_on_a_sphere_is_enclosed():
+    document = problem("haugazeau", {"T": [projection(ball([0, 0], 1))]}, {}, [1, 3])
+    low, high = ends(certify.run(document, 9, "ball").iterates[-1]["x"][0])
+    assert low**2 <= Fraction(1, 10) <= high**2 and high - low < Fraction(1, 10**29)

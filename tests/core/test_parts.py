@@ -326,3 +326,10 @@ def test_subspaces(rows, v):
     assert parts.Span(rows).project(np.array(v, dtype=float)) == pytest.approx(
         [*map(float, inside)], abs=1e-12
     )
+
+
+@given(row, row, point)
+def test_floats_report_an_empty_polyhedron_too(first, second, v):
+    rows = np.array([first, second, [-a - b for a, b in zip(first, second, strict=True)]]) / 8
+    with pytest.raises(EmptySetError):
+        parts.Polyhedron(rows, [0, 0, -1]).project(np.array(v, dtype=float))
