@@ -47,7 +47,9 @@ class Case:
             raise AssertionError(problem)
 
     def _fault(self, function: Callable[..., Any], dtype: type) -> Any:
-        state = {name: np.array(v, dtype=dtype) for name, v in self.entries["input"].items()}
+        state: dict[str, Any] = {
+            name: np.array(v, dtype=dtype) for name, v in self.entries["input"].items()
+        }
         call = self._bound(function, state)
         try:
             result = call()

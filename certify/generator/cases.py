@@ -6,23 +6,29 @@ from fractions import Fraction
 from functools import lru_cache, reduce
 from typing import Any
 
+import numpy as np
+
 from certify.arithmetic import printing
 from certify.arithmetic.enclosure import every_branch
 from certify.arithmetic.rigorous import Rigorous
 from certify.auditor.conformity import expected
+from certify.auditor.mistakes import recipes
+from certify.auditor.tolerance import Tolerance
 from certify.engine.problem import Problem
+from certify.formats.values import estimate
 from certify.generator.subjects import Input, method_of, state_names
 from certify.generator.ties import BLUR_BITS, tied_results
 from refimpl.arithmetic import Scalar
-from refimpl.driver import Record, State
+from refimpl.driver import Anchored, Record, State
 from refimpl.errors import DomainError, EmptySetError, LimitError, Undecided
 
 RUNGS = (1, 4, 16)  # the second is enough to round an enclosure of 0
+INPUT_ROUNDINGS = 16
 Entries = dict[str, Any]
 
 
 def outcome(problem: Problem, k: int, state: Input, arithmetic: Rigorous) -> Entries:
-    """What a fixture file says of one input. Raises Undecided or StepError if it can say nothing."""
+    """What a fixture file says of one input. Raises Undecided or StepError if nothing is sure."""
     for factor in RUNGS:
         rung = arithmetic.with_bits(factor * arithmetic.bits)
         try:
@@ -35,19 +41,25 @@ def outcome(problem: Problem, k: int, state: Input, arithmetic: Rigorous) -> Ent
             if factor == RUNGS[-1]:
                 raise
     true, *far_sides = expected(problem, k, state, arithmetic=rung)
-    tolerance = _tolerance(max(max(side.tolerance) for side in (true, *far_sides)), result)
+    bound = max(max(side.tolerance) for side in (true, *far_sides))
+    if bound == math.inf and _rests(problem, state, result):
+        # A linesearch from a solution compares noise with noise. The audit allows this much.
+        size = max(abs(_rounded(estimate(a))) for v in (*state, *problem.start) for a in v)
+        bound = float(Tolerance().noise(np.zeros(()), np.array(size)))
+    tolerance = _tolerance(bound, _least_tolerance(problem, state), result)
     points = {"points": result.pop("points")} if result["points"] else {}
     entries = {"expected": result["expected"], "nearest": result["nearest"], "tolerance": tolerance}
     return entries | points | _alternatives(problem, k, state, far_sides, entries, rung)
 
 
 @lru_cache(maxsize=4)
-def _method(problem: Problem, kind: type, bits: int) -> Any:
+def _method(problem: Problem, kind: str, bits: int) -> Any:
+    """Built once for each kind and precision of the arithmetic in scope."""
     return method_of(problem)
 
 
 def _branches(problem: Problem, k: int, state: State, arithmetic: Rigorous) -> list[Record]:
-    method = _method(problem, type(arithmetic), arithmetic.bits)
+    method = _method(problem, type(arithmetic).__name__, arithmetic.bits)
     return every_branch(lambda: method.step(k, *state))
 
 
@@ -99,12 +111,27 @@ def _rounded(value: Fraction) -> float:
         raise LimitError("the result is too large for float64") from None
 
 
-def _tolerance(bound: float, result: Entries) -> float:
+def _rests(problem: Problem, state: Input, result: Entries) -> bool:
+    """Whether the step stays put. Never for an anchored method, whose cuts noise can part."""
+    fixed = [list(v) for v in state] == list(result["nearest"].values())
+    return fixed and bool(problem.algorithm) and not issubclass(problem.recipe.build, Anchored)  # type: ignore[arg-type]
+
+
+def _least_tolerance(problem: Problem, state: Input) -> float:
+    """The bound follows our formulas. Others subtract where ours select: x - (x - clip(x)) for
+    a box, or c + (x - c) inside a ball. They cost a few roundings of x and c.
+    """
+    centres = [recipe.arguments.get("center", ()) for recipe in recipes(problem.recipe)]
+    size = max(abs(estimate(value)) for values in (*state, *centres) for value in values)
+    return INPUT_ROUNDINGS * math.ulp(_rounded(size))
+
+
+def _tolerance(bound: float, least: float, result: Entries) -> float:
     """The bound, plus the rounding of `nearest`, rounded up to two digits."""
     if not bound < 1e300:
         raise Undecided("the step's rounding error has no bound here")
     largest = max(abs(value) for values in result["nearest"].values() for value in values)
-    total = Fraction(bound) + Fraction(math.ulp(largest))
+    total = Fraction(max(bound, least)) + Fraction(math.ulp(largest))
     return float(printing.decimal_text(total, printing.decimal_exponent(total) - 1, math.ceil))
 
 
@@ -120,7 +147,7 @@ def _alternatives(
     case: Entries,
     arithmetic: Rigorous,
 ) -> Entries:
-    """The other results at an exact tie. They must account for each side that rounding can reach."""
+    """The other results at an exact tie. They must cover each side that rounding can reach."""
     names, texts, doubles = state_names(problem), [], [case["nearest"]]
 
     def is_new(result: Mapping[str, Any]) -> bool:

@@ -19,6 +19,9 @@ from refimpl.driver import Anchored
 ORBIT_STEPS = 6
 MAX_POOL = 400
 PATIENCE = 200  # draws in a row that give nothing new, before the inputs count as used up
+WORK_PER_CASE = 40  # for each search, in the units of Watching.work
+TIE_TRIALS = 5
+JUMP = 32  # a step that moves close inputs this much further apart is taken to jump
 FAR = 2.0**16
 Chosen = Iterator[tuple[Probe | None, str]]
 
@@ -77,6 +80,8 @@ class Chooser:
         self.failures = 0
         for _ in range(min(30 + 3 * wanted, MAX_POOL)):
             self.pool += filter(None, [self._draw(self.dice.pick((8, 12, 20)))])
+            if self.prober.watching.work > WORK_PER_CASE * (wanted + 10) // 2:
+                break
         self.sides: dict[Site, dict[int | None, Probe]] = {}
         for probe in self.pool:
             for site, side in probe.sides:
@@ -86,7 +91,14 @@ class Chooser:
 
     def __iter__(self) -> Iterator[Candidate]:
         branches, special = self._branches(), self._special()
-        turns = [branches, self._edges(), special, branches, self._astride(), special]
+        turns = [
+            branches,
+            chain(self._ties(), self._edges()),
+            special,
+            branches,
+            self._astride(),
+            special,
+        ]
         turns.append((self._draw(self.dice.pick((12, 30, 53))), "random") for _ in count())
         if self.orbit:
             turns.insert(0, ((probe, "orbit" if probe.k else "start") for probe in self.orbit))
@@ -164,18 +176,55 @@ class Chooser:
 
     def _splits(self) -> Iterator[tuple[Site, Probe, Probe]]:
         """Each comparison that goes both ways, with an input for each way. First passes lead."""
+        patterns = set()  # comparisons that agree on the whole pool are taken for one
         for site in sorted(self.dice.shuffled(list(self.sides)), key=lambda site: site[1]):
             a, b = self.sides[site].get(-1), self.sides[site].get(1)
-            if a and b:
+            pattern = tuple(probe.side(site) for probe in self.pool)
+            if a and b and pattern not in patterns:
+                patterns.add(pattern)
                 yield site, a, b if a.k == b.k else self.prober.at(a.k, b.state)
+
+    def _ties(self) -> Chosen:
+        """Inputs on the edges across which the result jumps."""
+        work_left = WORK_PER_CASE * (self.wanted + 10) // 2
+        for site, a, b in self._splits():
+            # Where both sides are often 0, as inside all sets, most paths miss the jump.
+            for _ in range(TIE_TRIALS if 0 in self.sides[site] else 1):
+                if work_left <= 0:
+                    return
+                work_left += self.prober.watching.work
+                probe = self._tie(site, a, b)
+                work_left -= self.prober.watching.work
+                if probe:
+                    yield probe, "boundary"
+                    break
+                a, b = (self.dice.pick(self._on_side(site, side) or [a]) for side in (-1, 1))
+                b = self.prober.at(a.k, b.state)
+
+    def _on_side(self, site: Site, side: int) -> list[Probe]:
+        return [probe for probe in self.pool if probe.side(site) == side]
+
+    def _tie(self, site: Site, a: Probe, b: Probe) -> Probe | None:
+        if (a.side(site), b.side(site)) != (-1, 1):
+            return None
+        left, right = self.prober.astride(site, a, b)
+        if left.image is None or right.image is None:
+            return None
+        if np.abs(left.image - right.image).max() <= JUMP * np.abs(left.point - right.point).max():
+            return None
+        trials = (self.prober.on_edge(site, left, right, [], self.dice) for _ in range(3))
+        return next(filter(None, trials), None)
 
     def _edges(self) -> Chosen:
         met: set[Site] = set()
+        work_left = WORK_PER_CASE * (self.wanted + 10)
         for site, a, b in self._splits():
-            if site not in met and b.side(site) == 1:
+            if site not in met and b.side(site) == 1 and work_left > 0:
+                work_left += self.prober.watching.work
                 last = np.arange(self.n) == self.n - 1
                 bases = [*self.landmarks[:3], np.zeros(self.n), 1.0 * last]
                 probe = self.prober.on_edge(site, a, b, bases, self.dice) or self.sides[site].get(0)
+                work_left -= self.prober.watching.work
                 if probe:
                     met.update(site for site, side in probe.sides if side == 0)
                     yield probe, "boundary"

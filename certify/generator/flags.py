@@ -3,10 +3,10 @@
 FLAGS = {
     "start": "Step 0 from the problem's start. Catches a wrong first step, or k counted from 1.",
     "orbit": "A state close to the problem's own run. Catches errors that real runs meet.",
-    "branch": "The input takes a branch that earlier cases do not. Catches a missing or wrong case.",
+    "branch": "The input takes a branch that others may not. Catches a missing or wrong case.",
     "boundary": "A comparison's two sides are equal, to rounding. Catches < for <=, and 0/0.",
     "near-boundary": "Just to one side of a branch point. Catches a misplaced threshold.",
-    "collinear": "x lies on the line from x0 through an iterate. Catches faults with parallel cuts.",
+    "collinear": "x lies on the line from x0 through an iterate. Catches faults at parallel cuts.",
     "tie": "A tie allows the results in `alternatives` too. Catches code that mixes two answers.",
     "fixed-point": "The step leaves the input where it is. Catches code that moves such a point, "
     "or divides by its zero displacement.",

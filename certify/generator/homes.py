@@ -42,7 +42,7 @@ class Home:
         return self.region.surely_contains(self.arithmetic.vector(point))
 
     def nearest(self, point: Sequence[Any], bits: int) -> Doubles | None:
-        """Doubles of about `bits` bits in the set, near the point's projection, if any are found."""
+        """Doubles of about `bits` bits in the set, near the point's projection, or None."""
         arithmetic = self.arithmetic
         try:
             target = arithmetic.middle(self.region.project(arithmetic.vector(point)))

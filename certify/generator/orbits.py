@@ -1,5 +1,6 @@
 """The true orbit, and an estimate of how long a float64 run follows it."""
 
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -34,7 +35,8 @@ def orbit_of(problem: Problem, steps: int, digits: int) -> dict[str, Any]:
 
 
 def _double(real: Any) -> float:
-    return float(max(-1e300, min(read_real(real)[0], 1e300)))
+    limit = Fraction(10**300)
+    return float(max(-limit, min(read_real(real)[0], limit)))
 
 
 def _followed(prober: Prober, rows: np.ndarray, tolerance: float, noise: float, dice: Dice) -> int:

@@ -1,4 +1,4 @@
-"""Random problems whose exact solution is chosen first, and whose hypotheses hold by construction."""
+"""Random problems, built around an exact solution so that their hypotheses hold."""
 
 from collections.abc import Callable
 from fractions import Fraction
@@ -91,7 +91,7 @@ def _linkage(p: Planter, name: str, n: int) -> Table:
     L, inside, across = p.subspace(n)
     x, y = (p.vector(len(rows), 2) @ rows for rows in (inside, across))
     start = (x + p.direction(len(inside)) @ inside, y + p.direction(len(across)) @ across)
-    e, w = p.pick((0, QUARTER)), across[0]
+    e, w = p.pick((Fraction(0), QUARTER)), across[0]
     matrix = p.monotone_matrix(n)
     if name != "partial-complement" and w.any() and p.chance(0.5):
         e = HALF  # wwᵀ is at most ‖w‖²P'

@@ -157,7 +157,7 @@ class Planter(Dice):
             weight = self.pick(STEPS)
             return Planted(part("l1", weight=weight), weight * np.sign(z))
         if kind == "huber":
-            delta = Fraction(self.pick((HALF, 2, 4)))
+            delta = self.pick((HALF, Fraction(2), Fraction(4)))
             return Planted(part("huber", delta=delta), np.clip(z / delta, -1, 1))
         if kind == "quadratic":
             matrix = self.semidefinite(n)

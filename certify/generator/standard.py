@@ -1,6 +1,7 @@
 """The problems and operators of the standard suite, by their groups' ids."""
 
 from collections.abc import Iterator
+from itertools import count
 from typing import Any
 
 from certify.formats.problems import examples, load
@@ -119,6 +120,11 @@ def _designed() -> Iterator[tuple[str, Table]]:
         "extragradient-formula",
         _problem("extragradient", equilibrium, {"lambda": "1/4"}, x=[3, 2]),
     )
+    f = part("cournot", F=AFFINE, Q=[[1, 0, 0], [0, "1/2", 0], [0, 0, 0]], q=[1, -2, 0])
+    cournot = _problem("extragradient", {"f": f, "C": BOX}, {"lambda": "1/8"}, x=[1, -3, 2])
+    yield "extragradient-cournot", cournot
+    curved = {"f": part("variational", F=AFFINE), "C": BALL}
+    yield "extragradient-ball", _problem("extragradient", curved, {"lambda": "1/4"}, x=[2, 1, 0])
     # Armijo's test is an equality at j = 1, wherever the projection does not act.
     f = part("variational", F=part("affine", matrix=[[1, 0], [0, 1]], offset=[-1, 0]))
     search = {"lambda": 1, "armijo": 1, "backtrack": "1/2"}
@@ -128,11 +134,24 @@ def _designed() -> Iterator[tuple[str, Table]]:
     yield "haugazeau-undefined", _problem("haugazeau", reflection, {}, x=[1])
 
 
+def _random(algorithm: str, size: int) -> Table:
+    problems = (random_problem(algorithm, size, seed) for seed in count())
+    return next(problem for problem in problems if _is_quick(problem["problem"]))
+
+
+def _is_quick(parts: Table) -> bool:
+    """A Ky Fan step solves up to four subproblems over C. Designed problems have the slow kinds."""
+    simple = ("box", "halfspace", "simplex", "slab")
+    return "f" not in parts or (
+        parts["f"]["type"] == "variational" and parts["C"]["type"] in simple
+    )
+
+
 def standard_problems() -> dict[str, Table]:
     problems = {name: {"operator": table, "dimension": 3} for name, table in _operators()}
     for name in ALGORITHMS:
         if name in PLANS:
-            problems |= {f"{name}-{size}": random_problem(name, size, 0) for size in (2, 4)}
+            problems |= {f"{name}-{size}": _random(name, size) for size in (2, 4)}
         else:  # an algorithm with no random problems is served by its bundled examples
             bundled = {stem: load(stem).document for stem in examples()}
             problems |= {stem: d for stem, d in bundled.items() if d.get("algorithm") == name}

@@ -23,7 +23,7 @@ def text_of(document: Document) -> str:
 
 def arrays_of(document: Document) -> dict[str, np.ndarray]:
     """Each group's doubles, one row for each case. A case with no result has NaN."""
-    arrays = {}
+    arrays: dict[str, np.ndarray] = {}
     for number, group in enumerate(document["groups"], start=1):
         cases = group["cases"]
         ties = [

@@ -80,7 +80,7 @@ for _name in ("lt", "le", "gt", "ge"):
 
 
 class _Rationals(Rigorous):
-    """It gives up where a number is irrational. Ties that cannot change a value are not explored."""
+    """It gives up where a number is irrational. It skips ties that cannot change a value."""
 
     def number(self, value: Any) -> Scalar:
         return _Tied(value() if callable(value) else value)

@@ -61,10 +61,12 @@ class Watching(Float64):
     def __init__(self) -> None:
         self._gaps: Gaps | None = None
         self._passes: dict[Site, int] = {}
+        self.work = 0  # a measure of time that is the same on every machine
 
     def watch(self, step: Callable[[], Any], gaps: Gaps) -> Any:
         """Call `step`, and enter its comparisons in `gaps`."""
         self._gaps, self._passes = gaps, {}
+        self.work += 1
         try:
             with self, np.errstate(all="ignore"):
                 return step()
@@ -89,6 +91,7 @@ class Watching(Float64):
     def solve_system(self, system: Any, q: list[Scalar], start: list[Scalar]) -> list[Scalar]:
         """A subproblem's branches are its constraints: each has a multiplier, or has room."""
         gaps, self._gaps = self._gaps, None
+        self.work += 4 if system.is_linear else 16
         try:
             z = system.solve_for(q, start)
             linear, nonlinear = system.terms
