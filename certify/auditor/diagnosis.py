@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -16,12 +16,14 @@ from certify.auditor.diagnosis_rows import rearrangements
 from certify.engine.problem import Problem, Recipe, realise
 from certify.errors import BadInput
 from certify.formats.traces import Precision, Trace
+from certify.formats.traces.precision import SAMPLED_ENTRIES, apparent_rounding
 from refimpl import decoupling, kyfan, parts
 from refimpl.arithmetic import FLOAT64
 
 Cause = dict[str, Any]
 _START_ROUNDINGS = 8
-_GLANCE = 3  # steps that floats try before the judge is asked about all of them
+_SAMPLED_ROWS = 100
+_SEVERAL = 3  # bad steps; one wrong entry spoils two at most
 _CLOSED_FORMS = (
     parts.Subdifferential, parts.NormalCone, parts.Prox, parts.Projection, parts.Identity,
     parts.Blocks, parts.Product, parts.L1Norm, parts.L2Norm, parts.Huber, parts.Linear,
@@ -51,6 +53,7 @@ class _Case:
     trace: Trace
     rtol: float | None
     bad: int | None  # the first step that does not conform
+    partial: list[Problem] = field(default_factory=list)  # these explain only its first steps
 
     def explains(self, problem: Problem, trace: Trace) -> bool:
         try:
@@ -80,6 +83,13 @@ class _Case:
                 "at that precision every step conforms.",
             )
 
+        if self.bad is not None and not self.trace.precision.rounded:
+            sample = self.trace.floats(self.trace.state[-1], 1, 1 + _SAMPLED_ROWS).ravel()
+            rounding = apparent_rounding(sample[:SAMPLED_ENTRIES])
+            if rounding and self.explains(self.problem, replace(self.trace, precision=rounding)):
+                text = "The numbers were rounded before they were saved. Save them in full."
+                yield _cause("rounded", text)
+
     def of_the_code(self) -> Iterator[Cause]:
         if self.bad is None:
             return
@@ -102,11 +112,19 @@ class _Case:
         own, other = (misses(each, self.trace, [bad]) for each in (self.problem, problem))
         if own and other and own.error[0] / 2 < other.error[0] > 1e-3 * other.size[0]:
             return False
-        return self.explains(problem, self.trace)
+        if not self.starts_right(self.trace):
+            return False
+        try:
+            failure = first_failure(problem, self.trace, self.rtol)
+        except FAILURES:
+            return False
+        if failure and failure.step > bad + 1:
+            self.partial.append(problem)
+        return failure is None
 
     def of_accuracy(self) -> Iterator[Cause]:
-        """Errors that are small, and in many steps: one wrong entry spoils two at most."""
-        if self.bad is None or not self.starts_right(self.trace):
+        """Errors that are small, in several steps, and follow no formula that was tried."""
+        if self.bad is None or self.partial or not self.starts_right(self.trace):
             return
         steps = self.trace.rows - (self.problem.algorithm is not None)
         found = misses(self.problem, self.trace, range(steps))
@@ -114,7 +132,7 @@ class _Case:
             return
         noise = 1_000 * (float(self.trace.precision.unit) or 2.0**-53) * found.size
         wrong = int((found.error > np.maximum(noise, 1e-4 * found.error.max())).sum())
-        if wrong < (_GLANCE if self.problem.algorithm else 1):
+        if wrong < (_SEVERAL if self.problem.algorithm else 1):
             return
         if _has_inner_solve(self.problem) and self._is_nearly_right(found):
             largest = float((found.error / found.size.max()).max())
@@ -126,7 +144,7 @@ class _Case:
                 error=largest,
             )
         single = replace(self.trace, precision=Precision("float32"))
-        may_be_mixed = self.trace.precision.kind == "float64" and wrong >= _GLANCE
+        may_be_mixed = self.trace.precision.kind == "float64" and wrong >= _SEVERAL
         is_widespread = may_be_mixed and np.median(found.error / found.size) > 2.0**-34
         if is_widespread and self.explains(self.problem, single):
             yield _cause(

@@ -78,25 +78,29 @@ class Subject:
 
 
 def _takes_k(function: Callable[..., Any], problem: Problem, period: int) -> bool:
+    """By the number of its arguments; if that may be either, by the name of the first."""
     if problem.algorithm is None:
         return False
-
-    def accepts(count: int) -> bool:
-        try:
-            inspect.signature(function).bind(*range(count))
-        except TypeError:
-            return False
-        except ValueError:  # a compiled function may have no signature
-            return True
-        return True
-
     count, names = len(problem.sizes), ", ".join(problem.algorithm.method.state)
     varies = period > 1 or any(isinstance(a, InK) for a in problem.recipe.arguments.values())
-    if accepts(count) and not varies:
-        return False
-    if not accepts(count + 1):
+    try:
+        signature = inspect.signature(function)
+    except ValueError:  # a compiled function may have none
+        return varies
+    takes_k = _accepts(signature, count + 1)
+    if takes_k and _accepts(signature, count):
+        takes_k = next(iter(signature.parameters)) in ("k", "n", "i", "iteration", "args")
+    if not takes_k and (varies or not _accepts(signature, count)):
         why = "this problem's steps depend on k, so " if varies else ""
         raise BadInput(f"{problem.name}: {why}the function must take (k, {names})")
+    return takes_k
+
+
+def _accepts(signature: inspect.Signature, count: int) -> bool:
+    try:
+        signature.bind(*range(count))
+    except TypeError:
+        return False
     return True
 
 
@@ -110,7 +114,8 @@ class _Examiner:
     def judge(self, call: Call) -> tuple[Verdict, dict[str, Any] | None]:
         """Undecided, too, where the true step is undefined: any answer will do there."""
         try:
-            self.probes.method.step(call.k, *call.state)
+            if call.result is None or not all(np.isfinite(v).all() for v in call.result):
+                self.probes.method.step(call.k, *call.state)  # floats may fail where reals do not
             if call.result is None:
                 conformity.expected(self.problem, call.k, call.state)
                 name = type(call.error).__name__
@@ -119,6 +124,8 @@ class _Examiner:
             judgement = conformity.judge_steps(
                 self.problem, before, after, first=call.k, tolerance=self.tolerance
             )
+            if judgement.status[0] == conformity.REFUTED:
+                conformity.expected(self.problem, call.k, call.state)
         except FAILURES:
             return UNDECIDED, None
         if judgement.status[0] == conformity.REFUTED:
@@ -155,7 +162,8 @@ def _witness(examiner: _Examiner, call: Call, statement: str) -> dict[str, Any]:
     names = examiner.subject.names if examiner.problem.algorithm else ("in",)
     with examiner.probes.exact:
         state = {n: vector_text(vector(v.tolist())) for n, v in zip(names, call.state, strict=True)}
-    return {"step": call.k, "statement": statement, "state": state}
+    given = {name: v.tolist() for name, v in zip(names, call.state, strict=True)}
+    return {"step": call.k, "statement": statement, "state": state, "input": given}
 
 
 def audit_callable(

@@ -122,6 +122,7 @@ _SIMPLIFICATIONS: tuple[Callable[[float], Any], ...] = (
     lambda a: 0.0,
     np.sign,
     lambda a: float(round(a)),
+    lambda a: math.copysign(math.ceil(2 * abs(a)) / 2, a),
     *map(_to_digits, (1, 2, 3, 5, 8)),
     lambda a: float(f"{a / 1000:.15g}"),
     lambda a: float(f"{a / 10:.15g}"),

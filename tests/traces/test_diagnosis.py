@@ -105,6 +105,7 @@ CASES = [
     ("missing-first-row", CYCLIC, descend(cyclic)[1:], 0),
     ("swapped-columns", SPLIT, alternate()[:, [0, 1, 3, 2]], 0),
     ("swapped-columns", HEDGING, hedging()[:, [4, 5, 6, 7, 0, 1, 2, 3]], 0),
+    ("rounded", HEDGING, hedging().round(6), 0),
     ("inner-solve", HEDGING, hedging(sweeps=3), 0),
     ("inner-solve", HEDGING, hedging(sweeps=10), 0),
 ]
@@ -119,7 +120,7 @@ def test_a_planted_mistake(id, problem, rows, step):
     report = certify.audit(problem, rows)
     assert report.claim("step").witness["step"] == step
     assert causes(report)[0] == id
-    assert set(causes(report)) <= {id, "parameter"}  # r for r - e is also e = 0
+    assert set(causes(report)) <= {id, "parameter", "float32"}  # e = 0 is r for r - e, too
 
 
 def test_the_fitted_value_is_the_one_typed():

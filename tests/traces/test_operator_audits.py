@@ -132,3 +132,8 @@ def test_a_step():
 def test_a_function_that_cannot_be_used(problem, function, message):
     with pytest.raises(BadInput, match=message):
         certify.audit(problem, function)
+
+
+def test_any_answer_will_do_where_the_true_step_is_undefined():
+    logarithm = {"operator": {"type": "formula", "components": ["log(x1)"]}}
+    assert certify.audit(logarithm, lambda x: np.log(np.abs(x))).claim("step").verdict == "proved"

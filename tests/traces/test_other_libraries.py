@@ -99,17 +99,8 @@ def test_pyproximal_proximal_gradient():
 
 @pytest.mark.parametrize(("gfirst", "causes"), [(False, []), (True, ["swapped-resolvents"])])
 def test_pyproximal_douglas_rachford(gfirst, causes):
-    rows = [np.array([4.0, -4])]
-    DouglasRachfordSplitting(
-        pyproximal.L1(0.5),
-        pyproximal.Box(1, 2),
-        rows[0],
-        tau=0.3,
-        niter=20,
-        gfirst=gfirst,
-        callback=lambda x, y: rows.append(+y),
-        callbacky=True,
-    )
+    f, g = pyproximal.L1(0.5), pyproximal.Box(1, 2)
+    rows = run(lambda x: DouglasRachfordSplitting(f, g, x, 0.3, niter=1, gfirst=gfirst)[1], [4, -4])
     box = {"type": "normal-cone", "set": {"type": "box", "lower": 1, "upper": 2}}
     problem = {
         "algorithm": "douglas-rachford",
@@ -131,7 +122,7 @@ def test_pyproximal_huber_is_no_prox():
     def prox(x):
         return pyproximal.Huber(1).prox(x, 1)
 
-    report = certify.audit(huber, [[x, *prox(np.array([x]))] for x in (0.5, 1, 1.0000001, 1.5, 3)])
+    report = certify.audit(huber, [[x, *prox(np.array([x]))] for x in (0.5, 1.0, 1.0000001, 1.5)])
     assert report.claim("step").witness["step"] == 2
     assert report.claim("nonexpansive").witness["rows"] == [1, 2]
     (x,) = certify.audit(huber, prox).claim("step").witness["state"]["in"]

@@ -206,6 +206,7 @@ def objects(path):
         ("4;-4\n1,234;2\n2;2", "--decimal"),
         ("4;-4\n1.234,5;2\n2;2", "thousands"),
         ("k,x1,x2\n0,4,-4\n10,1,1\n", "line 3: .*every state"),
+        ('"x1","x2"\n4,-4\n1,1\n"1', "line 4"),
         ("x1,x1\n4,-4\n", "repeat or skip"),
         ("x1,x2,x3\n4,-4,1\n", "2 entries in the problem, but 3"),
         ("x1,x2,Sx1\n4,-4,1\n", "Sx has 2 entries"),
@@ -236,14 +237,14 @@ RUN = np.vstack([X[0], np.random.default_rng(0).normal(size=(40, 2)) * [1, 1e-3]
         (float, "%.18e", "float64"),
         (float, "%r", "float64"),
         (float, "%.30g", "float64"),
-        (float, "%.15g", "float64 printed to 15 digits"),
-        (float, "%.7e", "float64 printed to 8 digits"),
-        (float, "%.10f", "float64 printed to 10 decimals"),
-        (float, "%.4f", "float32 printed to 4 decimals"),
-        (float, "%g", "float32 printed to 6 digits"),
+        (float, "%.15g", "float64, printed to 15 digits"),
+        (float, "%.7e", "float64, printed to 8 digits"),
+        (float, "%.10f", "float64, printed to 10 decimals"),
+        (float, "%.4f", "float32 or better, printed to 4 decimals"),
+        (float, "%g", "float32 or better, printed to 6 digits"),
         (np.float32, "%.18e", "float32"),
-        (np.float32, "%.9g", "float32 printed to 9 digits"),
-        (np.float32, "%s", "float32 printed to 9 digits"),
+        (np.float32, "%.9g", "float32, printed to 9 digits"),
+        (np.float32, "%s", "float32, printed to 9 digits"),
     ],
 )
 def test_precision(read, dtype, form, described):
@@ -253,7 +254,9 @@ def test_precision(read, dtype, form, described):
     assert (np.abs(trace.floats("x") - held) <= trace.radius("x") * 1.01).all()
 
 
-@pytest.mark.parametrize("rows", ["1.0,-3.0\n9.0,0.1", "0.5,0.375\n0.25,0.1875", "1,3\n9.000009,1"])
+@pytest.mark.parametrize(
+    "rows", ["1.0,-3.0\n9.0,0.1", "0.5,0.375\n0.25,0.1875", "1,3\n9.000009,1", "1,3\n0.500001,1"]
+)
 def test_short_numbers_are_not_taken_for_rounded_ones(read, rows):
     assert str(read("4,-4\n" + rows).precision) == "float64"
 

@@ -6,6 +6,7 @@ rounded only on evidence, for otherwise a wrong trace of short numbers would pas
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
@@ -22,6 +23,7 @@ from certify.formats.traces.trace import Series
 SAMPLED_ENTRIES = 10_000
 _DOUBLE_DIGITS, _SINGLE_DIGITS = 17, 9  # these many name the number, whatever it is
 _SINGLE_EVIDENCE_BITS = 22  # shorter numbers are common in exact float64 runs
+_NEARLY_SHORT = re.compile(r"[1-9].*(000|999)\d\d?(e|$)")
 _UNITS = {"float64": Fraction(1, 2**53), "float32": Fraction(1, 2**24)}
 
 
@@ -58,12 +60,12 @@ class Precision:
         return radius if self.kind == "exact" else radius + size * 2.0**-53  # reading rounds too
 
     def __str__(self) -> str:
-        if self.digits is not None:
-            kind = "decimals" if self.kind == "exact" else f"{self.kind} printed"
-            return f"{kind} to {self.digits} digits"
-        if self.place is not None:
-            return f"{self.kind} printed to {-self.place} decimals"
-        return self.kind
+        if not self.rounded:
+            return self.kind
+        extent = f"{self.digits} digits" if self.digits else f"{-(self.place or 0)} decimals"
+        is_unknown = self.kind == "float32" and (self.digits or 0) < _SINGLE_DIGITS - 1
+        kind = "float32 or better" if is_unknown else self.kind.replace("exact", "decimals")
+        return f"{kind}, printed to {extent}"
 
 
 class Written(NamedTuple):
@@ -141,14 +143,15 @@ def _printing(written: list[Written]) -> tuple[int | None, int | None]:
     fixed = sum(entry.place == place and "e" not in entry.word for entry in written)
     if 10 * fixed >= 9 * len(written) and place <= -2:
         varied = {entry.value for entry in nonzero if entry.may_be_rounded}
-        if is_padded or len(varied) >= 4:
+        if is_padded or len(varied) >= (2 if place <= -4 else 4):
             return None, place
     if digits >= _DOUBLE_DIGITS:
         return None, None
     if is_padded and len(longest) == len(nonzero) and digits >= 3:
         return digits, None
-    # A lone long entry may be the very error, unless it has C's default of six digits.
-    enough = 1 if digits == 6 or digits >= 8 else 2 if digits >= 5 else 4
+    enough = 1 if digits >= 5 else 4  # the usual formats have five digits or more
+    if len(doubtful) < 4:  # 0.500001 is more likely a short number that is slightly off
+        doubtful -= {abs(entry.value) for entry in longest if _NEARLY_SHORT.search(entry.word)}
     whole = {entry.value for entry in longest if entry.place == 0}
     if (digits >= 3 and len(doubtful) >= enough) or (digits == 6 and len(whole) >= 8):
         # Rounding to some decimals leaves the small entries short.
@@ -198,3 +201,10 @@ def as_told(detected: Precision, options: Options) -> Precision:
         is_guess = precision.kind == "float32" and precision.rounded and not options.precision
         return Precision("float64" if is_guess else precision.kind)
     return Precision(precision.kind, options.digits)
+
+
+def apparent_rounding(values: np.ndarray) -> Precision | None:
+    """For doubles that were rounded before they were saved, as by np.round."""
+    written = [Written.of(repr(value)) for value in values[np.isfinite(values)].tolist()]
+    digits, place = _printing(written)
+    return Precision("float64", digits, place) if digits or place else None

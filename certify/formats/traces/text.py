@@ -252,7 +252,8 @@ def _in_full(line: str, number: int, dialect: Dialect, width: int, header: list[
     """The line, with blanks for the named columns that it leaves out at its end."""
     cells = dialect.split(line)
     if len(cells) < width and header:
-        return line + ((dialect.separator or " ") + '""') * (width - len(cells))
+        line += ((dialect.separator or " ") + '""') * (width - len(cells))
+        cells = dialect.split(line)
     if len(cells) < width or any(cell.strip() for cell in cells[width:]):
         raise BadInput(
             f"line {number} has {len(cells)} entries, but the first line of numbers has {width}; "
