@@ -11,8 +11,6 @@ from certify.symbolic.algebra import Formal, formal
 from certify.symbolic.proofs import expansions
 
 STRINGS = ((0, 1), (1,))
-# These also set a weight or a premise of the proof, which is decided wherever it is used.
-ABSORBED = ("epsilon", "step_modulus", "string_displacement", "displacement")
 SWAPS = {ast.Add: ast.Sub, ast.Sub: ast.Add, ast.USub: ast.UAdd}
 
 
@@ -101,4 +99,4 @@ def test_a_changed_claim_fails_its_symbolic_check(paper, monkeypatch):
             elif slacks(found) != original:
                 survivors.append((function.name, ast.unparse(node)))
     assert caught >= 15
-    assert [found for found in survivors if found[0] not in ABSORBED] == []
+    assert survivors == []
