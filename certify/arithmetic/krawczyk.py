@@ -121,6 +121,8 @@ class _Root:
             offsets = dict(zip(basis.columns, entries(by), strict=True))
             return [a + offsets[j] if j in offsets else a for j, a in enumerate(centre)]
 
+        if not basis.rows:
+            return centre
         w = equations.residuals(centre)
         Y = settled(arithmetic.rows(arithmetic.inverse(settled(block(self.jacobian)))))
         correction = image = -(Y @ arithmetic.vector([w[i] for i in basis.rows]))

@@ -135,7 +135,7 @@ class Rigorous(Arithmetic):
         if low == 0 and self.signs(exponent)[0] > 0:
             top = self.bounds(base)[1]
             return top if high == 0 else self.hull(0 * top, self.power(top, exponent))
-        if high <= 0 and (self.is_exact(exponent) or low == 0):
+        if self.is_exact(exponent) and (high < 0 or low == high == 0):
             raise DomainError("a fractional power of a number that is not positive")
         if low <= 0:
             raise Undecided("the base of a fractional power may not be positive")

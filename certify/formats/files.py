@@ -85,7 +85,7 @@ def _hint(text: str, error: Exception) -> str:
     ):
         if any(character in text for character in characters):
             return hint
-    return 'Fractions and formulas need quotes, as in "1/3"'
+    return 'Check that line; fractions and formulas need quotes, as in "1/3"'
 
 
 def _decimal(text: str) -> float | str:
