@@ -172,7 +172,11 @@ class Chooser:
         def features(probe: Probe) -> set[Any]:
             return {(site, side, probe.k % period) for site, side in [((), 0), *probe.sides]}
 
-        return ((probe, "branch") for probe in _covering(self.pool, features))
+        left = self.pool
+        for _ in range(2):  # twice, since an input may prove too ill-conditioned to keep
+            cover = list(_covering(left, features))
+            yield from ((probe, "branch") for probe in cover)
+            left = [probe for probe in left if not any(probe is taken for taken in cover)]
 
     def _splits(self) -> Iterator[tuple[Site, Probe, Probe]]:
         """Each comparison that goes both ways, with an input for each way. First passes lead."""

@@ -131,9 +131,10 @@ def standard_suite(
 def _standard_group(task: tuple[str, dict[str, Any], _Order]) -> dict[str, Any]:
     name, document, order = task
     problem = from_document(document, name)
-    if name.endswith("undefined"):
+    if name.endswith("undefined"):  # its orbit ends at once
         order = order._replace(orbit=None)
-    return _group(problem, order, map, _unwatched) | {"id": name}
+    group = _group(problem, order, map, _unwatched) | {"id": name}
+    return {key: value for key, value in group.items() if key != "note"}  # advice on users' data
 
 
 def _unwatched(done: int) -> None:
@@ -162,6 +163,12 @@ def _group(problem: Problem, order: _Order, spread: Spread, progress: Progress) 
         cases = cases_of(problem, order.count_, order.seed, spread, progress)
         if len(cases) < order.count_:
             notes.append(f"Only {len(cases)} different cases were found.")
+        for name, first in cases[0]["input"].items():
+            if len(cases) > 4 and all(case["input"][name] == first for case in cases):
+                notes.append(
+                    f"Every case has the same {name}, since no other doubles were found in its "
+                    "set. If that set has more points, give its data with fewer digits."
+                )
         group: dict[str, Any] = {"id": kind_of(problem), "problem": problem.document}
         group |= ({"note": " ".join(notes)} if notes else {}) | {"cases": cases}
         if order.orbit and problem.algorithm:
