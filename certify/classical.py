@@ -1,10 +1,13 @@
 """Why forward-backward and Douglas-Rachford splitting work."""
 
 from collections.abc import Iterator
+from typing import Any
 
+from certify import theory
 from certify.engine.algorithm import Algorithm, Candidate
 from certify.engine.claim import CONCLUSION, HYPOTHESIS, Claim, Relation, Term, claim, same, square
 from certify.engine.context import Context, Setting, shared
+from certify.theory.distances import by_strong_monotonicity, fejer_ball, reported
 from certify.theory.hypotheses import (
     between,
     cocoercivity_constant,
@@ -85,6 +88,17 @@ def forward_backward_fejer(c: Context) -> Iterator[Relation]:
         sq(x_next - c.x_star),
         proof=lambda: forward_backward_terms(c, x_next),
     )
+
+
+def maximal_monotone(setting: Setting, *names: str) -> Iterator[Any]:
+    for name in names:
+        yield theory.assumptions.has(MONOTONE, name, getattr(setting.m, name), setting.n)
+        yield theory.assumptions.maximal(name, getattr(setting.m, name), setting.n)
+
+
+def forward_backward_assumptions(setting: Setting) -> Iterator[Any]:
+    yield from maximal_monotone(setting, "A")
+    yield theory.assumptions.has_constant(setting, COCOERCIVE, "B", "beta")
 
 
 # Douglas-Rachford
@@ -172,6 +186,9 @@ ALGORITHMS = (
         zero_candidates,
         lambda setting: [GAMMA_RANGE],
         BETA,
+        findings=reported(lambda c: by_strong_monotonicity(c.m.A, c.m.B, c.s.x_next)),
+        assumes=forward_backward_assumptions,
+        reach=lambda c: fejer_ball(c.x_star, c.x0),
     ),
     Algorithm(
         "douglas-rachford",
@@ -187,5 +204,6 @@ ALGORITHMS = (
         governing_candidates,
         lambda setting: [Range("gamma", "γ", ZERO), Range("t", "t", ZERO, TWO)],
         fixed=("gamma",),
+        assumes=lambda setting: maximal_monotone(setting, "A", "B"),
     ),
 )

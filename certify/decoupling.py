@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
+from certify import theory
 from certify.arithmetic.printing import vector_text
 from certify.engine.algorithm import Algorithm, Candidate
 from certify.engine.claim import (
@@ -23,6 +24,7 @@ from certify.engine.context import Context, Setting, shared
 from certify.engine.summary import point_text
 from certify.theory import properties, rules
 from certify.theory.definiteness import null_vectors
+from certify.theory.distances import by_shrinking, fejer_ball, reported
 from certify.theory.hypotheses import between, counterexample, given_or, inclusion, worded
 from certify.theory.properties import FIRMLY_NONEXPANSIVE, NONEXPANSIVE, Property
 from certify.theory.ranges import (
@@ -274,6 +276,44 @@ def homes(setting: Setting) -> dict[str, Any]:
     return {"x": setting.m.L, "y": Complement(setting.m.L)}
 
 
+STATE = "state", "x ∈ L and y ∈ L⊥", "the step adds only projections on L and L⊥"
+
+
+def with_spare(property: Property, sigma: Scalar) -> Property:
+    """The property with σ‖x̂ - x̄‖² to spare. For (3.7) that difference is one of values."""
+
+    def sides(d: Any, e: Any, level: Scalar, dot: Any, perp: Any) -> tuple[Any, Any]:
+        left, right = property.sides(d, e, level, dot, perp)
+        gap = e if property is properties.ELICITED_FIRM else d
+        return left, right + sigma * dot(gap, gap)
+
+    return Property(f"strongly-{property.id}", STRONG, sides, "e")
+
+
+def progressive_assumptions(setting: Setting) -> Iterator[Any]:
+    assume, m, n = theory.assumptions, setting.m, setting.n
+    (property, name, operator), e = elicitation(m), Context(setting).parameter("e")
+    yield assume.follows(*STATE)
+    yield assume.has(property, name, operator, n, e, m.L)
+    if has_sigma(setting):
+        strong = with_spare(property, setting.constant("sigma").upper)
+        yield assume.has(strong, name, operator, n, e, m.L)._replace(
+            id="strongly-elicited", best=lambda inquiry: {}
+        )
+    yield (assume.maximal if name == "T" else assume.continuous)(name, operator, n)
+
+
+def progressive_reach(c: Context) -> Any:
+    """(3.13) bounds the parts in L and L⊥ of the operator's argument, by Cauchy-Schwarz."""
+    r, e, (x, y) = c.parameter("r"), c.parameter("e"), c.setting.start
+    along, across = 1, r / (r - e)
+    if isinstance(c.m, decoupling.DecouplingFirm):
+        along, across = 1 + r * r, across * ((r - e) * (r - e) + (1 - e) * (1 - e))
+    start = gauge(c, x - c.x_star, y - c.y_star)
+    centre = graph_point(c.m, c.x_star, c.y_star)[0]
+    return centre, lambda v: start * (along * sq(c.m.L.project(v)) + across * sq(c.m.L.perp(v)))
+
+
 def progressive(
     name: str, method: type, property: Property, equation: str, sources: tuple[str, str]
 ) -> Algorithm:
@@ -315,6 +355,8 @@ def progressive(
         {"sigma": given_or("sigma", lambda setting: None)},
         homes,
         findings=orbit_limit,
+        assumes=progressive_assumptions,
+        reach=progressive_reach,
     )
 
 
@@ -375,6 +417,17 @@ def mann_candidates(setting: Setting) -> Iterator[Candidate]:
     )
 
 
+def mann_assumptions(setting: Setting) -> Iterator[Any]:
+    assume, S, n = theory.assumptions, setting.m.S, setting.n
+    yield assume.has(NONEXPANSIVE, "S", S, n)
+    yield assume.if_reached(setting.m.t, 1, "t = 1", assume.has(FIRMLY_NONEXPANSIVE, "S", S, n))
+
+
+def complement_assumptions(setting: Setting) -> Iterator[Any]:
+    yield theory.assumptions.follows(*STATE)
+    yield theory.assumptions.has(FIRMLY_NONEXPANSIVE, "Q", setting.m.Q, setting.n)
+
+
 @shared
 def complement_hypothesis(c: Context) -> Relation:
     first, second = (c.s.u, c.s.Qu), (c.x_star + c.y_star, c.x_star)
@@ -395,7 +448,8 @@ def complement_firm(c: Context) -> Relation:
 def reflection(c: Context) -> Iterator[Relation]:
     reflected = 2 * c.s.Qu - c.s.u
     twice = 2 * c.m.L.project(reflected) - reflected
-    yield same(reflection.formula, 2 * c.s.Su - c.s.u, twice, because("an identity of linear maps"))
+    known = because("an identity of linear maps")
+    yield same(reflection.formula, 2 * c.s.Su - c.s.u, twice, known)._replace(proof=lambda: [])
 
 
 @claim("fejer", CONCLUSION, "(3.4)", MANN_FEJER)
@@ -459,6 +513,8 @@ ALGORITHMS = (
         linkage_candidates,
         lambda setting: [Range("t", "t", ZERO, UP_TO_ONE)],
         homes=homes,
+        assumes=complement_assumptions,
+        reach=lambda c: fejer_ball(c.x_star + c.y_star, c.state[0] + c.state[1]),
     ),
     Algorithm(
         "mann",
@@ -482,5 +538,8 @@ ALGORITHMS = (
         ),
         mann_candidates,
         lambda setting: [Range("t", "t", ZERO, UP_TO_ONE)],
+        findings=reported(lambda c: by_shrinking([c.m.S], c.s.x_next)),
+        assumes=mann_assumptions,
+        reach=lambda c: fejer_ball(c.x_star, c.x0),
     ),
 )

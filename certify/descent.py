@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from itertools import combinations
 from typing import Any
 
+from certify import theory
 from certify.engine.algorithm import Algorithm, Candidate
 from certify.engine.claim import (
     CONCLUSION,
@@ -22,6 +23,8 @@ from certify.engine.claim import (
     square,
 )
 from certify.engine.context import Context, Setting, shared
+from certify.theory import rules
+from certify.theory.distances import by_shrinking, by_strong_monotonicity, fejer_ball, reported
 from certify.theory.hypotheses import (
     between,
     cutter_at,
@@ -37,10 +40,20 @@ from certify.theory.properties import CUTTER, LIPSCHITZ, STRONGLY_MONOTONE, Prop
 from certify.theory.ranges import FROM_ZERO, TWO, ZERO, End, Range, parameters
 from certify.theory.solutions import attempts, points_of, snapped, some_fixed_points, zeros_of
 from refimpl import descent
-from refimpl.arithmetic import Scalar, Vector, current, minimum, number, sq, surely_zero, total
+from refimpl.arithmetic import (
+    Scalar,
+    Vector,
+    current,
+    minimum,
+    number,
+    sq,
+    surely_zero,
+    total,
+    vector,
+)
 from refimpl.descent import Leg
-from refimpl.parts.operators import NormalCone, Projection
-from refimpl.parts.sets import Intersection, Set
+from refimpl.parts.operators import NormalCone, Operator, Projection
+from refimpl.parts.sets import HalfSpace, Intersection, Set, Whole
 
 PAPER = "Approximately shrinking operators"
 
@@ -180,10 +193,10 @@ def step_modulus(c: Context) -> Scalar:
 @shared
 def step_sqne(c: Context) -> Relation:
     def proof() -> list[Term]:
-        return [
-            (1, mean_sqne(c)),
-            (rho(c) / longest(c) - step_modulus(c), square("Tx − x", c.s.Tx - c.s.x)),
-        ]
+        # Written out, so that a change to the claim's constant breaks the identity.
+        alpha = c.parameter("alpha")
+        spare = (rho(c) - minimum(alpha, 2 - alpha) / 2) / longest(c)
+        return [(1, mean_sqne(c)), (spare, square("Tx − x", c.s.Tx - c.s.x))]
 
     return strongly_quasi(c, "T with ρ = ε/(2r)", c.s.x, c.s.Tx, step_modulus(c), proof)
 
@@ -204,10 +217,11 @@ def displacement(c: Context, text: str, image: Vector, moves: Scalar, decrease: 
     reach = root(R2(c) * sq(image - x))
 
     def proof() -> list[Term]:
+        a, b = x - image, x - c.x_star
         angle = Relation(
             "R‖Ux − x‖ ≥ ⟨x − Ux, x − z⟩",
-            reach,
-            (x - image) @ (x - c.x_star),
+            root(sq(a) * sq(b)),
+            a @ b,
             known=because("the Cauchy-Schwarz inequality"),
         )
         return [*decrease(), (2, angle), (1, square("Ux − x", image - x))]
@@ -263,11 +277,12 @@ def string_displacement(c: Context) -> Iterator[Relation]:
     factor = quarter * eps * eps / (16 * longest(c))
 
     def proof() -> Iterator[Term]:
+        spare = quarter * (rho(c) - eps * eps / (16 * longest(c)))
         yield R2(c), sharp
         for j, string in enumerate(c.s.strings):
             for leg, size in zip(string, increments(c)[j], strict=True):
                 yield quarter * size, leg_is_short(c, j, leg)
-                yield (quarter * rho(c) - factor) * size, square("d", leg.end - leg.start)
+                yield spare * size, square("d", leg.end - leg.start)
 
     fourth_powers = total(size * size for row in increments(c) for size in row)
     yield Relation(
@@ -292,9 +307,30 @@ def control(c: Context) -> Iterator[Relation]:
     )
 
 
+def distance(c: Context) -> Any:
+    m, x = c.m, c.s.x_next
+    if not hasattr(m, "F"):
+        return by_shrinking(list(m.U), x)
+    if hasattr(m, "C"):
+        return by_strong_monotonicity(NormalCone(m.C), m.F, x)
+    complete = [known[0] for U in m.U if (known := fixed_set(U, c.n)) and known[1]]
+    C = NormalCone(Intersection(complete))
+    return by_strong_monotonicity(C, m.F, x) if len(complete) == len(m.U) else None
+
+
 def window(c: Context) -> dict[str, Any]:
     s = c.m.control.window(c.m.U)
-    return {"constants": {} if s is None else {"s": str(s)}}
+    return {"constants": {} if s is None else {"s": str(s)}} | reported(distance)(c)
+
+
+def assumptions(setting: Setting) -> Iterator[Any]:
+    assume, n = theory.assumptions, setting.n
+    for i, U in enumerate(getattr(setting.m, "U", ()), start=1):
+        yield assume.has(CUTTER, f"U_{i}", U, n)
+        yield assume.closed_at_zero("approximately-shrinking", f"U_{i}", U, n)
+    if hasattr(setting.m, "F"):
+        yield assume.has_constant(setting, STRONGLY_MONOTONE, "F", "eta")
+        yield assume.has_constant(setting, LIPSCHITZ, "F", "kappa")
 
 
 AVERAGING_CONCLUSIONS = (
@@ -373,7 +409,7 @@ def contraction(c: Context) -> Iterator[Relation]:
         )
         return [
             *F_terms(c, mu),
-            (1, Relation("‖u − (x* − μFx*)‖² ≥ ‖x⁺ − x*‖²", *map(sq, pair), known=known)),
+            (1, Relation("‖u − (x* − μFx*)‖² ≥ ‖x⁺ − x*‖²", sq(pair[0]), sq(pair[1]), known=known)),
         ]
 
     yield Relation(
@@ -429,14 +465,29 @@ def ghsd_solution(c: Context) -> Iterator[Relation]:
     if len(complete) == len(found):
         yield variational_inequality(c, Intersection(complete))
         return
+    others = [U for U, known in zip(c.m.U, found, strict=True) if not (known and known[1])]
+    if any(rules.holds(LIPSCHITZ, U, c.n, 1 - number(2) ** -20) for U in others):
+        return  # a contraction has no other fixed point
     # Solving the inequality on a larger set is enough, but failing to shows nothing.
-    nearest = (
-        Intersection(complete).project(c.x_star - F_star(c)) if complete else c.x_star - F_star(c)
-    )
-    if not surely_zero(sq(nearest - c.x_star)):
-        raise Missing(
-            "the fixed-point set of an operator is not known, so neither is its normal cone"
-        )
+    larger = Intersection([Whole(), *complete, *(cut for U in others for cut in cuts_near(c, U))])
+    if surely_zero(sq(larger.project(c.x_star - F_star(c)) - c.x_star)):
+        return
+    for v in (c.x_star - F_star(c) / 2**bits for bits in (0, 4, 16)):
+        for U in c.m.U * 4:
+            v = U(v)
+        if all(surely_zero(sq(U(v) - v)) for U in c.m.U):
+            text = "⟨Fx*, v − x*⟩ ≥ 0 at a common fixed point v"
+            yield Relation(text, F_star(c) @ (v - c.x_star), number(0), points=(c.x_star, v))
+    raise Missing("the fixed-point set of an operator is not known, so neither is its normal cone")
+
+
+def cuts_near(c: Context, U: Operator) -> Iterator[Set]:
+    """Half-spaces H(v, Uv), which hold all the fixed points of a cutter."""
+    axes = [vector(row) for row in current().rows(current().identity(c.n))]
+    for d in [F_star(c), *axes, *(-axis for axis in axes)] if rules.is_cutter(U, c.n) else ():
+        v = c.x_star - d / 2**16
+        if current().is_exact_vector(image := U(v)) and not surely_zero(sq(v - image)):  # type: ignore[attr-defined]
+            yield HalfSpace(v - image, (v - image) @ image)
 
 
 def common_fixed_points(setting: Setting) -> Set:
@@ -499,6 +550,9 @@ ALGORITHMS = (
         variational_candidates,
         lambda setting: [Range("mu", "μ", ZERO, End("2η/κ²", step_limit))],
         CONSTANTS,
+        findings=reported(distance),
+        assumes=assumptions,
+        reach=lambda c: fejer_ball(c.x_star, c.x0),
     ),
     Algorithm(
         "ghsd",
@@ -527,6 +581,7 @@ ALGORITHMS = (
         ],
         CONSTANTS,
         findings=window,
+        assumes=assumptions,
     ),
     Algorithm(
         "string-averaging",
@@ -543,5 +598,7 @@ ALGORITHMS = (
         feasible_candidates,
         lambda setting: [ALPHA],
         findings=window,
+        assumes=assumptions,
+        reach=lambda c: fejer_ball(c.x_star, c.x0),
     ),
 )

@@ -6,7 +6,7 @@ H(a, b) = {v : ⟨v - b, a - b⟩ <= 0}, and x⁺ is the projection of x₀ on H
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from certify import classical
+from certify import classical, theory
 from certify.engine.algorithm import Algorithm, Candidate
 from certify.engine.claim import (
     CONCLUSION,
@@ -22,6 +22,7 @@ from certify.engine.claim import (
 from certify.engine.context import Context, Setting, shared
 from certify.engine.verdict import PROVED, decide
 from certify.theory import rules
+from certify.theory.distances import by_anchor, reported
 from certify.theory.hypotheses import cutter_at, inclusion, supplied_constants, worded
 from certify.theory.inclusions import zero_set
 from certify.theory.properties import COCOERCIVE, CUTTER, MONOTONE
@@ -193,7 +194,29 @@ def nearest_zero(setting: Setting) -> Iterator[Candidate]:
     )
 
 
-ANCHORED: dict[str, Any] = {"invariant": invariant, "cuts_keep_solutions": cuts_keep_solutions}
+def assumptions(setting: Setting) -> Iterator[Any]:
+    assume, m, n = theory.assumptions, setting.m, setting.n
+    if isinstance(m, haugazeau.Haugazeau):
+        for i, T in enumerate(m.T, start=1):
+            yield assume.has(CUTTER, f"T_{i}", T, n)
+            yield assume.closed_at_zero("demiclosed", f"T_{i}", T, n)
+        return
+    rule = "the other hypotheses make T firmly nonexpansive"
+    yield assume.follows(
+        "cutter", worded(CUTTER, "T"), rule, "parameters", "monotone", "cocoercive"
+    )
+    if isinstance(m, haugazeau.HaugazeauProximal):
+        yield from classical.maximal_monotone(setting, "A")
+    else:
+        yield from classical.forward_backward_assumptions(setting)
+
+
+ANCHORED: dict[str, Any] = {
+    "invariant": invariant,
+    "cuts_keep_solutions": cuts_keep_solutions,
+    "findings": reported(by_anchor),
+    "assumes": assumptions,
+}
 
 ALGORITHMS = (
     Algorithm(

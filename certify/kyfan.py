@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from certify import haugazeau
+from certify import haugazeau, theory
 from certify.engine.algorithm import Algorithm, Candidate
 from certify.engine.claim import (
     CONCLUSION,
@@ -21,6 +21,7 @@ from certify.engine.context import Context, Setting, shared
 from certify.engine.verdict import PROVED, decide
 from certify.theory import equilibrium, rules
 from certify.theory.convexity import convex_bifunction, vanishes_on_diagonal
+from certify.theory.distances import by_anchor, by_strong_monotonicity, reported
 from certify.theory.hypotheses import (
     between,
     given_or,
@@ -43,8 +44,9 @@ from certify.theory.ranges import (
 )
 from certify.theory.solutions import attempts, points_of, snapped, some_fixed_points, zeros_of
 from refimpl import kyfan
-from refimpl.arithmetic import Scalar, Vector, number, sq, surely_nonnegative
-from refimpl.parts.bifunctions import Equilibrium
+from refimpl.arithmetic import Scalar, Vector, current, number, sq, surely_nonnegative
+from refimpl.parts.bifunctions import Cournot, Equilibrium, Variational
+from refimpl.parts.operators import Affine, Composition, Mean, NormalCone
 from refimpl.parts.sets import Intersection
 
 PAPER = "Ky Fan inequalities"
@@ -61,9 +63,14 @@ def f(c: Context, a: str, b: str) -> Scalar:
     return c.m.f(point(c, a), point(c, b))
 
 
-def is_regular(c: Context) -> str | None:
+def is_regular(c: Context, in_C: bool = True) -> str | None:
     """Why f(x, ·) is convex and f(x, x) = 0, which makes the minimisers' inequalities hold."""
-    return vanishes_on_diagonal(c.m.f, c.n) and convex_bifunction(c.m.f, c.n, c.m.C)
+    return vanishes_on_diagonal(c.m.f, c.n) and is_convex(c, in_C)
+
+
+def is_convex(c: Context, in_C: bool) -> str | None:
+    """Convexity on C counts only for points that are known to lie in C."""
+    return convex_bifunction(c.m.f, c.n, c.m.C if in_C else None)
 
 
 def lies_in_C(c: Context, name: str) -> bool:
@@ -160,7 +167,7 @@ def above_tangent(c: Context, u: str, a: str, b: str) -> Relation:
         f(c, u, b),
         f(c, u, a) + g @ (point(c, b) - point(c, a)),
         points=tuple(point(c, name) for name in (u, a, b)),
-        known=lambda: convex_bifunction(c.m.f, c.n, c.m.C),
+        known=lambda: is_convex(c, all(lies_in_C(c, name) for name in (u, a, b))),
     )
 
 
@@ -191,7 +198,7 @@ def lipschitz_type(c: Context) -> Relation:
         f(c, "x", "y") + f(c, "y", "w"),
         f(c, "x", "w") - c1 * sq(s.y - s.x) - c2 * sq(s.w - s.y),
         points=(s.x, s.y, s.w),
-        known=lambda: equilibrium.is_lipschitz_type(c.setting, c1, c2),
+        known=lambda: equilibrium.is_lipschitz_type(c.setting, c1, c2, c.at_home),
     )
 
 
@@ -225,7 +232,7 @@ def minimiser(c: Context, u: str, found: str, v: str) -> Relation:
 
 
 def _is_minimiser(c: Context, v: str) -> str | None:
-    convex = is_regular(c) and surely_nonnegative(c.parameter("lambda_"))
+    convex = is_regular(c, c.at_home) and surely_nonnegative(c.parameter("lambda_"))
     return "the optimality condition of a convex subproblem" if convex and lies_in_C(c, v) else None
 
 
@@ -442,6 +449,37 @@ def step_limit(name: str) -> End:
     return End(f"1/(2c{'₁' if name == 'c1' else '₂'})", bound)
 
 
+def assumptions(setting: Setting) -> Iterator[Any]:
+    assume, m = theory.assumptions, setting.m
+    yield from assume.of_bifunction(setting)
+    if hasattr(m, "S"):
+        yield assume.self_map(setting)
+    if isinstance(m, kyfan.ProximalMann):
+        yield assume.has(NONEXPANSIVE, "S", m.S, theory.estimates.natural_domain(setting, m.S))
+        return
+    if hasattr(m, "S"):
+        yield assume.has_constant(setting, STRICT_PSEUDOCONTRACTION, "S", "xi")
+    if hasattr(m, "S") and not isinstance(m, kyfan.Hybrid):
+        rule = "t is a convex combination of points of C"
+        yield assume.follows("state", state.formula, rule, "parameters", "self-map")
+    else:
+        yield assume.follows("state", state.formula, IN_C() or "")
+
+
+def distance(c: Context) -> Any:
+    """By the operator x ↦ ∂₂f(x, x). A solution that S must also fix is known only if it is found."""
+    f, I = c.m.f, current().identity(c.n)
+    if not (isinstance(f, Variational | Cournot) and is_regular(c)):
+        return None
+    B = f.F
+    if isinstance(f, Cournot):
+        B = Mean([Composition([f.F, Affine(2 * I)]), Affine(2 * f.Q, 2 * f.q)])
+    if not hasattr(c.m, "S") or (c.solved and B.affine_form(c.n)):  # then it is the only solution
+        if found := by_strong_monotonicity(NormalCone(c.m.C), B, c.s.x_next):
+            return found
+    return by_anchor(c) if isinstance(c.m, kyfan.Hybrid) else None
+
+
 def algorithm(name: str, method: type) -> Algorithm:
     """The claims follow from the moves that the method is made of."""
     fields = method.__dataclass_fields__  # type: ignore[attr-defined]
@@ -514,6 +552,8 @@ def algorithm(name: str, method: type) -> Algorithm:
         lambda setting: {"x": setting.m.C},
         haugazeau.invariant if hybrid else None,
         cuts_keep_solutions,
+        findings=reported(distance),
+        assumes=assumptions,
     )
 
 
@@ -548,5 +588,7 @@ ALGORITHMS = (
         ),
         candidates,
         lambda setting: [Range("r", "r", ZERO), Range("alpha", "α", ZERO, ONE)],
+        findings=reported(distance),
+        assumes=assumptions,
     ),
 )

@@ -1,7 +1,9 @@
 """Why the CQ methods work: the claims of Moudafi, "Alternating CQ-algorithms"."""
 
 from collections.abc import Iterator
+from typing import Any
 
+from certify import theory
 from certify.engine.algorithm import Algorithm, Candidate
 from certify.engine.claim import (
     CONCLUSION,
@@ -170,6 +172,15 @@ def lyapunov_bound(c: Context) -> Iterator[Relation]:
     yield Relation(lyapunov_bound.formula, Gamma(c, 0), floor, proof=proof)
 
 
+def assumptions(setting: Setting) -> Iterator[Any]:
+    assume, m = theory.assumptions, setting.m
+    size = len(setting.start[1]) if len(setting.start) == 2 else m.A.shape[0]
+    yield assume.has(CUTTER, "U", m.U, setting.n)
+    yield assume.closed_at_zero("demiclosed", "U", m.U, setting.n)
+    yield assume.on_another_space(assume.has(CUTTER, "T", m.T, size))
+    yield assume.on_another_space(assume.closed_at_zero("demiclosed", "T", m.T, size))
+
+
 def one_sided(name: str, method: type, parts: dict[str, str]) -> Algorithm:
     return Algorithm(
         name,
@@ -185,6 +196,7 @@ def one_sided(name: str, method: type, parts: dict[str, str]) -> Algorithm:
         candidates,
         lambda setting: [Range("gamma", "γ", ZERO, step_limit("A", 2))],
         {"lambda_A": lambda setting: squared_norm(setting.m.A)},
+        assumes=assumptions,
     )
 
 
@@ -210,6 +222,7 @@ def alternating(name: str, method: type, parts: dict[str, str]) -> Algorithm:
             "lambda_A": lambda setting: squared_norm(setting.m.A),
             "lambda_B": lambda setting: squared_norm(setting.m.B),
         },
+        assumes=assumptions,
     )
 
 

@@ -24,20 +24,23 @@ class Constant:
     """A real number in [lower, upper], where None is no bound.
 
     `value` is the bound that the claims use. `side(v)` is the sign of the number minus a
-    rational v. `failure` is a direction that shows that no admissible constant exists.
+    rational v. `failure` is a direction, or a pair of points, that shows that no admissible
+    constant exists. `domain` is where it holds, if that was not decided for the whole space.
     """
 
-    lower: Rational | None
-    upper: Rational | None
+    lower: Rational
+    upper: Rational
     value: Scalar = None
     side: Callable[[Rational], int] | None = None
     failure: Vector = None
     square: Constant | None = None
+    domain: Any = None
 
     @classmethod
     def exactly(cls, given: Any) -> Constant:
         value = number(given)
-        return cls(*current().bounds(value), value)  # type: ignore[attr-defined]
+        lower, upper = current().bounds(value)  # type: ignore[attr-defined]
+        return cls(lower, upper, value)
 
     @property
     def is_exact(self) -> bool:
@@ -85,6 +88,18 @@ class Constant:
         lower, upper = (middle if sign >= 0 else self.lower), (middle if sign <= 0 else self.upper)
         return replace(self, lower=lower, upper=upper)
 
+    def sharpened(self, halvings: int) -> Constant:
+        """With a narrower enclosure, or exact if it turns out to be a short fraction."""
+        found, arithmetic = self, current()
+        with suppress(Undecided):
+            for _ in range(halvings if self.side and not self.is_exact else 0):
+                found = found.halved()
+            middle = arithmetic.fraction((found.lower + found.upper) / 2)  # type: ignore[attr-defined]
+            short = number(middle.limit_denominator(2 ** (halvings // 2 + 8)))
+            if self.side and found.compare(short) == 0:
+                return replace(found, lower=short, upper=short)
+        return found
+
     def times(self, factor: Any) -> Constant:
         """The number times a nonzero rational."""
         factor, sign = number(factor), 1 if factor > 0 else -1
@@ -111,7 +126,9 @@ class Constant:
             grid = binary_exponent(upper) - TIGHT_BITS - 4
             lower = max(arithmetic.on_grid(lower, grid) - number(2) ** grid, number(0))
             upper = arithmetic.on_grid(upper, grid) + number(2) ** grid
-        return Constant(lower, upper, side=lambda v: self.compare(v * v), square=self)
+        return Constant(
+            lower, upper, side=lambda v: self.compare(v * v) if v >= 0 else 1, square=self
+        )
 
     def squared(self) -> Constant:
         """The square of a number that is not negative."""
@@ -135,12 +152,12 @@ class Constant:
             a, b = self, inverse
             for _ in range(1_000):
                 a, b = a.halved(), b.halved()
-                if not a.lower * b.lower <= v <= a.upper * b.upper:  # type: ignore[operator]
-                    return 1 if v < a.lower * b.lower else -1  # type: ignore[operator]
+                if not a.lower * b.lower <= v <= a.upper * b.upper:
+                    return 1 if v < a.lower * b.lower else -1
             raise Undecided("a parameter is too close to the end of its range")
 
         bounded = self.upper is not None and inverse.upper is not None
-        upper = self.upper * inverse.upper if bounded else None  # type: ignore[operator]
+        upper = self.upper * inverse.upper if bounded else None
         return Constant(self.lower * inverse.lower, upper, side=side)
 
 
@@ -152,24 +169,28 @@ def largest_eigenvalue(M: Matrix, N: Matrix = None) -> Constant:
     def side(c: Rational) -> int:
         return -inertia(c * N - M).sign
 
+    def is_root(c: Rational) -> bool:
+        """A rank is much cheaper than the inertia of a nearly singular matrix."""
+        return len(arithmetic.independent_rows(c * N - M)) < M.shape[0] and side(c) == 0
+
     guess, scale = _float_guess(M, N)
     pairs = enumerate(zip(arithmetic.rows(M), arithmetic.rows(N), strict=True))
     diagonal = max(arithmetic.rational(m[i] / n[i]) for i, (m, n) in pairs)
     simple = number(arithmetic.fraction(guess).limit_denominator(10**6))
     width = scale / 2 ** (TIGHT_BITS + 4)
-    for candidate in {diagonal, simple, number(0)}:
+    for candidate in dict.fromkeys([number(0), diagonal, simple]):
         with suppress(Undecided):
-            if abs(candidate - guess) <= width and side(candidate) == 0:
+            if abs(candidate - guess) <= width and is_root(candidate):
                 return Constant(candidate, candidate, side=side)
     guess = arithmetic.on_grid(guess, binary_exponent(width) - 2)
     while side(guess - width) < 0 or side(guess + width) > 0:
         width *= 256
     found = Constant(guess - width, guess + width, side=side)
     with suppress(Undecided):
-        if found.lower < 0 < found.upper and side(number(0)) == 0:
+        if found.lower < 0 < found.upper and is_root(number(0)):
             return Constant(number(0), number(0), side=side)
         for _ in range(BISECTIONS):
-            if (found.upper - found.lower) * 2**TIGHT_BITS <= abs(found.upper):  # type: ignore[operator, arg-type]
+            if (found.upper - found.lower) * 2**TIGHT_BITS <= abs(found.upper):
                 break
             found = found.halved()
     return found
@@ -196,7 +217,7 @@ def squared_norm(A: Matrix) -> Constant:
 def strong_monotonicity(M: Matrix) -> Constant:
     """The largest η with ⟨Md, d⟩ >= η‖d‖²."""
     eta = largest_eigenvalue(-symmetric(M)).times(-1).from_below()
-    return eta if eta.lower > 0 else replace(eta, failure=inertia(symmetric(M)).direction)  # type: ignore[operator]
+    return eta if eta.lower > 0 else replace(eta, failure=inertia(symmetric(M)).direction)
 
 
 def cocoercivity(M: Matrix) -> Constant | None:

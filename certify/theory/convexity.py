@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from fractions import Fraction
 
+from certify import theory
 from certify.theory.definiteness import inertia
 from refimpl.arithmetic import current
 from refimpl.formulas import Formula
@@ -31,13 +32,23 @@ def _convex_function(function: Function, n: int) -> str | None:
             known = convex and all(convex_function(term, n) for term in others)
             return "a sum of convex functions is convex" if known else None
         case FormulaFunction():
-            return convex_formula(function.value, coordinates(function.letter, n))
+            reason = convex_formula(function.value, coordinates(function.letter, n))
+            return reason or theory.couplings.is_convex(function, n)
     return "a built-in function is convex" if function.always_convex else None
+
+
+def summands(function: Function) -> list[Function]:
+    if isinstance(function, Sum):
+        return [leaf for term in function.functions for leaf in summands(term)]
+    return [function]
 
 
 def convex_bifunction(f: Bifunction, n: int, C: Set | None = None) -> str | None:
     """Why f(x, ·) is convex on C, for every x in C."""
-    return remembered(f, "convex", n, lambda: _convex_bifunction(f, n))
+    reason = remembered(f, "convex", n, lambda: _convex_bifunction(f, n))
+    if reason or C is None or not isinstance(f, FormulaBifunction):
+        return reason
+    return remembered(f, f"convex_{id(C)}", n, lambda: theory.couplings.is_convex_in_y(f, n, C))
 
 
 def _convex_bifunction(f: Bifunction, n: int) -> str | None:
@@ -47,7 +58,8 @@ def _convex_bifunction(f: Bifunction, n: int) -> str | None:
         case Cournot():
             return "Q is semidefinite" if inertia(f.hessian).sign >= 0 else None
         case FormulaBifunction():
-            return convex_formula(f.value, coordinates("y", n))
+            reason = convex_formula(f.value, coordinates("y", n))
+            return reason or theory.couplings.is_convex_in_y(f, n, None)
     return None
 
 
@@ -55,7 +67,11 @@ def vanishes_on_diagonal(f: Bifunction, n: int) -> str | None:
     """Why f(x, x) = 0."""
     if isinstance(f, FormulaBifunction):
         names = dict(zip(coordinates("y", n), coordinates("x", n), strict=True))
-        return None if expand(f.value.renamed(names)) else "f(x, x) cancels term by term"
+
+        def cancels() -> bool:
+            return not expand(f.value.renamed(names)) or theory.couplings.cancels_on_diagonal(f, n)
+
+        return "f(x, x) cancels term by term" if remembered(f, "zero", n, cancels) else None
     return "f has the factor y − x" if isinstance(f, Variational | Cournot) else None
 
 

@@ -10,6 +10,7 @@ from certify.arithmetic.rigorous import binary_exponent
 from refimpl.arithmetic import Matrix, Vector, current, surely_positive, vector
 from refimpl.errors import Undecided
 
+REFINEMENTS = 12  # each resolves an eigenvalue some 40 bits closer to 0
 SMALL = 6  # up to this size plain elimination is the fastest way
 
 
@@ -45,7 +46,7 @@ def inertia(S: Matrix) -> Inertia:
         return certified
     kept = arithmetic.independent_rows(S)
     if len(kept) == len(rows):
-        return _eliminate(rows)
+        return _refined(S, REFINEMENTS) or _eliminate(rows)
     # A symmetric matrix is congruent to its block on any maximal set of independent rows.
     block = principal(rows, kept) if kept else None
     inner = inertia(block) if kept else Inertia(1)
@@ -98,6 +99,22 @@ def _from_eigenvectors(S: Matrix) -> Inertia | None:
         rows = arithmetic.rows(T.T @ (S @ T))
         if all(2 * row[i] > sum(map(abs, row)) for i, row in enumerate(rows)):
             return Inertia(1)
+    return None
+
+
+def _refined(S: Matrix, rounds: int) -> Inertia | None:
+    """For an invertible S that is nearly singular: pass to TᵀST, which is much less so."""
+    arithmetic = current()
+    with suppress(np.linalg.LinAlgError):
+        values, basis = np.linalg.eigh(to_floats(S)[0])
+        sizes = np.maximum(np.abs(values), np.abs(values).max() * 2.0**-44)
+        scaled = basis / np.sqrt(sizes / sizes.max()) * 2.0**52
+        T = arithmetic.matrix([[int(value) for value in row] for row in scaled])
+        congruent = T.T @ (S @ T)  # if this is definite, T is invertible
+        found = _from_eigenvectors(congruent) or (
+            _refined(congruent, rounds - 1) if rounds else None
+        )
+        return found and Inertia(found.sign, None if found.sign > 0 else T @ found.direction)
     return None
 
 

@@ -2,20 +2,23 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
+from certify import theory
 from certify.engine.claim import HYPOTHESIS, Claim, Relation
 from certify.engine.context import Context, Setting, shared
 from certify.theory.constants import Constant, squared_norm
 from certify.theory.definiteness import inertia
-from certify.theory.hypotheses import counterexample, lipschitz_constant
+from certify.theory.hypotheses import counterexample
 from certify.theory.inclusions import is_subset
 from certify.theory.properties import STRICT_PSEUDOCONTRACTION
 from certify.theory.rules import bifunction_matrices
 from refimpl.arithmetic import Scalar, Vector, current, number, sq, surely_nonnegative, zeros
 from refimpl.errors import StepError, Undecided
 from refimpl.formulas.tree import KINKED
-from refimpl.parts.bifunctions import Bifunction, Cournot, FormulaBifunction, Variational
+from refimpl.parts.bifunctions import Bifunction, Cournot, FormulaBifunction
+from refimpl.parts.memo import remembered
 from refimpl.parts.operators import Operator, Projection
 from refimpl.parts.sets import Set
 
@@ -26,7 +29,9 @@ def is_smooth(f: Bifunction) -> bool:
 
 def fixes(S: Operator, C: Set, c: Context) -> str | None:
     """Why S fixes a solution that is only enclosed."""
-    inside = isinstance(S, Projection) and is_subset(C, S.set) and c.established("equilibrium")()
+    inside = (
+        isinstance(S, Projection) and is_subset(C, S.set, c.n) and c.established("equilibrium")()
+    )
     return "S fixes every point of C" if inside else None
 
 
@@ -36,10 +41,7 @@ def coupling(setting: Setting) -> Constant | None:
     f = setting.m.f
     if form := bifunction_matrices(f, setting.n):
         return squared_norm(form[0] - form[1].T).root()
-    bound = lipschitz_constant(f.F, setting) if isinstance(f, Variational | Cournot) else None
-    if bound is None or isinstance(f, Variational):
-        return bound
-    return Constant(number(0), bound.upper + squared_norm(f.Q).root().upper)  # type: ignore[attr-defined, operator]
+    return remembered(f, "kappa", setting.n, lambda: theory.estimates.coupling(setting))
 
 
 def lipschitz_type_constant(setting: Setting, other: str) -> Constant | None:
@@ -48,19 +50,30 @@ def lipschitz_type_constant(setting: Setting, other: str) -> Constant | None:
         return None
     given = number(setting.problem.constants.get(other, 0))
     if setting.arithmetic.is_exact(given) and given > 0:
-        return kappa.squared().times(1 / (4 * given)).from_above()
-    return kappa.times(number(1) / 2).from_above()
+        found = kappa.squared().times(1 / (4 * given))
+    else:
+        found = kappa.times(number(1) / 2)
+    return replace(found.from_above(), domain=kappa.domain)
 
 
-def is_lipschitz_type(setting: Setting, c1: Scalar, c2: Scalar) -> str | None:
-    """Why (A5) holds at all points."""
-    kappa = coupling(setting)
-    if kappa is None or not (surely_nonnegative(c1) and surely_nonnegative(c2)):
-        return None
+def covers(kappa: Constant, c1: Scalar, c2: Scalar) -> bool:
+    """Whether 4 c1 c2 >= κ² is sure."""
     with suppress(Undecided):
-        if kappa.squared().compare(setting.arithmetic.bounds(4 * c1 * c2)[0]) <= 0:
-            return "4c₁c₂ is at least the squared norm of f's coupling"
-    return None
+        least = current().bounds(4 * c1 * c2)[0]  # type: ignore[attr-defined]
+        return (
+            surely_nonnegative(c1)
+            and surely_nonnegative(c2)
+            and kappa.squared().compare(least) <= 0
+        )
+    return False
+
+
+def is_lipschitz_type(setting: Setting, c1: Scalar, c2: Scalar, in_C: bool = True) -> str | None:
+    """Why (A5) holds at all points of C. Unless `in_C`, it must hold on the whole space."""
+    kappa = coupling(setting)
+    if kappa is None or (kappa.domain and (kappa.domain.local or not in_C)):
+        return None
+    return "4c₁c₂ is at least the squared norm of f's coupling" if covers(kappa, c1, c2) else None
 
 
 def concave_direction(f: Bifunction, C: Set, x: Vector) -> Iterator[Relation]:

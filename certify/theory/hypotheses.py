@@ -4,16 +4,24 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
+from certify import theory
 from certify.engine.claim import HYPOTHESIS, Claim, Missing, Relation, same
 from certify.engine.context import Context, Setting
 from certify.theory import constants, rules
 from certify.theory.constants import Constant
-from certify.theory.convexity import convex_function
+from certify.theory.convexity import convex_function, summands
 from certify.theory.definiteness import inertia
-from certify.theory.properties import CUTTER, NONEXPANSIVE, Property
+from certify.theory.properties import (
+    COCOERCIVE,
+    CUTTER,
+    LIPSCHITZ,
+    STRICT_PSEUDOCONTRACTION,
+    STRONGLY_MONOTONE,
+    Property,
+)
 from refimpl.arithmetic import Scalar, Vector, current, number, zeros
 from refimpl.parts import operators as ops
-from refimpl.parts.functions import Function, Sum
+from refimpl.parts.functions import Sum
 from refimpl.parts.operators import Operator
 from refimpl.parts.subspaces import Subspace
 
@@ -21,7 +29,7 @@ Pair = tuple[Vector, Vector]  # a point, and a value of the operator there
 
 
 def worded(property: Property, name: str) -> str:
-    return property.formula.replace("U", name)
+    return property.worded(name)
 
 
 def between(
@@ -40,7 +48,10 @@ def between(
     left, right = property.at(a - b, Ua - Ub, constant, L)
 
     def known() -> str | None:
-        return rules.holds(property, operator, len(a), constant, L, b) if on_graph else None
+        if not on_graph:
+            return None
+        reason = rules.holds(property, operator, len(a), constant, L, b)
+        return reason or theory.models.holds(property, operator, len(a), constant, L)
 
     text = worded(property, name) + (f", at {at}" if at else "")
     return Relation(text, left, right, points=(a, b), known=known)
@@ -66,7 +77,7 @@ def inclusion(
     elif isinstance(operator, ops.Subdifferential):
         # Gradients move to the other side, so that the prox is that of a convex function.
         kinked = []
-        for term in _terms(operator.function):
+        for term in summands(operator.function):
             if term.differentiable:
                 y = y - term.subgradient(x)
             else:
@@ -76,12 +87,6 @@ def inclusion(
         yield same(text, Sum(kinked).prox(x + y, number(1)), x, known)
     else:
         yield same(text, operator.resolve(x + y, number(1)), x, known)
-
-
-def _terms(function: Function) -> list[Function]:
-    if isinstance(function, Sum):
-        return [leaf for term in function.functions for leaf in _terms(term)]
-    return [function]
 
 
 def given_or(name: str, compute: Callable[[Setting], Constant | None]) -> Any:
@@ -97,16 +102,13 @@ def given_or(name: str, compute: Callable[[Setting], Constant | None]) -> Any:
 def lipschitz_constant(operator: Operator, setting: Setting) -> Constant | None:
     if form := operator.affine_form(setting.n):
         return constants.squared_norm(form[0]).root().from_above()
-    if beta := rules.cocoercivity(operator, setting.n):
-        return Constant(number(0), 1 / beta.value).from_above()
-    if rules.holds(NONEXPANSIVE, operator, setting.n):
-        return Constant(number(0), number(1)).from_above()
-    return None
+    return theory.estimates.computed(setting, LIPSCHITZ, operator)
 
 
 def monotonicity_constant(operator: Operator, setting: Setting) -> Constant | None:
-    form = operator.affine_form(setting.n)
-    return constants.strong_monotonicity(form[0]) if form else None
+    if form := operator.affine_form(setting.n):
+        return constants.strong_monotonicity(form[0])
+    return theory.estimates.computed(setting, STRONGLY_MONOTONE, operator)
 
 
 def cocoercivity_constant(operator: Operator, setting: Setting) -> Constant | None:
@@ -118,8 +120,7 @@ def cocoercivity_constant(operator: Operator, setting: Setting) -> Constant | No
         if beta is None:  # a constant operator has every β
             return Constant(max(needed, number(1)) * 2**64, None).from_below()
         return beta if beta.failure is None else replace(beta, value=needed)
-    bound = rules.cocoercivity(operator, setting.n)
-    return Constant(bound.value, None).from_below() if bound else None
+    return theory.estimates.computed(setting, COCOERCIVE, operator, needed)
 
 
 def pseudocontraction_constant(operator: Operator, setting: Setting) -> Constant | None:
@@ -130,17 +131,19 @@ def pseudocontraction_constant(operator: Operator, setting: Setting) -> Constant
             return Constant.exactly(0)
         return replace(beta.times(-2).plus(1).from_above(), failure=beta.failure)
     bound = rules.firmness(operator, setting.n)
-    return Constant(number(0), max(-bound.value, number(0))).from_above() if bound else None
+    if bound and bound.value >= 0:
+        return Constant.exactly(0)
+    return theory.estimates.computed(setting, STRICT_PSEUDOCONTRACTION, operator)
 
 
 def no_constant(
     c: Context, name: str, text: str, slope: Callable[[Vector], Vector]
 ) -> Iterator[Relation]:
-    """If no admissible constant exists: the pair (d, 0) at which ⟨slope(d), d⟩ > 0 fails."""
-    d = c.setting.constant(name).failure
-    if d is not None:
-        origin = zeros(len(d))
-        yield Relation(text, (slope(d) - slope(origin)) @ d, number(0), ">", (d, origin))
+    """If no admissible constant exists: a pair at which the slope is not strictly monotone."""
+    failure = c.setting.constant(name).failure
+    if failure is not None:
+        a, b = failure if isinstance(failure, tuple) else (failure, zeros(len(failure)))
+        yield Relation(text, (slope(a) - slope(b)) @ (a - b), number(0), ">", (a, b))
 
 
 def counterexample(

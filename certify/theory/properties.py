@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from refimpl.arithmetic import Matrix, Scalar, Vector, current
+from refimpl.parts.memo import remembered
 from refimpl.parts.subspaces import Subspace
 
 Inner = Callable[[Any, Any], Any]
@@ -31,15 +32,27 @@ class Property(NamedTuple):
 
     def matrix(self, M: Matrix, constant: Scalar, L: Subspace | None) -> Matrix:
         """The symmetric matrix of the slack, for the operator x ↦ Mx + b."""
-        n = M.shape[0]
+        return self.form(current().identity(M.shape[0]), M, constant, L)
+
+    def form(self, D: Matrix, E: Matrix, constant: Scalar, L: Subspace | None) -> Matrix:
+        """The symmetric matrix of the slack in w, where d = Dw and e = Ew."""
+        n = D.shape[0]
 
         def perp(a: Matrix) -> Matrix:
-            return a - L.projector(n) @ a if L else _no_subspace(a)
+            if L is None:
+                return _no_subspace(a)
+            return a - remembered(L, "projector", n, lambda: L.projector(n)) @ a
 
-        left, right = self.sides(
-            current().identity(n), M, constant, lambda a, b: (a.T @ b + b.T @ a) / 2, perp
-        )
+        left, right = self.sides(D, E, constant, lambda a, b: (a.T @ b + b.T @ a) / 2, perp)
         return left - right
+
+    @property
+    def loosens(self) -> int:
+        """1 if a larger constant makes the property weaker, and -1 if stronger."""
+        return -1 if self.symbol in ("η", "β", "ρ") else 1
+
+    def worded(self, name: str) -> str:
+        return self.formula.replace("U", name)
 
 
 def _no_subspace(v: Any) -> Any:

@@ -49,7 +49,7 @@ def range_relations(c: Context) -> Iterator[Relation]:
             yield Relation(f"{r.symbol}⁺ ≥ {r.symbol}", following, now, known=fixed)
     for r, end, sign in sorted(ends, key=lambda item: callable(item[1].bound)):
         if (constant := _end(c.setting, end)) is not None:
-            yield _inside(r.symbol, c.parameter(r.name), end, constant, sign)
+            yield inside(r.symbol, c.parameter(r.name), end, constant, sign)
 
 
 @shared
@@ -62,7 +62,7 @@ def _end(setting: Setting, end: End) -> Constant | None:
     return end.constant(setting)
 
 
-def _inside(symbol: str, value: Scalar, end: End, constant: Constant, sign: int) -> Relation:
+def inside(symbol: str, value: Scalar, end: End, constant: Constant, sign: int) -> Relation:
     sides = [(symbol, value), (end.text, constant.against(value))][::sign]
     text = f"{sides[0][0]} {'≥' if end.closed else '>'} {sides[1][0]}"
     return Relation(text, sides[0][1], sides[1][1], ">=" if end.closed else ">")

@@ -8,14 +8,21 @@ Most rules pass through one number, the firmness ρ of U: the largest known with
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
+from certify import theory
 from certify.theory import constants
 from certify.theory.convexity import convex_bifunction, convex_function, vanishes_on_diagonal
 from certify.theory.definiteness import inertia, symmetric
-from certify.theory.properties import FIRMLY_NONEXPANSIVE, MONOTONE, Property
+from certify.theory.properties import FIRMLY_NONEXPANSIVE, MONOTONE, NONEXPANSIVE, Property
 from refimpl.arithmetic import Scalar, Vector, current, number, sq, surely_zero
 from refimpl.arithmetic import surely_nonnegative as nonnegative
 from refimpl.parts import operators as ops
-from refimpl.parts.bifunctions import Bifunction, Cournot, Equilibrium, Variational
+from refimpl.parts.bifunctions import (
+    Bifunction,
+    Cournot,
+    Equilibrium,
+    FormulaBifunction,
+    Variational,
+)
 from refimpl.parts.functions import Huber
 from refimpl.parts.memo import remembered
 from refimpl.parts.operators import Operator
@@ -31,6 +38,10 @@ class Bound(NamedTuple):
     def then(self, value: Scalar, rule: str) -> "Bound":
         return Bound(value, (*self.rules, rule))
 
+    @property
+    def reason(self) -> str:
+        return _joined(self.rules)
+
 
 def members(operator: ops.Combination, n: int) -> list[tuple[Operator, int]]:
     """The operators that take part, each with its dimension."""
@@ -44,7 +55,7 @@ def _lowest(value: Scalar) -> Scalar:
     return current().bounds(value)[0]  # type: ignore[attr-defined]
 
 
-def _combined(
+def combined(
     operator: Operator, n: int, of: Callable[[Operator, int], Bound | None]
 ) -> Bound | None:
     """The firmness of a relaxation, mean, composition or blocks, from its members'."""
@@ -91,7 +102,25 @@ def _firmness(operator: Operator, n: int) -> Bound | None:
         return Bound(rho, ("an exact test of the matrix",))
     if isinstance(operator, ops.Resolvent) and (reason := holds(MONOTONE, operator.operator, n)):
         return Bound(number(1), (reason, "a monotone operator's resolvent is firmly nonexpansive"))
-    return _combined(operator, n, firmness)
+    if bound := combined(operator, n, firmness):
+        return bound
+    for rho, property in ((1, FIRMLY_NONEXPANSIVE), (0, NONEXPANSIVE)):
+        if reason := _by_jacobians(property, operator, n):
+            return Bound(number(rho), (reason,))
+    return None
+
+
+def _by_jacobians(
+    property: Property,
+    operator: Operator,
+    n: int,
+    constant: Scalar = None,
+    L: Subspace | None = None,
+) -> str | None:
+    is_map = operator.single_valued and not isinstance(
+        operator, ops.Resolvent | ops.SubgradientProjection
+    )
+    return theory.jacobians.holds_everywhere(property, operator, n, constant, L) if is_map else None
 
 
 def quasi_firmness(operator: Operator, z: Vector) -> Bound | None:
@@ -103,8 +132,12 @@ def quasi_firmness(operator: Operator, z: Vector) -> Bound | None:
         return (
             Bound(number(1), (reason, "a subgradient projection is a cutter")) if reason else None
         )
+    if isinstance(operator, ops.Cases):
+        branches = [U for U in (operator.inside, operator.outside) if surely_zero(sq(U(z) - z))]
+        found = [bound for U in branches if (bound := quasi_firmness(U, z))]
+        return least_of_cases(found) if len(found) == 2 else None
     if isinstance(operator, ops.Relaxation):
-        return _combined(operator, len(z), lambda member, n: quasi_firmness(member, z))
+        return combined(operator, len(z), lambda member, n: quasi_firmness(member, z))
     is_blocks = isinstance(operator, ops.Blocks)
     blocks = iter(current().split(z, operator.block_sizes(len(z))) if is_blocks else ())  # type: ignore[attr-defined]
 
@@ -113,7 +146,12 @@ def quasi_firmness(operator: Operator, z: Vector) -> Bound | None:
             return quasi_firmness(member, next(blocks))
         return quasi_firmness(member, z) if surely_zero(sq(member(z) - z)) else None
 
-    return _combined(operator, len(z), of_member)
+    return combined(operator, len(z), of_member)
+
+
+def least_of_cases(bounds: list[Bound]) -> Bound:
+    rules = (*(rule for bound in bounds for rule in bound.rules), "both cases fix the point")
+    return Bound(min(bound.value for bound in bounds), rules)
 
 
 def is_cutter(operator: Operator, n: int) -> str | None:
@@ -155,6 +193,12 @@ def _holds(
     if not isinstance(operator, ops.Projection) and (form := operator.affine_form(n)):
         semidefinite = inertia(property.matrix(form[0], constant, L)).sign >= 0
         return "an exact test of the matrix" if semidefinite else None
+    return _by_rules(property, operator, n, constant) or _by_jacobians(
+        property, operator, n, constant, L
+    )
+
+
+def _by_rules(property: Property, operator: Operator, n: int, constant: Scalar) -> str | None:
     if property.id.startswith("elicited") and not nonnegative(constant):
         return None
     if property.id in ("monotone", "elicited-monotone"):
@@ -167,13 +211,16 @@ def _holds(
     if property.id == "lipschitz" and not nonnegative(constant - 1):
         return None
     needed = {
+        "firmly-nonexpansive": 1,
+        "cutter": 1,
+        "elicited-firm": 1,
         "nonexpansive": 0,
         "lipschitz": 0,
         "sqne": constant,
         "strict-pseudocontraction": -constant,
         "elicited-pseudo": -1,
-    }.get(property.id, 1)
-    bound = firmness(operator, n)
+    }.get(property.id)
+    bound = None if needed is None else firmness(operator, n)
     return _joined(bound.rules) if bound and nonnegative(bound.value - needed) else None
 
 
@@ -188,7 +235,7 @@ def _monotone(operator: Operator, n: int) -> str | None:
             f = operator.f
             reasons = [
                 monotone_bifunction(f, n),
-                convex_bifunction(f, n),
+                convex_bifunction(f, n, operator.C),
                 vanishes_on_diagonal(f, n),
             ]
         case ops.Blocks() | ops.Mean():
@@ -219,10 +266,15 @@ def monotone_bifunction(f: Bifunction, n: int) -> str | None:
         return "P − Q is semidefinite"
     if isinstance(f, Cournot) and inertia(-f.hessian).sign >= 0:
         return holds(MONOTONE, f.F, n)
-    return None
+    return (
+        None if form else remembered(f, "monotone", n, lambda: theory.couplings.is_monotone(f, n))
+    )
 
 
 def bifunction_matrices(f: Bifunction, n: int) -> tuple[Any, Any] | None:
-    """(P, Q) if f(a, b) = ⟨Pa + Qb + q, b - a⟩."""
+    """(P, Q) if f(a, b) = ⟨Pa + Qb + q, b - a⟩. For a formula, P is the whole coupling and Q is 0."""
+    if isinstance(f, FormulaBifunction):
+        G = remembered(f, "matrix", n, lambda: theory.couplings.constant_coupling(f, n))
+        return None if G is None else (G, 0 * G)
     form = f.F.affine_form(n) if isinstance(f, Variational | Cournot) else None
     return form and (form[0], f.Q if isinstance(f, Cournot) else 0 * form[0])

@@ -64,7 +64,7 @@ def snapped(setting: Setting) -> Iterator[Candidate]:
 def roots(
     setting: Setting, n: int, build: Build, guess: Callable[[State], Vector]
 ) -> Iterator[Vector]:
-    """Solutions for the first n unknowns of a system: from the start, then from a float run's end."""
+    """The first n unknowns of a system: from the start, then from a float run's end."""
     system = System()
     x = system.unknowns(n)
     build(system, x)

@@ -1,0 +1,159 @@
+"""Judge each assumption, and say in a report what was shown."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from typing import Any
+
+from certify.arithmetic.printing import Real, interval_text, real_text
+from certify.arithmetic.rigorous import Rigorous
+from certify.engine.claim import HYPOTHESIS, Missing
+from certify.engine.context import Setting
+from certify.engine.problem import Problem
+from certify.engine.report import ClaimResult, Report, listed
+from certify.engine.verdict import PROVED, REFUTED, UNDECIDED
+from certify.prover import operator_files, theorems
+from certify.theory.constants import Constant
+from certify.theory.domains import FAILURES
+from certify.theory.findings import Assumption, Finding, Inquiry, together, undecided
+from certify.theory.subdivision import Effort
+from refimpl.errors import ParameterError
+
+DEFAULT_BUDGET = Effort().budget
+SHARPENINGS = 80  # halvings of an irrational constant's enclosure, in small problems
+SMALL = 12
+
+
+def prove_in(
+    problem: Problem,
+    arithmetic: Rigorous,
+    *,
+    budget: int = DEFAULT_BUDGET,
+    jobs: int = 1,
+    scheduler: str | None = None,
+) -> Report:
+    inquiry = Inquiry(problem.region, Effort(budget, jobs, scheduler))
+    details: dict[str, Any] = {"budget": budget}
+    with arithmetic:
+        setting = Setting(problem, arithmetic) if problem.algorithm else None
+        assumptions = theorems.assumed(setting) if setting else operator_files.declared(problem)
+        claims = _judged(assumptions, inquiry)
+        best = {name: value for a in assumptions for name, value in _best(a, inquiry).items()}
+        if setting:
+            used = {
+                name: real_text(c.value)
+                for name, c in setting.constants.items()
+                if c and c.failure is None
+            }
+            notes = theorems.remarks(setting, claims, details)
+        else:
+            used, notes = {}, []
+            best = operator_files.survey(problem, inquiry, best)
+        constants = used | _written(best, notes, problem.sizes[0] <= SMALL)
+    if not claims:
+        claims, notes = (
+            [],
+            ["The file declares no [properties], so only constants were sought.", *notes],
+        )
+    summary = _summary(claims, "hypothesis" if setting else "declared property")
+    return Report(
+        "prove", problem.title, problem.document, claims, constants, summary, notes, details
+    )
+
+
+def _finding(assumption: Assumption, inquiry: Inquiry) -> Finding:
+    try:
+        return assumption.judge(inquiry)
+    except ParameterError:
+        raise
+    except (Missing, *FAILURES) as doubt:
+        return undecided(str(doubt) or "it divides by zero")
+
+
+def _best(assumption: Assumption, inquiry: Inquiry) -> Any:
+    with suppress(Missing, *FAILURES):
+        return assumption.best(inquiry)
+    return {}
+
+
+def _judged(assumptions: list[Assumption], inquiry: Inquiry) -> list[ClaimResult]:
+    groups: dict[str, list[Assumption]] = {}
+    for assumption in assumptions:
+        groups.setdefault(assumption.id, []).append(assumption)
+    findings = {id: together(_finding(a, inquiry) for a in group) for id, group in groups.items()}
+    for id, group in groups.items():
+        premises = [name for a in group for name in a.premises if name in findings]
+        if unproved := [name for name in premises if findings[name].verdict != PROVED]:
+            findings[id] = undecided(
+                f"it follows from {listed(unproved)}, which {'is' if len(unproved) == 1 else 'are'} not proved"
+            )
+        elif any(findings[name].scope == "region" for name in premises):
+            findings[id] = findings[id]._replace(scope="region")
+    return [_result(group, findings[id]) for id, group in groups.items()]
+
+
+def _result(group: list[Assumption], finding: Finding) -> ClaimResult:
+    formulas = list(dict.fromkeys(filter(None, (assumption.formula for assumption in group))))
+    return ClaimResult(
+        group[0].id,
+        HYPOTHESIS,
+        finding.scope,
+        finding.verdict,
+        finding.by,
+        max(finding.boxes, 1),
+        None if finding.slack is None else real_text(finding.slack),
+        next(filter(None, (assumption.source for assumption in group)), ""),
+        "; ".join(formulas[:2]) + ("; and so on" if formulas[2:] else ""),
+        finding.witness,
+        finding.reason,
+        list(finding.rules),
+    )
+
+
+def _written(
+    best: dict[str, Constant | None], notes: list[str], sharpen: bool
+) -> dict[str, Real | None]:
+    """A constant with one end unknown is left out, and a note gives the other."""
+    written: dict[str, Real | None] = {}
+    for name, constant in best.items():
+        if constant is None:
+            written[name] = None
+        elif constant.lower is not None and constant.upper is not None:
+            constant = constant.sharpened(SHARPENINGS) if sharpen else constant
+            written[name] = interval_text(
+                constant.lower, constant.upper, 30 if constant.side else 8
+            )
+        elif constant.lower:
+            notes.append(f"The best constant of {name} is at least {_rounded(constant.lower)[0]}.")
+        elif constant.upper is not None:
+            notes.append(f"The best constant of {name} is at most {_rounded(constant.upper)[1]}.")
+    return written
+
+
+def _rounded(value: Any) -> list[str]:
+    text = (
+        interval_text(value, value)
+        if value.denominator < 10**6
+        else interval_text(value, value + value / 10**20, 6)
+    )
+    return [text, text] if isinstance(text, str) else text
+
+
+def _named(claims: Iterable[ClaimResult], verb: str) -> str:
+    ids = [claim.id for claim in claims]
+    return f"{listed(ids)} {'is' if len(ids) == 1 else 'are'} {verb}" if ids else ""
+
+
+def _summary(claims: list[ClaimResult], noun: str) -> str:
+    if not claims:
+        return "Nothing was claimed."
+    if all(claim.verdict == PROVED for claim in claims):
+        local = _named(
+            (claim for claim in claims if claim.scope == "region"), "proved on a region only"
+        )
+        return (
+            f"Every {noun} holds, but {local}."
+            if local
+            else f"Every {noun} holds at all points, with no tolerance."
+        )
+    parts = (_named((c for c in claims if c.verdict == v), v) for v in (REFUTED, UNDECIDED))
+    return f"At all points, {'; '.join(filter(None, parts))}."

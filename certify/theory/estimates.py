@@ -1,0 +1,70 @@
+"""The constants that the claims use, for operators that are not affine."""
+
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+from certify.engine.context import Setting
+from certify.theory import couplings, everywhere
+from certify.theory.constants import Constant
+from certify.theory.domains import FAILURES, Domain, box_around
+from certify.theory.jacobians import QUICK
+from certify.theory.properties import Property
+from refimpl.arithmetic import Scalar, number
+from refimpl.parts.operators import Operator
+
+LIMITS = {"η": 0, "β": 0, "ξ": 1}  # what a constant may approach, but not reach
+
+
+def natural_domain(setting: Setting, operator: Any) -> Domain:
+    """Where a hypothesis on this part of the method is needed."""
+    m, n = setting.m, setting.n
+    if "x" in setting.homes and hasattr(m, "C"):
+        return Domain(n, m.C, name="C")
+    if operator is getattr(m, "F", None) and hasattr(m, "C") and not operator.affine_form(n):
+        C = Domain(n, m.C, name="C", local=True)  # every iterate but the start lies in C
+        C = C if C.holds(setting.start[0]) else box_around(C, setting.start[0])
+        return Domain(n) if C.is_whole else C
+    return Domain(n)
+
+
+def _domains(setting: Setting, part: Any) -> list[Domain]:
+    """From the widest to the narrowest."""
+    natural = natural_domain(setting, part)
+    wider = [Domain(setting.n)] if natural.local else []
+    return list(dict.fromkeys([*wider, natural, natural.within(setting.problem.region)]))
+
+
+def computed(
+    setting: Setting, property: Property, operator: Operator, instead: Scalar = None
+) -> Constant | None:
+    """A constant that is proved on the widest domain that has one.
+
+    If a pair of points shows that there is none, it is the `failure`, and the value is `instead`.
+    """
+    limit, domains = LIMITS.get(property.symbol), _domains(setting, operator)
+    for domain in domains:
+        with suppress(*FAILURES):
+            found = everywhere.best(property, operator, domain)
+            if (
+                found
+                and found.value is not None
+                and (limit is None or property.loosens * (limit - found.value) > 0)
+            ):
+                return replace(found, domain=domain)
+    if limit is not None:
+        with suppress(*FAILURES):
+            if failure := everywhere.no_constant(
+                property, "U", operator, domains[-1], limit, QUICK
+            ):
+                value = number(limit) if instead is None else instead
+                return Constant(number(limit), number(limit), value, failure=failure.points)
+    return None
+
+
+def coupling(setting: Setting) -> Constant | None:
+    for domain in _domains(setting, setting.m.f):
+        with suppress(*FAILURES):
+            if found := couplings.coupling_on(setting.m.f, domain):
+                return found
+    return None

@@ -1,0 +1,178 @@
+"""Decide a property of an operator at all pairs of a domain, and find its best constant."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
+
+from certify.arithmetic.printing import vector_text
+from certify.engine.claim import Relation
+from certify.engine.rounding import inner_point
+from certify.engine.verdict import PROVED
+from certify.theory import jacobians, levels, models
+from certify.theory.constants import Constant
+from certify.theory.definiteness import inertia
+from certify.theory.domains import FAILURES, Domain
+from certify.theory.findings import Finding, Inquiry, by_rule, refuted, undecided
+from certify.theory.inclusions import fixed_firmness, fixed_set
+from certify.theory.models import POINTWISE, model
+from certify.theory.properties import Property
+from certify.theory.subdivision import Effort
+from certify.theory.witnesses import Trial
+from refimpl.arithmetic import Scalar, Vector, current, number, surely_nonnegative
+from refimpl.parts.operators import Operator
+from refimpl.parts.sets import Intersection
+from refimpl.parts.subspaces import Subspace
+
+MATRIX_TEST = "an exact test of the matrix"
+NO_FIXED_POINT = "no exact fixed point was found at which to test it"
+
+
+def known_fixed_points(operator: Operator, domain: Domain) -> Iterator[Vector]:
+    with suppress(*FAILURES):
+        if known := fixed_set(operator, domain.n):
+            region = Intersection([known[0], *domain.members]) if domain.members else known[0]
+            for v in domain.samples(6):
+                if (z := inner_point(current(), region, v)) is not None:
+                    yield z
+
+
+def trial_of(
+    property: Property,
+    name: str,
+    operator: Operator,
+    domain: Domain,
+    constant: Scalar = None,
+    L: Subspace | None = None,
+    strict: bool = False,
+) -> Trial:
+    def fixed() -> Iterator[Vector]:
+        return known_fixed_points(operator, domain)
+
+    return Trial(property, name, operator, domain, constant, L, strict=strict, fixed=fixed)
+
+
+def _refutation(trial: Trial, relation: Relation, boxes: int = 0) -> Finding:
+    assert trial.found is not None
+    values = [vector_text(value) for _, value in trial.found]
+    return refuted(relation, trial.domain.scope, boxes, values=values)
+
+
+def _by_rules(trial: Trial) -> str | None:
+    property, operator, n = trial.property, trial.operator, trial.domain.n
+    with suppress(*FAILURES):
+        if reason := models.holds(property, operator, n, trial.constant, trial.L):
+            return reason
+        bound = fixed_firmness(operator, n) if property.quasi else None
+        if bound and surely_nonnegative(bound.value - (trial.constant if property.symbol else 1)):
+            return bound.reason
+    return None
+
+
+def _directions(trial: Trial, domain: Domain) -> Any:
+    """A model of a quadratic property in e speaks of the whole space, not of each direction."""
+    by_direction = trial.property.id in POINTWISE or trial.operator.affine_form(domain.n)
+    return domain.directions if by_direction else current().identity(domain.n)
+
+
+def _failing_direction(trial: Trial, M: Any, domain: Domain) -> Vector | None:
+    V = _directions(trial, domain)
+    sign, w = inertia(trial.property.form(V, M @ V, trial.constant, trial.L))
+    return V @ w if sign < 0 else None
+
+
+def judge(
+    property: Property,
+    name: str,
+    operator: Operator,
+    natural: Domain,
+    inquiry: Inquiry,
+    constant: Scalar = None,
+    L: Subspace | None = None,
+) -> Finding:
+    """The property is asserted on its natural domain, or on the part of it in the region."""
+    n, domain = natural.n, natural.within(inquiry.region)
+    trial = trial_of(property, name, operator, domain, constant, L)
+    if reason := _by_rules(trial):
+        return by_rule(reason)
+    with suppress(*FAILURES):
+        if linear := model(property, operator, n):
+            for place in dict.fromkeys([natural, domain]):
+                if (d := _failing_direction(trial, linear.value, place)) is None:
+                    rule = MATRIX_TEST + ("" if place.is_whole else f" {place.place}")
+                    return by_rule("; ".join([*linear.rules, rule]), place.scope)
+            if found := trial.along(d):
+                return _refutation(trial, found)
+    if found := trial.search():
+        return _refutation(trial, found)
+
+    def slopes() -> jacobians.Slopes:
+        return jacobians.jacobian(operator, n)
+
+    if domain is not natural and not natural.is_whole:
+        if (wide := jacobians.prove(property, slopes, natural, constant, L)).proved:
+            return Finding(
+                PROVED, "ball", natural.scope, (f"{jacobians.RULE} {natural.place}",), wide.boxes
+            )
+    result = jacobians.prove(property, slopes, domain, constant, L, inquiry.effort, trial.confirm)
+    if result.proved:
+        return Finding(
+            PROVED, "ball", domain.scope, (f"{jacobians.RULE} {domain.place}",), result.boxes
+        )
+    if result.witness:
+        return _refutation(trial, result.witness, result.boxes)
+    reason = NO_FIXED_POINT if property.quasi and not trial.fixed_pairs else result.reason
+    return undecided(reason, domain.scope, result.boxes)
+
+
+def no_constant(
+    property: Property,
+    name: str,
+    operator: Operator,
+    domain: Domain,
+    limit: int,
+    effort: Effort,
+    hint: Vector = None,
+) -> Finding | None:
+    """A pair at which the property fails for every constant short of the limit."""
+    trial = trial_of(property, name, operator, domain, limit, strict=True)
+    found = (None if hint is None else trial.along(hint)) or trial.search()
+    if found is None:
+        found = jacobians.prove(
+            property,
+            lambda: jacobians.jacobian(operator, domain.n),
+            domain,
+            limit,
+            None,
+            effort,
+            trial.confirm,
+        ).witness
+    return _refutation(trial, found) if found else None
+
+
+def best(
+    property: Property,
+    operator: Operator,
+    domain: Domain,
+    L: Subspace | None = None,
+) -> Constant | None:
+    """Bounds of the best constant on the domain. None if there is proved to be none."""
+    n, known = domain.n, None
+    trial = trial_of(property, "U", operator, domain, None, L)
+    with suppress(*FAILURES):
+        if linear := model(property, operator, n):
+            known = levels.matrix_level(property, linear.value, _directions(trial, domain), L)
+            if operator.affine_form(n) and not (property.quasi and not _fixes_inner_point(trial)):
+                return levels.as_constant(property, known)
+        if property.quasi and (bound := fixed_firmness(operator, n)):
+            known = Constant(None, -number(bound.value))
+    level = levels.narrowed(trial, lambda: jacobians.jacobian(operator, n), known)
+    return levels.as_constant(property, level)
+
+
+def _fixes_inner_point(trial: Trial) -> bool:
+    """Whether an affine operator can be left from a fixed point in every direction."""
+    domain = trial.domain
+    return any(
+        all(current().signs(offset - normal @ z)[0] > 0 for normal, offset in domain.faces)
+        for z, _ in trial.fixed_pairs
+    )

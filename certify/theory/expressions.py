@@ -1,0 +1,333 @@
+"""Formulas as sums of products of powers of atoms, with derivatives and interval values.
+
+Like terms cancel here, which intervals alone cannot see. The form forgets where a formula is
+undefined, so reading a formula also records guards, and nothing holds on a box until they do.
+
+A kink's derivative is a "step", and a jump's an "impulse" in [0, ∞[. The impulse is sound because
+sign is a pointwise limit of ramps, and inequalities that are not strict survive such limits.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import cached_property, reduce
+from hashlib import sha256
+from itertools import count
+from typing import Any, NamedTuple, TypeAlias
+
+from certify.theory.intervals import INF, Interval, point
+from refimpl.arithmetic import Scalar
+from refimpl.errors import Undecided
+from refimpl.formulas import Formula
+
+MAX_TERMS = 4_000
+Box: TypeAlias = Sequence[Interval]
+
+
+@dataclass(frozen=True, order=True)
+class Atom:
+    """A variable, an enclosed constant, a "group" in brackets, or a function of an expression."""
+
+    key: str
+    kind: str = field(compare=False)
+    content: Any = field(compare=False)  # an index, an Interval or an Expression
+    variables: frozenset[int] = field(compare=False)
+
+
+Monomial: TypeAlias = tuple[tuple[Atom, Fraction], ...]
+
+
+def _product(first: Monomial, second: Monomial) -> Monomial:
+    if not first or not second:
+        return first or second
+    powers = dict(first)
+    for atom, power in second:
+        powers[atom] = powers.get(atom, 0) + power
+    return tuple(sorted(item for item in powers.items() if item[1]))
+
+
+class Expression:
+    def __init__(self, terms: Iterable[tuple[Monomial, Fraction]] = ()) -> None:
+        sums: dict[Monomial, Fraction] = {}
+        for monomial, coefficient in terms:
+            sums[monomial] = sums[monomial] + coefficient if monomial in sums else coefficient
+        self.terms = {monomial: value for monomial, value in sums.items() if value}
+        self._derivatives: dict[int, Expression] = {}
+
+    @cached_property
+    def variables(self) -> frozenset[int]:
+        return frozenset().union(*(atom.variables for m in self.terms for atom, _ in m))
+
+    @property
+    def rational(self) -> Fraction | None:
+        return self.terms.get((), Fraction(0)) if set(self.terms) <= {()} else None
+
+    @cached_property
+    def atoms(self) -> tuple[Atom, ...]:
+        """At every depth."""
+        own = {atom for monomial in self.terms for atom, _ in monomial}
+        inner = (atom.content.atoms for atom in own if isinstance(atom.content, Expression))
+        return tuple(sorted(own.union(*inner)))
+
+    def __bool__(self) -> bool:
+        return bool(self.terms)
+
+    def __add__(self, other: Expression) -> Expression:
+        return total([self, other])
+
+    def __sub__(self, other: Expression) -> Expression:
+        return self + other.scaled(-1)
+
+    def scaled(self, factor: Fraction | int) -> Expression:
+        return Expression((m, value * factor) for m, value in self.terms.items() if factor)
+
+    def __mul__(self, other: Expression) -> Expression:
+        if len(self.terms) * len(other.terms) > MAX_TERMS:
+            raise Undecided("a formula is too long to multiply out")
+        return Expression(
+            (_product(a, b), p * q) for a, p in self.terms.items() for b, q in other.terms.items()
+        )
+
+    def power(self, exponent: Fraction | int) -> Expression:
+        """Right wherever the power is defined."""
+        exponent = Fraction(exponent)
+        if exponent in (0, 1):
+            return self if exponent else constant(1)
+        if not self and exponent > 0:
+            return self
+        if not self or abs(exponent) > 1_000:
+            return _lone(_atom("group", self), exponent)
+        monomial, lead = min(self.terms.items())
+        if exponent.denominator == 1:
+            factor = constant(lead**exponent.numerator)
+            splits = len(self.terms) == 1
+        else:  # (x²)^½ is not x, but x³ ≥ 0 does make x ≥ 0
+            odd = len(monomial) < 2 and all(power % 2 for _, power in monomial)
+            splits, lead = len(self.terms) == 1 and lead > 0 and odd, abs(lead)
+            factor = constant(1) if lead == 1 else _lone(_atom("group", constant(lead)), exponent)
+        if splits:
+            return factor * Expression([(tuple((a, p * exponent) for a, p in monomial), ONE)])
+        return factor * _lone(_atom("group", self.scaled(1 / lead)), exponent)
+
+    def through(self, name: str) -> Expression:
+        return _lone(_atom(name, self))
+
+    def derivative(self, i: int) -> Expression:
+        if i not in self._derivatives:
+            self._derivatives[i] = total(
+                Expression([(_product(monomial, ((atom, -ONE),)), coefficient * power)])
+                * _slope(atom, i)
+                for monomial, coefficient in self.terms.items()
+                for atom, power in monomial
+                if i in atom.variables
+            )
+        return self._derivatives[i]
+
+    def expanded(self) -> Expression:
+        """With whole powers of brackets multiplied out, over their common denominators."""
+        least: dict[tuple[Atom, Fraction], Fraction] = {}
+        for atom, power in (factor for monomial in self.terms for factor in monomial):
+            least[atom, power % 1] = min(power, least.get((atom, power % 1), power % 1))
+
+        def factors(monomial: Monomial) -> Iterator[Expression]:
+            for atom, power in monomial:
+                kept = least[atom, power % 1]
+                if atom.kind == "group" and 0 < power - kept <= 8:
+                    yield _lone(atom, kept) if kept else constant(1)
+                    yield from [atom.content.expanded()] * int(power - kept)
+                else:
+                    yield _lone(atom, power)
+
+        return total(
+            reduce(Expression.__mul__, factors(monomial), constant(coefficient))
+            for monomial, coefficient in self.terms.items()
+        )
+
+
+ONE = Fraction(1)
+_serials = count()
+
+
+def total(expressions: Iterable[Expression]) -> Expression:
+    return Expression(term for expression in expressions for term in expression.terms.items())
+
+
+def constant(value: Fraction | int) -> Expression:
+    return Expression([((), Fraction(value))])
+
+
+def scalar(value: Scalar) -> Expression:
+    """A scalar of the arithmetic in scope. Equal enclosures need not be equal numbers."""
+    ends = Interval.of(value)
+    if ends.low == ends.high:
+        return constant(ends.low)
+    return _lone(Atom(f"c{next(_serials):020}", "enclosed", ends.shortened(), frozenset()))
+
+
+def variables(n: int, first: int = 0) -> list[Expression]:
+    places = range(first, first + n)
+    return [_lone(Atom(f"x{i:06}", "variable", i, frozenset([i]))) for i in places]
+
+
+def _lone(atom: Atom, power: Fraction = ONE) -> Expression:
+    return Expression([(((atom, power),), ONE)])
+
+
+def _atom(kind: str, content: Expression) -> Atom:
+    def text(value: Fraction) -> str:
+        return f"{value.numerator:x}/{value.denominator:x}"
+
+    terms = sorted(([(a.key, text(p)) for a, p in m], text(c)) for m, c in content.terms.items())
+    return Atom(sha256(f"{kind}{terms}".encode()).hexdigest(), kind, content, content.variables)
+
+
+def _slope(atom: Atom, i: int) -> Expression:
+    if atom.kind == "variable":
+        return constant(1)
+    u: Expression = atom.content
+    match atom.kind:
+        case "group":
+            outer = constant(1)
+        case "exp":
+            outer = _lone(atom)
+        case "log":
+            outer = u.power(-1)
+        case "sin":
+            outer = u.through("cos")
+        case "cos":
+            outer = u.through("sin").scaled(-1)
+        case "tanh":
+            outer = constant(1) - _lone(atom, Fraction(2))
+        case "atan":
+            outer = (constant(1) + u.power(2)).power(-1)
+        case "abs":
+            outer = u.through("step").scaled(2) - constant(1)
+        case "ramp":
+            outer = u.through("step")
+        case "sign":
+            outer = u.through("impulse")
+        case "gate":  # a step between two branches that agree where it switches
+            return constant(0)
+        case _:
+            raise Undecided("a formula has a kink where a second derivative is needed")
+    return outer * u.derivative(i)
+
+
+def larger(a: Expression, b: Expression) -> Expression:
+    a, b = (b, a) if b.variables < a.variables else (a, b)
+    return a + (b - a).through("ramp")
+
+
+class Guard(NamedTuple):
+    """What a formula needs in order to be defined: "nonzero", "positive" or "nonnegative"."""
+
+    argument: Expression
+    need: str
+
+    def holds(self, values: Values) -> bool:
+        low, high = values.of(self.argument)
+        if self.need == "nonnegative":
+            return low >= 0
+        return low > 0 or (self.need == "nonzero" and high < 0)
+
+
+def read(formula: Formula, names: Mapping[str, Expression], guards: list[Guard]) -> Expression:
+    """The formula with expressions for its variables. Its guards are added to the list."""
+    if formula.kind == "number":
+        return constant(formula.value)
+    if formula.kind == "variable":
+        return names[formula.name]
+    first, *rest = parts = [read(argument, names, guards) for argument in formula.arguments]
+    match formula.kind:
+        case "+":
+            return total(parts)
+        case "*":
+            terms = reduce(Expression.__mul__, parts).terms.items()
+            return total(_without_jump(monomial).scaled(value) for monomial, value in terms)
+        case "neg":
+            return first.scaled(-1)
+        case "/":
+            return first * _guarded_power(rest[0], -ONE, guards)
+        case "sqrt":
+            return _guarded_power(first, ONE / 2, guards)
+        case "^" if (exponent := rest[0].rational) is not None:
+            return _guarded_power(first, exponent, guards)
+        case "^":
+            guards.append(Guard(first, "positive"))
+            return (rest[0] * first.through("log")).through("exp")
+        case "max":
+            return reduce(larger, parts)
+        case "min":
+            return reduce(larger, [part.scaled(-1) for part in parts]).scaled(-1)
+        case "log":
+            guards.append(Guard(first, "positive"))
+    return first.through(formula.kind)
+
+
+def _without_jump(monomial: Monomial) -> Expression:
+    """sign(u) times a power of u or of |u| is continuous, and is written so."""
+    for sign in (atom for atom, power in monomial if atom.kind == "sign" and power == 1):
+        u: Expression = sign.content
+        for atom, power in monomial:
+            rest = Expression([(tuple(f for f in monomial if f[0] not in (sign, atom)), ONE)])
+            if atom == _atom("abs", u) and power > 0:
+                up, down = (v.through("ramp").power(power) for v in (u, u.scaled(-1)))
+                return rest * (up - down)
+            if power >= 1 and not u - (atom.content if atom.kind == "group" else _lone(atom)):
+                return rest * u.through("abs") * _lone(atom).power(power - 1)
+    return Expression([(monomial, ONE)])
+
+
+def _guarded_power(base: Expression, exponent: Fraction, guards: list[Guard]) -> Expression:
+    if exponent.denominator > 1:
+        guards.append(Guard(base, "positive" if exponent < 0 else "nonnegative"))
+    elif exponent < 0:
+        guards.append(Guard(base, "nonzero"))
+    return base.power(exponent)
+
+
+class Values:
+    """Enclosures on one box, each computed once. `known` may fix the values of some atoms."""
+
+    def __init__(self, box: Box, known: Mapping[Atom, Interval] | None = None) -> None:
+        self.box, self._atoms = box, dict(known or {})
+        self._powers: dict[tuple[Atom, Fraction], Interval] = {}
+
+    def of(self, expression: Expression) -> Interval:
+        terms = (self.monomial(m).scaled(value) for m, value in expression.terms.items())
+        return reduce(Interval.plus, terms, point(0))
+
+    def monomial(self, monomial: Monomial) -> Interval:
+        if any(atom.kind == "step" and not self.atom(atom).high for atom, _ in monomial):
+            return point(0)  # the flat side of a ramp, whose root has no slope to speak of
+        for factor in monomial:
+            if factor not in self._powers:
+                self._powers[factor] = self.atom(factor[0]).power(factor[1])
+        factors = [self._powers[factor] for factor in monomial]
+        return reduce(Interval.times, factors) if factors else point(1)
+
+    def atom(self, atom: Atom) -> Interval:
+        if atom not in self._atoms:
+            self._atoms[atom] = self._enclose(atom)
+        return self._atoms[atom]
+
+    def _enclose(self, atom: Atom) -> Interval:
+        if atom.kind in ("variable", "enclosed"):
+            return self.box[atom.content] if atom.kind == "variable" else atom.content
+        u = self.of(atom.content)
+        match atom.kind:
+            case "group":
+                return u
+            case "abs":
+                return u.absolute()
+            case "ramp":
+                return Interval(*(max(end, Fraction(0)) for end in u))
+            case "step" | "gate":  # where u stays 0, its slope is 0 too, and any value will do
+                return point(1) if u.low >= 0 else Interval(Fraction(0), Fraction(u.high > 0))
+            case "sign":
+                return Interval(*(Fraction((end > 0) - (end < 0)) for end in u))
+            case "impulse":
+                return Interval(Fraction(0), INF) if u.holds(0) else point(0)
+        return u.through(atom.kind)

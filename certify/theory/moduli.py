@@ -1,0 +1,205 @@
+"""Rules that bound the displacement ‖Ux - x‖ from below by the distance to Fix U.
+
+A box of None is the whole space.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from certify.theory.closed_forms import function_form
+from certify.theory.constants import Constant
+from certify.theory.convexity import convex_function
+from certify.theory.domains import FAILURES, Domain
+from certify.theory.expressions import Box, Values
+from certify.theory.inclusions import fixed_firmness, fixed_set, has_point
+from certify.theory.intervals import INF, Interval
+from certify.theory.levels import ANY, least_multiple
+from certify.theory.polyhedra import faces
+from certify.theory.regularity import MAX_SUBSETS, hoffman, lines, regularity, squared_reach
+from certify.theory.rules import Bound, members
+from refimpl.arithmetic import Scalar, Vector, current, entries, number, sq, sqrt
+from refimpl.parts import operators as ops
+from refimpl.parts.functions import Function, Sublevel
+from refimpl.parts.operators import Operator
+from refimpl.parts.sets import Set, chunks
+from refimpl.parts.subspaces import Span
+
+
+def low(value: Scalar) -> Any:
+    """A short rational lower bound."""
+    return number(Interval.of(value).coarse().low)
+
+
+def high(value: Scalar) -> Any:
+    return -low(-value)
+
+
+def complete_fixed_set(operator: Operator, n: int) -> Set | None:
+    """Fix U, if it is known and not empty."""
+    known = fixed_set(operator, n)
+    return known[0] if known and known[1] and has_point(known[0], n) else None
+
+
+def affine_delta(M: Any) -> Constant:
+    """The least singular value of I - M other than 0."""
+    D = current().identity(M.shape[0]) - M
+    level = least_multiple(D.T @ D, Span(D).projector(M.shape[0]))
+    assert level is not None
+    return Constant(number(0), None) if level is ANY else level.times(-1).root()
+
+
+def squared_slope(function: Function, box: Box) -> Fraction | float:
+    """An upper bound for ‖g‖² on the box. It is widened, so that both sides of a kink count."""
+    form = function_form(function, len(box))
+    values = Values([side.plus(Interval(-(pad := Fraction(1, 2**60)), pad)) for side in box])
+    if not all(guard.holds(values) for guard in form.guards):
+        return INF
+    sizes = [values.of(form.entries[0].derivative(i)).power(Fraction(2)) for i in range(len(box))]
+    return sum(size.high for size in sizes) if all(size.bounded for size in sizes) else INF
+
+
+def _subgradient_delta(f: Function, n: int, box: Box | None, most: int) -> Bound | None:
+    found, complete = faces(Sublevel(f), n)
+    normals = [face.normal for face in found]
+    if complete and all(map(current().is_exact_vector, normals)) and (own := lines(normals)):  # type: ignore[attr-defined]
+        sizes = [sq(a) for a in normals if sq(a) > 0]
+        if least := hoffman(own, [number(1)] * len(own), most):
+            delta = sqrt(least * min(sizes) / max(sizes) / min(len(own), n))
+            return Bound(low(delta), ("a Hoffman constant of the affine pieces",))
+    if box is None or not convex_function(f, n):
+        return None
+    # The segment from x to a point s with f(s) < 0 enters the set within f(x)‖x - s‖/|f(s)|.
+    s = Domain(n, Sublevel(f)).centre
+    if s is None or (depth := low(-f(s))) <= 0 or (slope := squared_slope(f, box)) == INF:
+        return None
+    spread = number(slope) * squared_reach(box, s)
+    delta = min(low(depth / sqrt(spread)), number(1)) if spread else number(1)
+    return Bound(delta, ("a point with f < 0, and a bound of the subgradients on the region",))
+
+
+class Family(NamedTuple):
+    """The members of a mean or a composition, and a box that holds every point they are given."""
+
+    operators: list[Operator]
+    sets: list[Set]
+    rho: list[Scalar]
+    weights: list[Scalar] | None  # None for a composition
+    box: Box | None
+    reach: Scalar | None  # R, a bound of ‖x - z‖
+
+
+def _family(operator: ops.Combination, n: int, box: Box | None) -> Family | None:
+    operators, common = (
+        [member for member, _ in members(operator, n)],
+        complete_fixed_set(operator, n),
+    )
+    found = [(fixed_set(member, n), fixed_firmness(member, n)) for member in operators]
+    known = [(s[0], rho.value) for s, rho in found if s and s[1] and rho and rho.value > 0]
+    if common is None or len(known) < len(operators):
+        return None
+    weights = (
+        [low(w) for w in operator.weights if low(w) > 0] if isinstance(operator, ops.Mean) else None
+    )
+    reach = None
+    if box is not None:
+        z: Vector = common.project(current().vector([side.centre for side in box]))
+        reach = high(sqrt(squared_reach(box, z)))
+        if weights is None:  # no member moves a point away from z
+            around = Interval.of(reach).high
+            box = [Interval.of(a).plus(Interval(-around, around)) for a in entries(z)]
+    return Family(operators, [s for s, _ in known], [rho for _, rho in known], weights, box, reach)
+
+
+def _family_delta(operator: ops.Combination, n: int, box: Box | None, most: int) -> Bound | None:
+    """⟨x - Ux, x - z⟩ >= Σ w d(x, C_i)² by (4.4) and (4.7), and then z is the nearest fixed point."""
+    if (family := _family(operator, n, box)) is None:
+        return None
+    found = [bound for U in family.operators if (bound := linear_delta(U, n, family.box, most))]
+    if len(found) < len(family.operators):
+        return None
+    own = [(rho, bound.value**2) for rho, bound in zip(family.rho, found, strict=True)]
+    if family.weights:
+        shares = [w * (1 + rho) / 2 * d2 for w, (rho, d2) in zip(family.weights, own, strict=True)]
+    else:
+        spans = [
+            sum(1 / r for r in family.rho[:i]) + 1 / (rho * d2) for i, (rho, d2) in enumerate(own)
+        ]
+        shares = [1 / (2 * len(own) * span) for span in spans]
+    if (regular := regularity(family.sets, shares, n, box, most)) is None:
+        return None
+    used = (*(rule for bound in found for rule in bound.rules), *regular.rules)
+    return Bound(low(regular.value), (*used, "Theorem 4.10" if family.weights else "Theorem 4.11"))
+
+
+def linear_delta(
+    operator: Operator, n: int, box: Box | None = None, most: int = MAX_SUBSETS
+) -> Bound | None:
+    """A rational δ > 0 with ‖Ux - x‖ >= δ d(x, Fix U), where Fix U is not empty."""
+    with suppress(*FAILURES):
+        found = _linear_delta(operator, n, box, most)
+        return found if found and found.value > 0 else None
+    return None
+
+
+def _linear_delta(operator: Operator, n: int, box: Box | None, most: int) -> Bound | None:
+    match operator:
+        case ops.Projection():
+            return Bound(number(1), ("a projection moves x by its distance",))
+        case _ if form := operator.affine_form(n):
+            delta = affine_delta(form[0]) if complete_fixed_set(operator, n) else None
+            return delta and Bound(
+                delta.lower if delta.upper else number(1), ("the matrix's singular values",)
+            )
+        case ops.Relaxation():
+            inner = linear_delta(operator.operator, n, box, most)
+            return inner and inner.then(
+                low(abs(operator.alpha) * inner.value), "relaxing multiplies δ by α"
+            )
+        case ops.SubgradientProjection() if complete_fixed_set(operator, n):
+            return _subgradient_delta(operator.function, n, box, most)
+        case ops.Blocks():
+            sizes = operator.block_sizes(n)
+            boxes: Any = [None] * len(sizes) if box is None else chunks(box, sizes)  # type: ignore[arg-type]
+            parts = [
+                b
+                for (U, size), own in zip(members(operator, n), boxes, strict=True)
+                if (b := linear_delta(U, size, own, most))
+            ]
+            used = (*(rule for part in parts for rule in part.rules), "blocks have the least δ")
+            return (
+                Bound(min(part.value for part in parts), used) if len(parts) == len(sizes) else None
+            )
+        case ops.Combination():
+            return _family_delta(operator, n, box, most)
+    return None
+
+
+def combined_modulus(
+    operator: Operator,
+    eta: Scalar,
+    box: Box,
+    modulus: Callable[[Operator, Scalar, Box], Bound | None],
+) -> Bound | None:
+    """γ(η) of a mean or a composition from its members' moduli, by (4.5) and (4.8)."""
+    n = len(box)
+    family = _family(operator, n, box) if isinstance(operator, ops.Mean | ops.Composition) else None
+    if family is None or family.box is None or not family.reach:
+        return None
+    m = len(family.operators)
+    if (regular := regularity(family.sets, [number(1)] * m, n, box)) is None:
+        return None
+    near = low(eta * sqrt(regular.value / m))  # this close to every set is within η of them all
+    found = [
+        b
+        for U in family.operators
+        if (b := modulus(U, near if family.weights else near / 2, family.box))
+    ]
+    if len(found) < m:
+        return None
+    moves = [bound.value if family.weights else min(bound.value, near / (2 * m)) for bound in found]
+    sides = zip(family.weights or [1] * m, family.rho, moves, strict=True)
+    gamma = min(w * rho * move * move for w, rho, move in sides) / (2 * family.reach)
+    used = (*(rule for bound in found for rule in bound.rules), *regular.rules)
+    return Bound(low(gamma), (*used, "Theorem 4.10" if family.weights else "Theorem 4.11"))

@@ -1,0 +1,74 @@
+"""Whether an operator takes a set into itself, where no rule says so."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
+
+from certify.engine.claim import Relation
+from certify.theory import jacobians
+from certify.theory.closed_forms import dot, height_above, operator_form
+from certify.theory.couplings import concluded
+from certify.theory.domains import FAILURES, Domain
+from certify.theory.expressions import scalar
+from certify.theory.findings import Finding, Inquiry, by_rule, failing
+from certify.theory.inclusions import maps_into
+from certify.theory.polyhedra import faces, farthest
+from certify.theory.ranges import member
+from certify.theory.subdivision import Search, Suspect
+from certify.theory.witnesses import GRAINS, rounded
+from refimpl.arithmetic import Vector, norm, vector
+from refimpl.parts.operators import Operator
+from refimpl.parts.sets import Ball
+
+
+def _likely_failures(S: Operator, C: Domain, domain: Domain) -> Iterator[Vector | None]:
+    """Points that the operator's linear part takes farthest out, and samples."""
+    form, samples = S.affine_form(C.n), list(domain.samples(48))
+    for normal, _ in C.faces if form else ():
+        outward = form[0].T @ normal  # type: ignore[index]
+        top = farthest(domain.set, outward)
+        far = (
+            [samples[0] + 2**bits * outward for bits in GRAINS]
+            if top is None and samples
+            else [top]
+        )
+        yield from (domain.near(v) for v in far if v is not None)
+    yield from samples
+    for v in samples[:8] if form and isinstance(ball := C.set, Ball) else ():
+        with suppress(*FAILURES):
+            for _ in range(60):  # climb ‖Sv - centre‖ on the sphere
+                uphill = form[0].T @ (S(v) - ball.center)  # type: ignore[index]
+                v = rounded(ball.center + (ball.radius / norm(uphill)) * uphill, 100)
+            yield domain.near(v)
+
+
+def judge_self_map(S: Operator, C: Domain, inquiry: Inquiry) -> Finding:
+    n, domain = C.n, C.within(inquiry.region)
+    if reason := maps_into(S, C.set, n):
+        return by_rule(reason)
+
+    def failure(points: Any) -> Relation | None:
+        for v in points:
+            with suppress(*FAILURES):
+                if v is not None and (found := failing(member("Sa ∈ C", S(v), C.set))):
+                    return found._replace(points=(v, S(v)))
+        return None
+
+    def confirm(suspect: Suspect) -> Relation | None:
+        return failure(domain.near(rounded(vector(suspect.centre), bits)) for bits in GRAINS)
+
+    result = Search(False, 1, failure(_likely_failures(S, C, domain)))
+    if not result.witness:
+        try:
+            image, guards = operator_form(S, n)
+            found, complete = faces(C.set, n)
+            heights = (
+                [dot(a, image) - scalar(b) for a, b in found]
+                if complete
+                else [height_above(C.set, image)]
+            )
+            table = {(i, i): height.scaled(-1) for i, height in enumerate(heights)}
+            result = jacobians.subdivide(table, guards, domain, inquiry.effort, confirm)
+        except FAILURES as doubt:
+            result = Search(False, 1, None, str(doubt))
+    return concluded(result, domain, "intervals")
