@@ -117,6 +117,10 @@ class Arithmetic:
         excess = self.maximum(normal @ v - offset, self.number(0))
         return v if self.signs(excess) == (0, 0) else v - excess * direction
 
+    def by_way_of(self, v: Vector, point: Vector) -> Vector:
+        """v, which other programs reach as point + (v - point), with those roundings."""
+        return v
+
     def descending(self, v: Vector) -> list[Scalar]:
         return sorted(self.entries(v), reverse=True)
 

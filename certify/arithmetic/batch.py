@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from certify.arithmetic.batch_balls import BallVector, rounded
 from certify.arithmetic.batch_paths import MARGIN, SAFETY, Array, Unbatchable, path
 from certify.arithmetic.batch_systems import Conditions, Inverse, gathered, stacked
 from certify.arithmetic.batch_values import (
@@ -25,6 +26,7 @@ from certify.arithmetic.exact import Flint
 from refimpl.arithmetic import Arithmetic, Map, Matrix, Scalar, Vector, current, is_infinite
 from refimpl.errors import Undecided
 from refimpl.parts.operators import Projection, Prox
+from refimpl.parts.sets import Slab
 
 MAX_WHOLE_POWER = 1 << 12
 
@@ -186,13 +188,18 @@ class Batched(Arithmetic):
         if not _varies(v):
             return self.base.split(v, sizes)
         cuts = np.cumsum(sizes[:-1], dtype=int)
+        if isinstance(v, BallVector):
+            return [BallVector(block, v.reach) for block in np.split(v.mid, cuts)]
         return list(map(BatchVector, np.split(v.mid, cuts), np.split(v.radii, cuts)))
 
     def join(self, blocks: Iterable[Vector]) -> Vector:
         if not _varies(*(blocks := list(blocks))):
             return self.base.join(blocks)
         pieces = [widened(block) for block in blocks]
-        return BatchVector(np.vstack([v.mid for v in pieces]), np.vstack([v.radii for v in pieces]))
+        mid = np.vstack([v.mid for v in pieces])
+        if all(isinstance(v, BallVector) for v in pieces):
+            return BallVector(mid, np.sqrt(sum(v.reach**2 for v in pieces) + path().tiny))
+        return BatchVector(mid, np.vstack([v.radii for v in pieces]))
 
     def limits(self, values: Iterable[Any]) -> Any:
         values = self.entries(values) if hasattr(values, "entries") else values
@@ -209,6 +216,16 @@ class Batched(Arithmetic):
         v, zero = widened(v), lifted(0)
         excess = larger(BatchVector(v.size, v.rad) - by, zero)
         return BatchVector(np.sign(v.mid) * excess.mid, excess.rad)
+
+    def cut_off(self, v: Vector, normal: Vector, offset: Scalar, direction: Vector) -> Vector:
+        if isinstance(v, BallVector):
+            direction = rounded(lifted(direction))
+        return super().cut_off(v, normal, offset, direction)
+
+    def by_way_of(self, v: Vector, point: Vector) -> Vector:
+        if not _varies(v):
+            return v
+        return BatchVector(v.mid, v.rad + path().unit * (v.size + 2 * lifted(point).size))
 
     def descending(self, v: Vector) -> list[Scalar]:
         if not _varies(v):
@@ -235,13 +252,16 @@ class Batched(Arithmetic):
         )
         if not (firm and _varies(v) and self._is_relaxation(alpha)):
             return super().relaxed(operator, v, alpha)
-        middle = v if v.is_point else BatchVector(v.mid, size=v.size)
+        flat = isinstance(getattr(operator, "set", None), Slab)
+        middle = BallVector(v.mid, like=rounded(v)) if flat else BatchVector(v.mid)
         image = lifted(operator(middle))
         if image is middle:
             return v, v
         if self.is_exact(alpha) and alpha == 1:
             # The formula's sum is exact for α = 1, but a program that follows it still rounds.
-            end = _moved(BatchVector(image.mid, image.rad + path().unit * v.size), v)
+            end = rounded(widened(image)).farther(
+                v.error_length() + path().unit * rounded(middle).length
+            )
             return end, end
         return _moved(image, v), _moved(middle + alpha * (image - middle), v)
 
@@ -297,6 +317,8 @@ def _moved(image: Vector, v: BatchVector) -> BatchVector:
     if v.is_point:
         return image
     reach = v.error_length()
+    if isinstance(image, BallVector):
+        return image.farther(reach)
     moved = BatchVector(image.mid, image.rad + reach)
     moved.reach = image.error_length() + reach
     return moved
@@ -308,6 +330,8 @@ def widened(value: Any) -> Any:
     shape = (len(value), path().size) if isinstance(value, BatchVector) else (path().size,)
     if np.shape(value.mid) == shape:
         return value
+    if isinstance(value, BallVector):
+        return BallVector(np.broadcast_to(value.mid, shape), value.reach)
     return type(value)(np.broadcast_to(value.mid, shape), np.broadcast_to(value.rad, shape))
 
 

@@ -112,6 +112,9 @@ class Conditions:
         self.K, self.signed = stacked(linear), np.array(system.signed)
         self.q, self.q_rad = (part.T for part in gathered(q, path().size))
         self._shared: Complementarity | None = None
+        # A cut with the normal 0, such as H(x₀, x₀), says 0 ≥ 0.
+        self.void = ~(abs(self.K.mid) + self.K.rad).any(axis=2) & (self.q == 0)
+        self.void &= self.q_rad == 0
         if self.nonlinear:
             require_room(len(q) ** 2)
 
@@ -183,6 +186,7 @@ class Conditions:
 
     def _residuals(self, z: Array) -> tuple[Array, Array]:
         curved = self._curved([BatchScalar(column) for column in z.T])
+        self.void &= [isinstance(w, int) for w in curved]
         mid, rad = (part.T for part in gathered(curved, len(z)))
         q = self.q + mid
         return self.K.affine(z, q, self.q_rad + rad + path().unit * abs(q))
@@ -237,15 +241,16 @@ class Conditions:
 
     def _enclose(self, z: Array, groups: Groups, w: Array, w_rad: Array, J: Stack) -> Array:
         """Radii for z, where J bounds the slopes of w. A row in doubt is marked as estimated."""
-        error = np.full(z.shape, np.nan)
+        error, exact_rad = np.full(z.shape, np.nan), w_rad
+        w_rad = w_rad + self._elimination_error(z, J)
         for basis, rows in groups:
             slopes, e = J.take(rows), np.zeros((len(rows), z.shape[1]))
             if basis.rows:
                 block = Stack(_block(slopes.mid, basis), _block(slopes.rad, basis))
                 residual = (abs(w[rows]) + w_rad[rows])[:, basis.rows]
                 e[:, basis.columns] = _error_bound(block, residual)
-            drift = w_rad[rows] + times(abs(slopes.mid) + MARGIN * slopes.rad, e)
-            holds = self.signed & (w[rows] >= MARGIN * drift)
+            drift = exact_rad[rows] + times(abs(slopes.mid) + MARGIN * slopes.rad, e)
+            holds = self.signed & ((w[rows] >= MARGIN * drift) | _rows(self.void, rows))
             holds[:, basis.rows] = (~self.signed | (z[rows] >= MARGIN * e))[:, basis.rows]
             doubtful = ~holds.all(axis=1)
             path().estimated[rows[doubtful]] = True
@@ -253,6 +258,14 @@ class Conditions:
                 self._widen(e, ~holds & self.signed, basis, abs(w[rows]) + w_rad[rows], slopes)
             error[rows] = e
         return error
+
+    def _elimination_error(self, z: Array, J: Stack) -> Array:
+        """Elimination mixes the coordinates, so that each errs as if it were the largest."""
+        size = abs(J.mid)
+        diagonal = np.diagonal(size, axis1=1, axis2=2)
+        coordinates = ~self.signed & (diagonal > 0)
+        lengths = np.where(coordinates, (times(size, abs(z)) + abs(self.q)) / diagonal, 0)
+        return path().unit * times(size, lengths.max(axis=1, keepdims=True) * coordinates)
 
     def _widen(self, e: Array, doubtful: Array, basis: Basis, residual: Array, J: Stack) -> None:
         """Constraints that the step itself builds can be nearly parallel. Then the active set on

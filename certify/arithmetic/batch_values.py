@@ -90,13 +90,16 @@ class Batch:
             return Stack.of(other).scaled(self)
         if (b := lifted(other)) is None:
             return NotImplemented
-        factor, v = (self, b) if type(b) is BatchVector else (b, self)
+        if isinstance(b, BatchVector):
+            return b * self
+        if self.is_point and not np.any(self.mid):
+            return type(self)(self.mid * np.zeros_like(b.mid))
         unit, tiny = path().unit, path().tiny
-        rad = (factor.rad + unit * factor.size + tiny) * v.size
-        if not v.is_point:
-            rad += (factor.size + MARGIN * factor.rad) * v.rad
+        rad = (b.rad + unit * b.size + tiny) * self.size
+        if not self.is_point:
+            rad += (b.size + MARGIN * b.rad) * self.rad
         rad += tiny
-        return type(v)(factor.mid * v.mid, rad)
+        return type(self)(b.mid * self.mid, rad)
 
     __rmul__ = __mul__
 
@@ -123,7 +126,7 @@ def larger(a: Batch, b: Batch) -> Any:
     """The maximum, entry by entry. The loser's error matters only near a tie."""
     mid = np.maximum(a.mid, b.mid)
     rad = np.maximum(a.rad + (a.mid - mid) / SAFETY, b.rad + (b.mid - mid) / SAFETY)
-    return (BatchVector if BatchVector in (type(a), type(b)) else BatchScalar)(mid, rad)
+    return (BatchVector if np.ndim(mid) == 2 else BatchScalar)(mid, rad)
 
 
 class BatchScalar(Batch):
@@ -156,13 +159,16 @@ class BatchScalar(Batch):
         return self._compare(other, np.greater_equal)
 
     def __eq__(self, other: object) -> bool:
-        return self._compare(other, np.equal)
+        difference = self.__sub__(other)
+        if difference is NotImplemented:
+            return NotImplemented
+        return path().follow(difference.size <= difference.rad, difference.tied)
 
     def __bool__(self) -> bool:
-        return self._compare(0, np.not_equal)
+        return not self.__eq__(0)
 
 
-def _dot(a: Array, b: Array) -> Array:
+def dot(a: Array, b: Array) -> Array:
     if a.shape[1] == 1 or b.shape[1] == 1:
         return a[:, 0] @ b if a.shape[1] == 1 else b[:, 0] @ a
     return np.einsum("ij,ij->j", a, b)
@@ -196,20 +202,22 @@ class BatchVector(Batch):
             return self._square
         if (b := lifted(other)) is None:
             return NotImplemented
-        rad = (len(self) + 1) * path().unit * _dot(self.size, b.size) + path().tiny
+        if self.is_point and not self.mid.any():
+            return BatchScalar(np.zeros(self.mid.shape[1]))
+        rad = (len(self) + 1) * path().unit * dot(self.size, b.size) + path().tiny
         if not self.is_point:
-            rad += _dot(self.radii, b.size)
+            rad += dot(self.radii, b.size)
         if not b.is_point:
-            rad += _dot(self.size, b.radii)
+            rad += dot(self.size, b.radii)
         if not self.is_point and not b.is_point:
-            rad += MARGIN * _dot(self.radii, b.radii)
-        return BatchScalar(_dot(self.mid, b.mid), rad)
+            rad += MARGIN * dot(self.radii, b.radii)
+        return BatchScalar(dot(self.mid, b.mid), rad)
 
     def _squared(self) -> BatchScalar:
-        mid = _dot(self.mid, self.mid)
+        mid = dot(self.mid, self.mid)
         rad = (len(self) + 1) * path().unit * mid + path().tiny
         if not self.is_point:
-            rad += 2 * _dot(self.size, self.radii) + MARGIN * _dot(self.radii, self.radii)
+            rad += 2 * dot(self.size, self.radii) + MARGIN * dot(self.radii, self.radii)
         elif not mid.all():
             rad[~self.mid.any(axis=0)] = 0
         return BatchScalar(mid, rad, mid)
@@ -217,7 +225,7 @@ class BatchVector(Batch):
     def __rmatmul__(self, other: Any) -> Any:
         if not is_matrix(other):
             return self.__matmul__(other)
-        matrix, tiny = _matrix(other), path().tiny
+        matrix, tiny = float_matrix(other), path().tiny
         spread = self.size * ((matrix.terms + 2) * path().unit)
         spread += tiny
         if not self.is_point:
@@ -229,14 +237,16 @@ class BatchVector(Batch):
         mid = matrix.mid @ self.mid
         if (origin := inverted.get(other)) is not None:
             # Sound code solves the system, and errs as if its matrix had been rounded.
-            given = _matrix(origin)
+            given = float_matrix(origin)
             rad += matrix.size @ (given.size @ abs(mid)) * ((given.terms + 2) * path().unit)
         return BatchVector(mid, rad)
 
     def error_length(self) -> Array:
-        if self.reach is not None:
-            return self.reach
-        return np.sqrt(_dot(self.radii, self.radii) + path().tiny)
+        if self.reach is None:
+            self.reach = (
+                0.0 if self.is_point else np.sqrt(dot(self.radii, self.radii) + path().tiny)
+            )
+        return self.reach
 
 
 def is_matrix(value: Any) -> bool:
@@ -260,20 +270,25 @@ def _nearest_all(values: list[Any]) -> tuple[Array, Array]:
     return pairs[:, 0].copy(), pairs[:, 1].copy()
 
 
+def floats_of(exact: Any) -> list[Array]:
+    """`nearest` for a vector, as two columns."""
+    if exact not in _floats:
+        _floats[exact] = [part[:, None] for part in _nearest_all(_FLINT.entries(exact))]
+    return _floats[exact]
+
+
 def lifted(value: Any) -> Any:
     """A scalar or a vector as a Batch, rounded as a program rounds its data. Else None."""
     if isinstance(value, Batch):
         return value
     if isinstance(value, (*EXACT, Ball)):
-        if isinstance(value, EXACT) and value.denominator == 1 and abs(value) < 256:
+        if isinstance(value, EXACT) and value.denominator == 1 and -256 < value < 256:
             return BatchScalar(float(int(value.numerator)))
         mid, rad = nearest(value)
         return BatchScalar(mid, rad + (abs(mid) * path().unit + path().tiny))
     if not hasattr(value, "entries") or is_matrix(value):
         return None
-    if value not in _floats:
-        _floats[value] = [part[:, None] for part in _nearest_all(_FLINT.entries(value))]
-    mid, rad = _floats[value]
+    mid, rad = floats_of(value)
     return BatchVector(mid, rad + (abs(mid) * path().unit + path().tiny * (mid != 0)))
 
 
@@ -284,9 +299,11 @@ class _Matrix:
         self.rad = rad.reshape(exact.shape) if rad.any() else None
         self.size = abs(self.mid)
         self.terms = int(np.count_nonzero(self.mid, axis=1).max())  # adding 0 is exact
+        # No less than the 2-norm of |A|, whose square is at most the 1-norm times the ∞-norm.
+        self.norm = math.sqrt(self.size.sum(axis=0).max()) * math.sqrt(self.size.sum(axis=1).max())
 
 
-def _matrix(exact: Any) -> _Matrix:
+def float_matrix(exact: Any) -> _Matrix:
     if exact not in _floats:
         _floats[exact] = _Matrix(exact)
     return _floats[exact]
@@ -302,7 +319,7 @@ class Stack:
 
     @classmethod
     def of(cls, exact: Any) -> Stack:
-        matrix = _matrix(exact)
+        matrix = float_matrix(exact)
         rad = matrix.size * path().unit + path().tiny * (matrix.mid != 0)
         return cls(matrix.mid[None], (rad if matrix.rad is None else rad + matrix.rad)[None])
 
@@ -339,8 +356,7 @@ def require_room(entries: int) -> None:
         raise Unbatchable("their matrices would not fit in memory")
 
 
-def recorded(values: Array, spread: Array = 0.0, exact: bool = True) -> BatchVector:
-    """Rows of doubles as a vector. `exact` is false if they are only the nearest doubles."""
-    mid = np.ascontiguousarray(values.T)
-    rad = np.ascontiguousarray(spread.T) if np.ndim(spread) else float(spread)
+def recorded(mid: Array, spread: Array = 0.0, exact: bool = True) -> BatchVector:
+    """Doubles as a vector. `exact` is false if they are only the nearest doubles."""
+    rad = spread if np.ndim(spread) else float(spread)
     return BatchVector(mid, rad if exact else rad + abs(mid) * DOUBLE + _NORMAL)

@@ -85,7 +85,7 @@ class Branches:
         )
         self.peak = np.broadcast_to(sizes if chunk.peak is None else chunk.peak, shape).copy()
         for line, column in zip(self.peak, chunk.found.values(), strict=True):
-            np.fmax(line, abs(column.values).max(axis=1), out=line)
+            np.fmax(line, column.sizes, out=line)
         self.runs: list[Branch] = []
         self.widest = np.zeros(shape)  # of the tolerances on the branches tried
         self.closest = np.full(shape, np.inf)  # `most`, on the chosen branch
@@ -115,10 +115,13 @@ class Branches:
             if not further:
                 return
             rows, flips = (np.concatenate(part) for part in zip(*further, strict=True))
+            order = np.lexsort((flips, rows))
+            rows, flips = rows[order], flips[order]
+            ranks = counts[rows] + np.arange(len(rows)) - np.searchsorted(rows, rows)
             counts += np.bincount(rows, minlength=len(counts))
             wanted = every | ~self.explained()
             self.widest[:, wanted & (counts > MAX_BRANCHES)] = np.inf
-            kept = (wanted & (counts <= MAX_BRANCHES))[rows]
+            kept = wanted[rows] & (ranks < MAX_BRANCHES)
             rows, flips = rows[kept], flips[kept]
 
     def _groups(self, rows: Array) -> Iterator[Array]:
@@ -133,13 +136,14 @@ class Branches:
         every = slice(None) if len(places) == len(finished.rows) else places
         defect, radius, due = np.full((3, len(self.chunk.found), len(rows)), np.nan)
         for i, (point, column) in enumerate(zip(points, self.chunk.found.values(), strict=False)):
-            found = column.values[rows].T
+            found = column.batch(rows).mid
             defect[i] = radius[i] = due[i] = 0  # for a point that is absent or not recorded
             if point is not None:
                 mid, rad = (np.atleast_2d(part)[:, every] for part in (point.mid, point.radii))
-                given = ~np.isnan(found).any(axis=0)
-                due[i], radius[i] = abs(mid).max(axis=0), np.where(given, rad.max(axis=0), 0)
-                defect[i] = np.where(given, abs(found - mid).max(axis=0), 0)
+                due[i], radius[i], defect[i] = _largest(mid), rad.max(axis=0), _largest(found - mid)
+                if np.isnan(defect[i]).any():
+                    blank = np.isnan(found).any(axis=0)
+                    radius[i, blank] = defect[i, blank] = 0
                 if column.fractions is not None:
                     radius[i] += DOUBLE * (due[i] + defect[i])
         ties = finished.path.ties[places]
@@ -187,6 +191,10 @@ class Branches:
             beyond = (branch.least > self.widest[:, branch.rows]).any(axis=0)
             excluded[branch.rows[~beyond]] = False
         return excluded
+
+
+def _largest(values: Array) -> Array:
+    return np.maximum(values.max(axis=0), -values.min(axis=0))
 
 
 def _far_sides(finished: Finished) -> list[tuple[Array, Array]]:

@@ -25,12 +25,19 @@ CHUNK_ENTRIES = 1 << 16
 MIN_ROWS, MAX_ROWS = 32, 4096
 
 
-class Column(NamedTuple):
+@dataclass
+class Column:
     """Recorded values, a row for each step. The program's own may be `spread` away from them."""
 
     values: Array
     spread: Array = 0.0
     fractions: Sequence[Any] | None = None  # the exact values, if the doubles are only near them
+    sizes: Array = None  # each row's largest entry
+
+    def __post_init__(self) -> None:
+        if self.sizes is None:
+            self.values = np.asfortranarray(self.values)  # the filter works along the steps
+            self.sizes = abs(self.values).max(axis=1)
 
     def spreads(self, rows: Any) -> Array:
         return self.spread[rows] if np.ndim(self.spread) else self.spread
@@ -39,11 +46,14 @@ class Column(NamedTuple):
         return np.nan_to_num(self.spread).max(axis=1) if np.ndim(self.spread) else self.spread
 
     def batch(self, rows: Array) -> BatchVector:
-        values = (
-            self.values if len(rows) == len(self.values) and _rising(rows) else self.values[rows]
-        )
+        run = slice(rows[0], rows[-1] + 1)
+        some = run if (np.diff(rows) == 1).all() else rows
         # Printing errs by no more than the spread, so twice that is safe enough.
-        return recorded(values, self.spreads(rows) * (2 / SAFETY), self.fractions is None)
+        return recorded(
+            self.values.T[:, some],
+            np.transpose(self.spreads(some)) * (2 / SAFETY),
+            self.fractions is None,
+        )
 
     def row(self, i: int) -> list[Any]:
         exact = self.fractions[i] if self.fractions else None
@@ -54,13 +64,8 @@ class Column(NamedTuple):
 
     def part(self, start: int, stop: int) -> Column:
         rows = slice(start, stop)
-        return Column(
-            self.values[rows], self.spreads(rows), self.fractions and self.fractions[rows]
-        )
-
-
-def _rising(rows: Array) -> bool:
-    return bool((rows[1:] > rows[:-1]).all())
+        fractions = self.fractions and self.fractions[rows]
+        return Column(self.values[rows], self.spreads(rows), fractions, self.sizes[rows])
 
 
 class Recorded(NamedTuple):
@@ -88,6 +93,7 @@ class Chunk:
     found: dict[str, Column]
     parameters: dict[str, Column] = field(default_factory=dict)  # with one more row, for k + 1
     peak: Array = None  # the largest entry of the run, up to each step's result
+    total: int = 0  # the steps of the whole trace
 
     def __len__(self) -> int:
         return len(self.before[0].values)
@@ -99,7 +105,7 @@ class Chunk:
     def sizes(self) -> Array:
         """The largest entry before or after each step, or nan or inf."""
         columns = [*self.before, *(self.found[name] for name in self.results)]
-        return np.max([abs(column.values).max(axis=1) for column in columns], axis=0)
+        return np.max([column.sizes for column in columns], axis=0)
 
     def with_parameters(self, method: Any) -> Any:
         method = copy(method) if self.parameters else method
@@ -141,14 +147,14 @@ def chunks(problem: Problem, trace: Trace, opening: int = MAX_ROWS) -> Iterator[
         stop = min(steps, first + min(length, opening + 3 * first))
         if problem.algorithm is None:
             given, found = (column(trace, name, first, stop) for name in trace.state)
-            yield Chunk(first, (given,), {"x_next": found})
+            yield Chunk(first, (given,), {"x_next": found}, total=steps)
         else:
             chunk = _steps(problem, trace, first, stop)
             if rebuilt:
                 chunk.before += (rebuilt.along(chunk),)
             sizes = np.nan_to_num(chunk.sizes(), posinf=0)
             chunk.peak = np.maximum.accumulate(np.maximum(sizes, peak))
-            peak = chunk.peak[-1]
+            peak, chunk.total = chunk.peak[-1], steps
             yield chunk
         first = stop
 

@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from certify.arithmetic.batch import Batched, Indices, widened
+from certify.arithmetic.batch_balls import BallVector, rounded
 from certify.arithmetic.batch_paths import MARGIN, SAFETY, Array, Path, Unbatchable, sweep
 from certify.arithmetic.batch_values import Batch, BatchVector
 from certify.arithmetic.exact import Flint
@@ -121,6 +122,7 @@ class Examination:
         algorithm = theorem.setting.algorithm
         self.drifted = np.full(size, bool(theorem.setting.homes or algorithm.invariant))
         self._contexts: dict[tuple[str, bool], Context] = {}  # of one row, whose claims share terms
+        self.measured = np.zeros(size, bool)  # the filter has enclosed these rows' slacks
         self._plays: dict[bool, dict[str, Array]] = {}
 
     def run(self) -> dict[str, Finding]:
@@ -173,13 +175,12 @@ class Examination:
 
         def run(some: Array) -> dict[str, Any]:
             rows, places = branch.rows[some], branch.places[some]
-            record = (
-                branch.record if len(places) == branch.size else _taken(branch.record, places, {})
-            )
+            record = _taken(branch.record, None if len(places) == branch.size else places, {})
             k, state = (
                 Indices(chunk.first + rows),
                 tuple(getattr(record, s) for s in setting.m.state),
             )
+            recorded = {name: rounded(chunk.found[name].batch(rows)) for name in chunk.results}
             contexts: dict[str, Context] = {}
             results: dict[str, Any] = {}
             with arithmetic:
@@ -188,13 +189,13 @@ class Examination:
                         seen = record
                         if view not in (HYPOTHESIS, "before"):
                             found = {
-                                name: _with_play(chunk.found[name].batch(rows), play[rows])
+                                name: _with_play(recorded[name], play[rows])
                                 for name, play in self._play(claim).items()
                             }
                             seen = self._with_results(record, found)
                         contexts[view] = Context(setting, k, state, seen)
                     results[claim.id] = self._slacks(claim, contexts[view])
-                if invariant := setting.algorithm.invariant:
+                if (invariant := setting.algorithm.invariant) and not setting.homes:
                     results[""] = widened(invariant(setting, state).slack)
             return results
 
@@ -204,6 +205,7 @@ class Examination:
                 continue
             open_rows = this.estimated | branch.estimated[finished.rows] | (this.ties > 0)
             open_rows |= this.glossed & ~self.conforms[rows] | (not self.judgement.filtered)
+            self.measured[rows[this.live]] = ~open_rows[this.live]
             for claim in self.theorem.claims:
                 if (slacks := finished.result[claim.id]) is not None:
                     self._sift(claim, slacks, rows, this, open_rows)
@@ -279,14 +281,17 @@ class Examination:
         for i in np.flatnonzero(np.any(suspects, axis=0) & self.usable).tolist():
             self._contexts.clear()
             for claim in self.theorem.claims:
-                if self.filtered[claim.id].suspect[i] and not self.findings[claim.id].witness:
+                if self.filtered[claim.id].suspect[i]:
                     self._confirm_at(claim, i)
 
     def _confirm_at(self, claim: Claim, i: int) -> None:
         finding, setting = self.findings[claim.id], self.theorem.setting
         follows = claim.role != HYPOTHESIS and claim in setting.algorithm.claims
         excusable = follows and self.drifted[i] and i < self.fault
-        if (excusable and finding.excusable) or (witness := self._failure(claim, i)) is None:
+        known = finding.witness or (excusable and finding.excusable)
+        if known and self.measured[i]:
+            return
+        if (witness := self._failure(claim, i)) is None or known:
             return
         reference = setting.reference
         if claim.moment == "step" and reference.candidate and not reference.proved:
@@ -325,22 +330,23 @@ class Examination:
         return Context(setting, self.chunk.first + i, state, record, at_home=view == HYPOTHESIS)
 
     def _failure(self, claim: Claim, i: int) -> dict[str, Any] | None:
-        finding, k = self.findings[claim.id], self.chunk.first + i
+        finding, k, witness = self.findings[claim.id], self.chunk.first + i, None
         try:
             context = self._context(claim, i, blurred=False)
             carried = len(context.carry)
             for place, relation in enumerate(claim.relations(context)):
                 outcome = decide(relation)
                 _see(finding, outcome)
-                if outcome.verdict == PROVED:
+                if outcome.verdict == PROVED or witness or finding.witness:
                     continue
                 allowed = self.filtered[claim.id].tolerance(i, relation.text) * self.tolerance.scale
                 if claim.moment == "step" and self._tolerated(claim, i, place, outcome, allowed):
                     continue
                 if outcome.verdict == REFUTED:
                     state = dict(zip(context.m.state, context.state, strict=True))
-                    return witness_of(relation, k, state) | {"tolerance": allowed}
-                finding.reason = finding.reason or f"at step {k}, {outcome.reason}"
+                    witness = witness_of(relation, k, state) | {"tolerance": allowed}
+                else:
+                    finding.reason = finding.reason or f"at step {k}, {outcome.reason}"
             finding.sums |= len(context.carry) > carried
         except Missing as lack:
             finding.reason = finding.reason or str(lack)
@@ -349,7 +355,7 @@ class Examination:
                 finding.checked -= 1  # only rounding made this step possible
             else:
                 finding.reason = finding.reason or f"at step {k}, {error or 'it divides by zero'}"
-        return None
+        return witness
 
     def _tolerated(
         self, claim: Claim, i: int, place: int, outcome: Outcome, allowed: float
@@ -395,15 +401,16 @@ def _see(finding: Finding, outcome: Outcome) -> None:
         finding.see_slack(*map(as_fraction, bounds))
 
 
-def _with_play(found: BatchVector, play: Array) -> BatchVector:
-    return BatchVector(found.mid, np.broadcast_to(found.rad + play * (2 / SAFETY), found.mid.shape))
+def _with_play(found: BatchVector, play: Array) -> BallVector:
+    return rounded(found).farther(play * (2 * math.sqrt(len(found)) / SAFETY))
 
 
-def _taken(item: Any, places: Array, seen: dict[int, Any]) -> Any:
-    """A record for some of its rows. Points that were one object stay so."""
+def _taken(item: Any, places: Array | None, seen: dict[int, Any]) -> Any:
+    """A record for some of its rows, or all. Points that were one object stay so."""
     if isinstance(item, Batch):
         if id(item) not in seen:
-            seen[id(item)] = item.take(places)
+            whole = rounded(item) if isinstance(item, BatchVector) else item
+            seen[id(item)] = whole if places is None else whole.take(places)
         return seen[id(item)]
     if not isinstance(item, tuple):
         return item

@@ -12,7 +12,7 @@ from uuid import uuid4
 import numpy as np
 
 from certify.arithmetic.batch_paths import SAFETY, SINGLE
-from certify.arithmetic.batch_values import nearest
+from certify.arithmetic.batch_values import floats_of, nearest
 from certify.arithmetic.exact import Flint
 from certify.arithmetic.printing import interval_text, real_text, vector_text
 from certify.arithmetic.rigorous import Rigorous
@@ -21,11 +21,11 @@ from certify.auditor.chunks import Chunk, chunks, column, step_count, varying_pa
 from certify.auditor.conformity import Judgement, Stepper
 from certify.auditor.theorem import Examination, Finding, Theorem
 from certify.auditor.tolerance import Tolerance
-from certify.engine.claim import Claim
+from certify.engine.claim import CONCLUSION, Claim
 from certify.engine.context import Context
 from certify.engine.problem import Problem
 from certify.engine.report import ClaimResult, Report, listed
-from certify.engine.series import Series
+from certify.engine.series import BUCKETS, Curve, Kind, Series
 from certify.engine.summary import summarise
 from certify.engine.tally import Tally
 from certify.engine.verdict import PROVED, REFUTED, UNDECIDED, Verdict
@@ -87,6 +87,9 @@ class Auditor:
         self, problem: Problem, tolerance: Tolerance, arithmetic: Rigorous, filtered: bool
     ) -> None:
         self.tolerance, self.filtered = tolerance, filtered
+        # Once it has freed a block this large, glibc keeps a chunk's arrays for the next one.
+        # Otherwise it hands them back each time, and page faults double the audit's time.
+        np.empty(30 << 20, np.uint8)
         self.stepper = Stepper(problem, arithmetic)
         self.theorem = Theorem(problem, arithmetic) if problem.algorithm else None
 
@@ -104,14 +107,14 @@ class Auditor:
             worst = measured[defect[measured].argmax()]
             done.worst = float(defect[worst]), -int(steps[worst])
             done.limits = float(allowed[measured].min()), float(allowed[measured].max())
-        done.series.curve("defect", "defect").extend(steps, defect)
-        done.series.curve("defect", "allowed").extend(steps[measured], allowed[measured])
+        _curve(done.series, chunk, "defect", "defect").extend(steps, defect)
+        _curve(done.series, chunk, "defect", "allowed").extend(steps[measured], allowed[measured])
         if self.theorem:
             examination = Examination(self.theorem, judgement)
             done.findings = examination.run()
             done.fault = chunk.first + examination.fault if examination.fault < len(chunk) else None
             for id, filtered in examination.filtered.items():
-                done.series.curve("slack", id).extend(steps, filtered.lowest)
+                _curve(done.series, chunk, "slack", id).extend(steps, filtered.lowest)
             self._plot_states(done.series, chunk, steps[judgement.branches.finite])
         done.rigorous = len(judgement.taken)
         return done
@@ -123,10 +126,16 @@ class Auditor:
         series.add_states(steps, *states)
         if (solution := self.theorem.filtering.reference.candidate) is not None:
             with self.theorem.filtering.arithmetic, np.errstate(all="ignore"):
-                points = [[nearest(a)[0] for a in entries(v)] for v in solution.point]
-                gaps = [a - b for a, b in zip(states, points, strict=True)]
+                gaps = [a - floats_of(v)[0].T for a, v in zip(states, solution.point, strict=True)]
                 distance = np.sqrt(sum(np.einsum("ij,ij->i", gap, gap) for gap in gaps))
-            series.curve("distance", "to the solution").extend(steps, distance)
+            _curve(series, chunk, "distance", "to the solution").extend(steps, distance)
+
+
+def _curve(series: Series, chunk: Chunk, kind: Kind, name: str) -> Curve:
+    """As thin from the start as it will be in the end."""
+    curve = series.curve(kind, name)
+    curve.width = 1 << (chunk.total // BUCKETS).bit_length()
+    return curve
 
 
 @dataclass(frozen=True)
@@ -190,9 +199,12 @@ def audit_trace(
     claims, constants = [*start, _step(total, blind, bool(start))], {}
     if auditor.theorem:
         setting = auditor.theorem.setting
+        conclusions = {claim.id for claim in setting.algorithm.claims if claim.role == CONCLUSION}
+        broken = any(found.witness for id, found in total.findings.items() if id in conclusions)
         with arithmetic:
             claims += [
-                once.get(claim.id) or _result(claim, total, blind) for claim in setting.claims
+                once.get(claim.id) or _result(claim, total, blind, broken)
+                for claim in setting.claims
             ]
             constants = {name: real_text(c.value) for name, c in setting.constants.items() if c}
     details = _details(trace, total, tolerance)
@@ -271,10 +283,10 @@ def _step(total: Tallied, blind: bool, iterates: bool) -> ClaimResult:
     )
 
 
-def _result(claim: Claim, total: Tallied, blind: bool) -> ClaimResult:
+def _result(claim: Claim, total: Tallied, blind: bool, broken: bool) -> ClaimResult:
     finding = total.findings.get(claim.id, Finding(reason=NO_STEP))
     reason = finding.reason or (TOO_WIDE if blind and claim.moment == "step" else "")
-    if finding.sums and any(other.witness for other in total.findings.values()):
+    if finding.sums and broken:
         reason = reason or "its sum over the run follows only from claims that are refuted here"
     if not finding.checked:
         reason = reason or "no step could be checked"

@@ -292,7 +292,7 @@ class Ball(Set):
             return v
         distance = norm(v - self.center)
         if surely_nonnegative(self.radius - distance):
-            return v
+            return current().by_way_of(v, self.center)
         return self.center + self.radius * ((v - self.center) / maximum(distance, self.radius))
 
     def violation(self, v: Vector) -> Scalar:
