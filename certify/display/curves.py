@@ -110,32 +110,29 @@ def _scale(ax: Axes, values: Any) -> None:
     sizes = np.abs(values[values != 0])
     if not len(sizes) or (sizes.max() < 100 * sizes.min() and 1e-3 < sizes.max() < 1e5):
         return
-    low, high = math.floor(math.log10(sizes.min())), math.floor(math.log10(sizes.max())) + 1
-    signs = [sign for sign in (-1, 1) if (sign * values > 0).any()]
-    stride = math.ceil((high - low) * len(signs) / 6)
-    exponents = range(high, low - 1, -stride)
-    ticks = [sign * 10.0**exponent for sign in signs for exponent in exponents]
+    low = math.floor(math.log10(sizes.min()))
+    tops = {
+        sign: math.floor(math.log10((sign * values).max())) + 1
+        for sign in (-1, 1)
+        if (sign * values > 0).any()
+    }
+    decades = sum(top - low for top in tops.values())
+    stride, room = math.ceil(decades / 6), 10 ** (0.04 * decades)
+    ticks = [sign * 10.0**n for sign, top in tops.items() for n in range(top, low - 1, -stride)]
+    ends = {sign: sign * 10.0**top * room for sign, top in tops.items()}
     if values.min() > 0:
         ax.set_yscale("log")
+        bottom = 10.0**low / room
     else:
         ax.set_yscale("symlog", linthresh=10.0**low, linscale=0.6 * stride)
-        ticks.append(0.0)
+        bottom, ticks = ends.get(-1, -0.4 * 10.0**low), [*ticks, 0.0]
     ax.set_yticks(sorted(ticks))
+    ax.set_ylim(bottom, ends.get(1, 0.4 * 10.0**low))
     ax.yaxis.set_minor_locator(NullLocator())
     ax.yaxis.set_major_formatter(FuncFormatter(_power_of_ten))
-    room = 10 ** (0.04 * (high - low))
-    top, bottom = max(values.max(), 10.0**low * 0.3), min(values.min(), -(10.0**low) * 0.3)
-    if values.min() > 0:
-        ax.set_ylim(10.0**low / room, 10.0**high * room)
-    else:
-        ax.set_ylim(_past(bottom, low, room), _past(top, low, room))
-
-
-def _past(end: float, low: int, room: float) -> float:
-    """The limit for an end of a symmetric axis: the next power of ten, with some room."""
-    if abs(end) < 10.0**low:
-        return end
-    return math.copysign(10.0 ** (math.floor(math.log10(abs(end))) + 1) * room, end)
+    if sizes.max() > LARGEST or sizes.min() < 1 / LARGEST:
+        note = "sizes beyond 1e±120 are drawn flat"
+        ax.text(1, 0.5, note, transform=ax.transAxes, ha="right", fontsize=8, color="#555555")
 
 
 def _power_of_ten(value: float, position: int) -> str:

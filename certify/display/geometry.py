@@ -95,7 +95,10 @@ def _run(report: Report, problem: Problem, states: Any, ax: Axes | None, step: i
         _draw_cuts(ax, method, k, np.array(states[k][0]), view)
     path, name = np.array(list(orbit.values())), "x + y" if linked else "x"
     if len(path) > 1:
-        ax.plot(*path.T, ".-", color="black", linewidth=0.9, markersize=4, label=f"orbit of {name}")
+        joined = sum(k == i for i, k in enumerate(orbit))  # later iterates are only a sample
+        style: dict[str, Any] = {"color": "black", "linewidth": 0.9, "markersize": 4}
+        ax.plot(*path[:joined].T, ".-", label=f"orbit of {name}", **style)
+        ax.plot(*path[joined:].T, ".", **style)
     ax.plot(*first, "o", color="black", markerfacecolor="white", label="start")
     if target is not None:
         ax.plot(*target, "*", color="black", markerfacecolor="gold", ms=12, label="solution")
@@ -185,8 +188,10 @@ def _named_shapes(problem: Problem, method: Any) -> Iterator[tuple[str, Shape]]:
 
 
 def _draw_sets(ax: Axes, sets: list[tuple[str, Shape]], view: View, problem: Problem) -> None:
-    for (name, shape), colour in zip(sets, cycle(COLOURS[:5]), strict=False):
-        shapes.draw(ax, shape, view, colour, name)
+    names = [name for name, _ in sets]
+    for i, ((name, shape), colour) in enumerate(zip(sets, cycle(COLOURS[:5]), strict=False)):
+        which = f" ({names[: i + 1].count(name)})" if names.count(name) > 1 else ""
+        shapes.draw(ax, shape, view, colour, name + which)
     if corners := _corners(problem):
         (left, bottom), (right, top) = corners
         xs, ys = [left, right, right, left, left], [bottom, bottom, top, top, bottom]

@@ -79,14 +79,15 @@ def _plots(report: Report) -> Iterator[tuple[Callable[..., Axes], str]]:
     yield geometry, "A sketch in floats. No verdict rests on it."
     yield curves.defect, "How far each recorded step is from the exact step of the row before it."
     slacks = series_of(report).curves["slack"]
+    allowance = " by more than the tolerance" if report.command == "audit" else ""
     for role, plural in (("conclusion", "conclusions"), ("hypothesis", "hypotheses")):
         ids = [claim.id for claim in report.claims if claim.role == role and claim.id in slacks]
         varying = [id for id in ids if any(value for _, value in slacks[id].points())]
-        caption = f"The {plural}. A claim fails where its slack is below 0."
+        caption = f"The {plural}. A claim fails where its slack is below 0{allowance}."
         if tight := [id for id in ids if id not in varying]:
-            caption += f" The least slack is 0 at every step for: {', '.join(tight)}."
+            caption += f" At 0, to the working precision, at every step: {', '.join(tight)}."
         yield partial(curves.slack, claims=varying or ids), caption
-    yield curves.distance, "Measured in the norm that the method's theorem uses."
+    yield curves.distance, "The solution is the one that the claims use."
 
 
 def _pictures(report: Report) -> Iterator[Picture]:

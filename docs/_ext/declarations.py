@@ -11,6 +11,7 @@ from docutils import nodes
 from sphinx.util.docutils import SphinxDirective, SphinxRole
 from typer.testing import CliRunner
 
+from certify import Problem
 from certify.cli import COMMANDS, application
 from certify.display.typeset import typeset
 from certify.formats.files import read_document
@@ -32,7 +33,7 @@ def table(headers, rows):
     return [f"| {' | '.join(row)} |" for row in [headers, ["---"] * len(headers), *rows]] + [""]
 
 
-def algorithm_section(algorithm, heading):
+def algorithm_section(algorithm):
     method = algorithm.method
     problem, _, rest = inspect.getdoc(method).split(">>>")[0].strip().partition("\n\n")
     sentences = re.split(r"\n(?=Guarantee)", rest)
@@ -46,7 +47,7 @@ def algorithm_section(algorithm, heading):
         for claim in algorithm.claims
     )
     return [
-        f"{heading} {algorithm.name}\n",
+        f"## {algorithm.name}\n",
         *(
             f"{formula(' '.join(text.replace('`', '').split()))}\n"
             for text in (problem, *sentences)
@@ -62,6 +63,7 @@ def algorithm_section(algorithm, heading):
 class Formula(SphinxRole):
     def run(self):
         text = self.text.replace("&#124;", "|").replace(">=", "≥").replace("<=", "≤")
+        text = text.replace(" - ", " − ").replace("P'", "P′")
         html = f'<span class="formula">{typeset(text)}</span>'
         return [nodes.raw(text, html, format="html")], []
 
@@ -84,7 +86,7 @@ class Paper(Generated):
         for algorithm in ALGORITHMS.values():
             homeless = f"{{paper}} {algorithm.paper}\n" not in pages
             if self.arguments == [algorithm.paper] or (homeless and not self.arguments):
-                yield from algorithm_section(algorithm, "#")
+                yield from algorithm_section(algorithm)
 
 
 class Algorithms(Generated):
@@ -106,7 +108,7 @@ class Output(Generated):
 class Options(Generated):
     def lines(self):
         for name in COMMANDS:
-            yield from [f"# {name}\n", *transcript(f"{name} --help")]
+            yield from [f"### {name}\n", *transcript(f"{name} --help")]
 
 
 def transcript(arguments):
@@ -137,7 +139,9 @@ class Public(Generated):
         yield from ["```{eval-rst}", f".. py:module:: {module.__name__}\n"]
         for name in module.__all__:
             member = getattr(module, name)
-            if inspect.isclass(member):
+            if member is Problem:  # its fields are internal
+                yield ".. autoclass:: Problem()\n"
+            elif inspect.isclass(member):
                 yield f".. autoclass:: {name}"
                 yield "   :members:\n" if module.__name__.startswith("certify") else ""
             elif callable(member):
