@@ -249,6 +249,9 @@ class Chooser:
             fixed = self.centres[1] if self.problem.solution and not round_ else self._image()
             yield near(self._k(), fixed, 44), "random"
             yield near(self._k(), np.zeros(self.n), 8), "zero"
+            for probe in self.orbit[1 + round_ : 2 + round_] if self.anchored else ():
+                beyond = self.start + dice.pick((0.5, 2)) * (probe.point - self.start)
+                yield near(self._k(), beyond, 44), "collinear"
             for landmark in self.landmarks[round_ : round_ + 1]:
                 yield near(self._k(), landmark, 53), "data"
             yield near(self._k(), FAR * self.reach * self._noise(), 24), "large"
@@ -261,7 +264,3 @@ class Chooser:
             if self.problem.algorithm and self.pool:
                 yield at(dice.whole(100, 1000), dice.pick(self.pool).state), "late"
             yield from ((probe, "random") for probe in self.failed[round_ : round_ + 1])
-            if self.anchored:
-                for a in self.orbit[1:3]:
-                    yield near(self._k(), 2 * a.point - self.start, 44), "collinear"
-                    yield near(self._k(), (a.point + self.start) / 2, 44), "collinear"

@@ -151,7 +151,8 @@ def standard_problems() -> dict[str, Table]:
     problems = {name: {"operator": table, "dimension": 3} for name, table in _operators()}
     for name in ALGORITHMS:
         if name in PLANS:
-            problems |= {f"{name}-{size}": _random(name, size) for size in (2, 4)}
+            sizes = (3,) if "bifunction" in ALGORITHMS[name].parts.values() else (2, 4)
+            problems |= {f"{name}-{size}": _random(name, size) for size in sizes}
         else:  # an algorithm with no random problems is served by its bundled examples
             bundled = {stem: load(stem).document for stem in examples()}
             problems |= {stem: d for stem, d in bundled.items() if d.get("algorithm") == name}
