@@ -42,6 +42,8 @@ def _lines(report: "Report") -> list[Any]:
         ]
         for c in report.claims
     ]
+    if not any(claim.slack for claim in report.claims):
+        headers, rows = headers[:-1], [row[:-1] for row in rows]
     verdict = f"{report.verdict.upper()}. {report.summary}"
     lines = [wording.heading(report), "", table(headers, rows), "", verdict]
     for claim in report.claims:

@@ -69,6 +69,16 @@ def test_a_page_on_100000_steps_is_small_and_shows_the_worst_step(tmp_path):
     assert any("largest, step 61,803" in picture for picture in pictures(page))
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("entry", [np.nan, np.inf, 1e308])
+def test_a_trace_that_blows_up_still_has_its_plots(tmp_path, entry):
+    rows = np.array([state["x"] + state["y"] for state in certify.run("saddle", 6).iterates])
+    rows[4:] = entry
+    plots.write_html(certify.audit("saddle", rows), tmp_path / "report.html")
+    drawn = "".join(pictures((tmp_path / "report.html").read_text("utf-8")))
+    assert re.search("Geometry: iterates 0 to [23]", drawn) and "first failure, step 3" in drawn
+
+
 def test_the_problem_is_shown_as_toml_that_reads_back():
     for name in examples():
         document = certify.load(name).document
