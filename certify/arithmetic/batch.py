@@ -227,6 +227,11 @@ class Batched(Arithmetic):
             return v
         return BatchVector(v.mid, v.rad + path().unit * (v.size + 2 * lifted(point).size))
 
+    def any_subgradient(self, g: Vector) -> Vector:
+        this = path()
+        this.subgradients.append(g)
+        return this.imposed.get(len(this.subgradients) - 1, g)
+
     def descending(self, v: Vector) -> list[Scalar]:
         if not _varies(v):
             return self.base.descending(v)

@@ -36,7 +36,8 @@ class Path:
         self.ties = np.zeros(self.size, np.int64)
         self.estimated = np.zeros(self.size, bool)  # the radius is not a proved bound
         self.glossed = np.zeros(self.size, bool)  # a shortcut that may apply was not taken
-        self.kinks: list[Array] = []  # for each choice of a subgradient, the rows that had one
+        self.subgradients: list[Any] = []  # those that the step took, in order
+        self.imposed: dict[int, Any] = {}  # those to take instead, by their place in that order
         self.left: list[Array] = []
         self.searching = False  # inside an iteration, whose comparisons are not the step's
 

@@ -197,7 +197,7 @@ class Conditions:
         return self.K + stacked([dict(enumerate(row)) for row in linearise(self._curved, point)[1]])
 
     def _merit(self, z: Array, w: Array) -> Array:
-        return (np.where(self.signed, np.minimum(z, w), w) ** 2).sum(axis=1)
+        return np.square(np.where(self.signed, np.minimum(z, w), w)).sum(axis=1)
 
     def _newton(self, start: Array) -> tuple[Array, Groups]:
         nudge = (1 + abs(start)) * (np.arange(start.shape[1]) + 3) / 17 * ~self.signed
@@ -275,7 +275,7 @@ class Conditions:
             some = np.flatnonzero(doubtful[:, i])
             slopes = J.take(some)
             block = Stack(_block(slopes.mid, other), _block(slopes.rad, other))
-            at = np.ix_(some, other.columns)
+            at = np.ix_(some, np.array(other.columns, int))
             e[at] = np.maximum(e[at], _error_bound(block, residual[some][:, other.rows]))
 
     def _enclose_curved(self, z: Array, groups: Groups) -> Array:

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from certify.arithmetic.batch import Batched, Indices, widened
-from certify.arithmetic.batch_paths import DOUBLE, MARGIN, MAX_TIES, Array, Finished, sweep
+from certify.arithmetic.batch_paths import DOUBLE, MARGIN, MAX_TIES, Array, Finished, path, sweep
 from certify.arithmetic.exact import Flint
 from certify.auditor.chunks import Chunk
+from certify.auditor.kinks import best_blend, corners
 from certify.auditor.tolerance import Tolerance
 from certify.engine.problem import Problem, realise
 from refimpl.arithmetic import Vector
@@ -54,6 +56,7 @@ class Branch:
     places: Array  # where they are in `record`
     size: int  # how many rows `record` has
     record: Record  # None if the step is undefined here, or could not be batched
+    subgradients: list[Any]
     ties: Array
     estimated: Array
     defect: Array
@@ -73,7 +76,8 @@ class Branch:
 class Branches:
     """All runs of a chunk. A row is tried on further branches only until one explains it."""
 
-    def __init__(self, method: Any, chunk: Chunk, tolerance: Tolerance) -> None:
+    def __init__(self, method: Any, chunk: Chunk, tolerance: Tolerance, base: Flint) -> None:
+        self.arithmetic = Batched(base, rounds=True, splitting=isinstance(method, Anchored))
         self.method, self.chunk, self.tolerance = chunk.with_parameters(method), chunk, tolerance
         shape, sizes = (len(chunk.found), len(chunk)), chunk.sizes()
         self.finite = np.isfinite(sizes)
@@ -94,22 +98,14 @@ class Branches:
         self.tied = np.zeros(len(chunk), bool)
         self.estimated = np.ones(len(chunk), bool)
 
-    def explore(self, base: Flint, every: bool = False) -> None:
-        arithmetic = Batched(base, rounds=True, splitting=isinstance(self.method, Anchored))
+    def explore(self, every: bool = False) -> None:
         rows = np.flatnonzero(self.finite)
         flips, counts = np.zeros(len(rows), np.int64), np.ones(len(self.chunk), int)
-
-        def run(some: Array) -> tuple[Record, list[Any]]:
-            state = tuple(column.batch(some) for column in self.chunk.before)
-            with arithmetic:
-                record = take_step(self.method, Indices(self.chunk.first + some), state)
-                points = (getattr(record, name, None) for name in self.chunk.found)
-                return record, [None if point is None else widened(point) for point in points]
 
         while len(rows):
             further = []
             for group in self._groups(rows):
-                for finished in sweep(run, rows[group], self.tolerance.unit, flips[group]):
+                for finished in sweep(self._run, rows[group], self.tolerance.unit, flips[group]):
                     self._take_in(self._branch(finished))
                     further += _far_sides(finished)
             if not further:
@@ -124,6 +120,56 @@ class Branches:
             kept = wanted[rows] & (ranks < MAX_BRANCHES)
             rows, flips = rows[kept], flips[kept]
 
+    def _run(self, rows: Array, imposed: dict[int, Any] | None = None) -> tuple[Any, ...]:
+        """The record, its points that the trace holds too, and the subgradients taken."""
+        state, path().imposed = (
+            tuple(column.batch(rows) for column in self.chunk.before),
+            imposed or {},
+        )
+        with self.arithmetic:
+            record = take_step(self.method, Indices(self.chunk.first + rows), state)
+            points = (getattr(record, name, None) for name in self.chunk.found)
+            widest = [None if point is None else widened(point) for point in points]
+            return record, widest, [widened(g) for g in path().subgradients]
+
+    def try_other_subgradients(self) -> None:
+        """Ties gave the corners of each subdifferential. This goes on until a row is refuted."""
+        if any(run.subgradients for run in self.runs):
+            for i in np.flatnonzero(self.tied & ~self.explained()).tolist():
+                if not self._blend(i):
+                    return
+
+    def _blend(self, i: int) -> bool:
+        """False if row i is at a kink, and no subgradient comes near explaining it."""
+        taken: dict[int, list[Any]] = {}
+        for run in self.runs:
+            for place in run.places[run.rows == i]:
+                for call, g in enumerate(run.subgradients):
+                    taken.setdefault(call, []).append(g.take(np.array([place])))
+        kinks = [(call, found) for call, each in taken.items() if len(found := corners(each)) > 1]
+        if not kinks:
+            return True
+        (call, subgradients), row, size = kinks[0], np.array([i]), self.peak[:, i].max() or 1.0
+        recorded = [column.values[i] for column in self.chunk.found.values()]
+
+        def attempt(g: Any) -> Finished:
+            return next(sweep(partial(self._run, imposed={call: g}), row, self.tolerance.unit))
+
+        def miss(g: Any) -> Array:
+            points = (attempt(g).result or (None, [None] * len(recorded)))[1]
+            due = [np.nan if point is None else np.ravel(point.mid) for point in points]
+            gaps = [np.where(np.isnan(a), 0, a - b) for a, b in zip(recorded, due, strict=True)]
+            return np.concatenate(gaps) / size
+
+        branch = self._branch(attempt(best_blend(subgradients, miss)))
+        self._take_in(branch)
+        if self.sharp[i]:
+            return True
+        far = (branch.least > self.tolerance.noise(self.printing, self.peak)[:, row]).any()
+        if len(kinks) > 1 or not far:  # the search may be what failed
+            self.widest[:, i] = np.inf
+        return not self.excluded()[i]
+
     def _groups(self, rows: Array) -> Iterator[Array]:
         """Steps at the same place in the control's cycle. Step 0 is on its own."""
         k = self.chunk.first + rows
@@ -132,7 +178,7 @@ class Branches:
 
     def _branch(self, finished: Finished) -> Branch:
         places = np.flatnonzero(finished.path.live)
-        rows, (record, points) = finished.rows[places], finished.result or (None, [])
+        rows, (record, points, taken) = finished.rows[places], finished.result or (None, [], [])
         every = slice(None) if len(places) == len(finished.rows) else places
         defect, radius, due = np.full((3, len(self.chunk.found), len(rows)), np.nan)
         for i, (point, column) in enumerate(zip(points, self.chunk.found.values(), strict=False)):
@@ -155,7 +201,16 @@ class Branches:
         )
         estimated = finished.path.estimated[places]
         return Branch(
-            rows, places, len(finished.rows), record, ties, estimated, defect, radius, tolerance
+            rows,
+            places,
+            len(finished.rows),
+            record,
+            taken,
+            ties,
+            estimated,
+            defect,
+            radius,
+            tolerance,
         )
 
     def _take_in(self, branch: Branch) -> None:

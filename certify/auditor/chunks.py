@@ -178,14 +178,14 @@ def _filled(given: Column, problem: Problem, name: str, first: int, rows: int) -
     blanks = np.flatnonzero(~np.isfinite(given.values[:, 0])).tolist()
     if not blanks:
         return given
-    values, fractions = given.values.copy(), given.fractions and list(given.fractions)
+    values, fractions = given.values.copy(), list(given.fractions or ())
     with FLOAT64:
         stated = getattr(problem.started()[0], name)
         for i in blanks:
             values[i] = values[i - 1] if first + i == rows - 1 else at(stated, first + i)
             if fractions and first + i == rows - 1:
                 fractions[i] = fractions[i - 1]
-    return Column(values, np.nan_to_num(given.spread), fractions)
+    return Column(values, np.nan_to_num(given.spread), fractions or None)
 
 
 class _RebuiltY:

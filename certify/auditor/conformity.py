@@ -50,13 +50,15 @@ class Stepper:
 
     def explored(self, chunk: Chunk, tolerance: Tolerance, every: bool = False) -> Branches:
         with self.base, np.errstate(all="ignore"):
-            branches = Branches(self.filtered, chunk, tolerance)
-            branches.explore(self.base, every)
+            branches = Branches(self.filtered, chunk, tolerance, self.base)
+            branches.explore(every)
+            if not every:
+                branches.try_other_subgradients()
         return branches
 
 
 @lru_cache(maxsize=8)
-def _stepper(problem: Problem, kind: type[Rigorous], bits: int) -> Stepper:
+def _stepper(problem: Problem, kind: Any, bits: int) -> Stepper:
     return Stepper(problem, kind(bits))
 
 
@@ -69,7 +71,7 @@ class Gap(NamedTuple):
     """The entry of one recorded point that is farthest from its true value."""
 
     name: str
-    index: int
+    entry: int
     due: Any
     low: Any  # bounds for the largest defect
     high: Any
@@ -234,17 +236,17 @@ class Judgement:
         return self.chunk.first + i + (name.endswith("_next") and self._label(name) != "out")
 
     def _mismatch(self, i: int, gap: Gap, limit: float) -> dict[str, Any]:
-        value = self.stepper.arithmetic.number(self.chunk.found[gap.name].row(i)[gap.index])
+        value = self.stepper.arithmetic.number(self.chunk.found[gap.name].row(i)[gap.entry])
         found, due, label = real_text(value), real_text(gap.due), self._label(gap.name)
         row, defect = self._row_of(i, gap.name), abs(value - gap.due)
         statement = (
-            f"{label}{gap.index + 1} in row {row} is {_shown(found)}, but {_shown(due)} is due. "
+            f"{label}{gap.entry + 1} in row {row} is {_shown(found)}, but {_shown(due)} is due. "
             f"The defect is {_float(gap.low):.3g}, and the tolerance {limit:.3g}"
         )
         return self._witness(i, statement) | {
             "row": row,
             "point": label,
-            "coordinate": gap.index + 1,
+            "coordinate": gap.entry + 1,
             "found": found,
             "due": due,
             "defect": real_text(defect),
@@ -274,7 +276,8 @@ def _shown(real: Any) -> str:
     """A short fraction as it is, and any other number as the nearest double."""
     if isinstance(real, str) and len(real) <= 12:
         return real
-    middle = sum(read_real(real)) / 2
+    low, high = read_real(real)
+    middle = (low + high) / 2
     return repr(float(middle)) if abs(middle) < 10**308 else brief(real)
 
 
@@ -306,7 +309,7 @@ def first_failure(
     filtered: bool = True,
 ) -> Failure | None:
     """The first step that does not conform. A wrong problem is found out after few steps."""
-    tolerance, first = Tolerance(trace.precision.unit, rtol), 0
+    tolerance, first = Tolerance(float(trace.precision.unit), rtol), 0
     try:
         stepper = Stepper(problem, arithmetic)
         for chunk in chunks(problem, trace, opening=4):

@@ -175,7 +175,7 @@ def audit_trace(
     progress: Callable[[int, int], None] | None = None,
 ) -> Report:
     """For an operator file and its table, the report has the claim `step` alone."""
-    tolerance, arithmetic = Tolerance(trace.precision.unit, rtol), arithmetic or Flint()
+    tolerance, arithmetic = Tolerance(float(trace.precision.unit), rtol), arithmetic or Flint()
     auditor, total, steps = (
         Auditor(problem, tolerance, arithmetic, filtered),
         Tallied(),
@@ -344,6 +344,8 @@ def _notes(problem: Problem, trace: Trace, total: Tallied, tolerance: Tolerance)
             f"Precision: {trace.precision}. The tolerance is {rule}: {span}. The largest defect "
             f"is {total.worst[0]:.2g}, at step {-total.worst[1]}."
         )
+    if total.witness and total.reason:
+        notes.append(f"Some steps are undecided as well: {total.reason}.")
     if 0 < total.wide < total.steps:
         notes.append(
             f"At {total.wide:,} of the steps the formula's result is rounding noise, with no "

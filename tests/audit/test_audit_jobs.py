@@ -1,0 +1,60 @@
+"""The report does not depend on where the chunks are judged, and memory does not grow."""
+
+import os
+import signal
+import tracemalloc
+
+import numpy as np
+import pytest
+
+import certify
+from certify.auditor import chunks
+from tests.audit.runs import float_run
+
+
+@pytest.fixture
+def faulty(monkeypatch, tmp_path):
+    """A trace of many chunks, with one bad row."""
+    monkeypatch.setattr(chunks, "CHUNK_ENTRIES", 1)
+    monkeypatch.setattr("certify.auditor.diagnosis.diagnose", lambda *given: [])
+    rows = float_run(certify.load("saddle"), 20 * chunks.MIN_ROWS)
+    rows[10 * chunks.MIN_ROWS, 0] += 1
+    np.save(tmp_path / "run.npy", rows)
+    return tmp_path / "run.npy"
+
+
+def test_two_jobs_give_the_same_report(faulty):
+    alone = certify.audit("saddle", faulty)
+    assert alone.claim("step").witness["step"] == 10 * chunks.MIN_ROWS - 1
+    assert certify.audit("saddle", faulty, jobs=2).to_json() == alone.to_json()
+
+
+def test_a_cluster_gives_the_same_report_though_a_worker_is_killed(faulty):
+    distributed = pytest.importorskip("distributed")
+    local = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": None}
+    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster:
+        victims = [cluster.workers[0].pid]
+
+        def kill(done, steps):
+            if victims:
+                os.kill(victims.pop(), signal.SIGTERM)
+
+        report = certify.audit("saddle", faulty, scheduler=cluster.scheduler_address, progress=kill)
+    assert not victims
+    assert report.to_json() == certify.audit("saddle", faulty).to_json()
+
+
+def test_memory_does_not_grow_with_the_steps(tmp_path):
+    problem, peaks = certify.load("alternating-cq"), []
+    rows = float_run(problem, 3000)  # by then it has come to rest
+
+    def measure(done, steps):
+        if done <= chunks.MAX_ROWS:
+            tracemalloc.start()
+
+    for steps in (20_000, 200_000):
+        np.save(tmp_path / "run.npy", np.vstack([rows, np.tile(rows[-1], (steps, 1))]))
+        assert certify.audit(problem, tmp_path / "run.npy", progress=measure).verdict == "proved"
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[1] < 1.2 * peaks[0]
