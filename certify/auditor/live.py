@@ -14,7 +14,7 @@ from certify.auditor import conformity
 from certify.auditor.diagnosis import diagnose
 from certify.auditor.diagnosis_floats import FAILURES
 from certify.auditor.live_probes import Probes, complexity
-from certify.auditor.operators import property_claims
+from certify.auditor.operators import property_claims, require_one_value
 from certify.auditor.tolerance import Tolerance
 from certify.engine.problem import InK, Problem
 from certify.engine.report import ClaimResult, Report
@@ -176,6 +176,7 @@ def audit_callable(
 ) -> Report:
     """The scope is the inputs that were tried. A function that returns float32 is judged so."""
     kind = Options(precision).precision or "float64"
+    require_one_value(problem)
     with FLOAT64, np.errstate(all="ignore"):
         probes = Probes(problem, kind)
         takes_k = _takes_k(function, problem, getattr(probes.method, "period", 1))

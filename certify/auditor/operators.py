@@ -18,6 +18,7 @@ from certify.auditor.tracing import audit_trace
 from certify.engine.problem import Problem, realise
 from certify.engine.report import ClaimResult, Report, listed
 from certify.engine.verdict import PROVED, REFUTED
+from certify.errors import BadInput
 from certify.formats.traces import Trace
 from certify.theory.properties import FIRMLY_NONEXPANSIVE, NONEXPANSIVE, PROPERTIES, Property
 from certify.theory.rules import holds, is_cutter
@@ -37,6 +38,7 @@ def audit_table(
     filtered: bool = True,
 ) -> Report:
     """The claim `step` compares each row with the operator. The others compare rows in pairs."""
+    require_one_value(problem)
     report = audit_trace(problem, trace, rtol, arithmetic=arithmetic, filtered=filtered)
     verdict = report.claim("step").verdict
     report.claims += property_claims(problem, trace, rtol, verdict == PROVED, arithmetic)
@@ -47,6 +49,15 @@ def audit_table(
         report.summary += f" The table alone refutes {listed(failed)}."
     report.details["diagnosis"] = diagnose(problem, trace, rtol) if verdict == REFUTED else []
     return report
+
+
+def require_one_value(problem: Problem) -> None:
+    with Flint():
+        if problem.algorithm is None and not realise(problem.recipe).single_valued:
+            raise BadInput(
+                f"{problem.name}: the operator is set-valued, so no one output is due; audit its "
+                'resolvent, as { type = "resolvent", operator = ... }'
+            )
 
 
 def property_claims(

@@ -167,3 +167,10 @@ def test_each_variant_is_recognised_in_its_own_run(problem):
     for variant in variants(certify.load(problem)):
         if (run := certify.run(variant.problem, 8)).iterates != right:
             assert variant.id in causes(certify.audit(problem, run)), variant.cause
+
+
+def test_an_exact_trace_with_further_columns():
+    zero = {"type": "affine", "matrix": [[0]]}
+    problem = {"algorithm": "mann", "problem": {"S": zero}, "parameters": {"t": 0.5}}
+    rows = {"x": ["1/2", "1/4", "1/8"], "t": ["1/2"] * 3, "Sx": [0, 0, 0]}
+    assert causes(certify.audit({**problem, "start": {"x": [1]}}, rows)) == ["missing-first-row"]

@@ -124,6 +124,11 @@ def test_a_step():
     ("problem", "function", "message"),
     [
         (MANN, lambda x: x, r"must take \(k, x\)"),
+        (
+            {**SOFT, "operator": {"type": "normal-cone", "set": {"type": "whole"}}},
+            soft,
+            "resolvent",
+        ),
         (BALL, lambda x: None, "must return"),
         (BALL, lambda x: x[:1], "must return"),
         (BALL, lambda x, y: x, "on every input"),

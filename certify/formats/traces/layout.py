@@ -151,12 +151,21 @@ class Layout:
             else:
                 groups.setdefault(meaning[0], []).append((meaning[1], j))
         counters = [j for _, j in groups.pop(INDEX, [])]
+        if (
+            not counters
+            and header[0].strip() == "t"
+            and grid.shape[0] > 2
+            and _counts(Series(grid, (0,)))
+        ):
+            counters = [0]  # time, not the parameter or the point t
+            groups.pop("t", None)
         series = {name: Series(grid, _ordered(name, group)) for name, group in groups.items()}
-        if counters:  # k itself, if it is there; the others may count anything
-            named = [j for j in counters if header[j].strip()] or counters
-            best = next((j for j in named if header[j].strip().lower() == INDEX), None)
-            counting = [j for j in named if _counts(Series(grid, (j,)))]
-            series[INDEX] = Series(grid, ((counting or named)[0] if best is None else best,))
+        # Only k is surely an index: a "step" may be a step size, and an "n" any count.
+        sure = [j for j in counters if header[j].strip().lower() == INDEX]
+        rising = [j for j in counters if _rises(Series(grid, (j,)))]
+        if indices := sure or sorted(rising, key=lambda j: not header[j].strip()):
+            series[INDEX] = Series(grid, (indices[0],))
+        unused += [header[j] for j in counters if j not in sure + rising]
         return Reading(series, [*grid.notes, *unused_note(unused, "column")], is_plain=True)
 
     # Columns by their order
@@ -253,6 +262,11 @@ def _option(indexed: bool, names: list[str]) -> str:
 def _counts(series: Series) -> bool:
     head = series.floats(0, min(len(series), 1_000))[:, 0]
     return head[0] in (0, 1) and bool((np.diff(head) == 1).all())
+
+
+def _rises(series: Series) -> bool:
+    head = series.floats(0, min(len(series), 3))[:, 0]
+    return bool((head == np.round(head)).all() and (np.diff(head) > 0).all())
 
 
 def _has_numbered_header(grid: Grid) -> bool:

@@ -18,6 +18,7 @@ FORMAT = 1
 MAX_JSON_BYTES = 100_000_000
 MAX_ITEMS = 5_000_000
 _MAX_DEPTH = 4
+_MAX_GAPS = 200_000
 
 
 def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -72,8 +73,15 @@ def of_object(source: Any, variable: str | None = None, depth: int = 0) -> Found
         if not isinstance(row, Mapping):
             raise BadInput(f"row {i} has no keys, but others have; write every state in one way")
     keys = dict.fromkeys(key for row in rows for key in row)
-    require_size((len(rows), len(keys)))
+    _require_dense(rows, len(keys))
     return _arrays({key: [row.get(key, "") for row in rows] for key in keys})
+
+
+def _require_dense(rows: list[Any], width: int) -> None:
+    """Gaps are filled in, so a small file could otherwise grow without bound."""
+    require_size((len(rows), width))
+    if len(rows) * width > 10 * sum(map(len, rows)) + _MAX_GAPS:
+        raise BadInput("the rows have few entries in common; write every state in one way")
 
 
 def _are_names(row: list[Any]) -> bool:
@@ -154,7 +162,7 @@ def _grid(rows: Any) -> Grid:
         return of_array(np.stack(arrays).reshape(len(rows), arrays[0].size))
     flat = [list(_entries(row, 0)) for row in rows]
     width = max(map(len, flat), default=0)
-    require_size((len(flat), width))
+    _require_dense(flat, width)
     flat = [row * width if row in ([""], [None]) else row for row in flat]
     if all(len(row) == width and all(map(_is_double, row)) for row in flat):
         return of_array(np.array(flat, dtype=float).reshape(len(flat), width))

@@ -8,7 +8,7 @@ from fractions import Fraction
 MAX_DIGITS = 100_000
 MAX_EXPONENT = 20_000
 
-_DECIMAL = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:(?:[edqf]|\*\^)([+-]?\d+))?", re.ASCII)
+_DECIMAL = re.compile(r"([+-]?(?:\d+(?:\.\d*)?|\.\d+))(?:(?:[edqf]|\*\^)([+-]?\d+))?", re.ASCII)
 _FORTRAN = re.compile(r"([+-]?\d?\.\d+)([+-]\d{3})", re.ASCII)  # a long exponent displaces its E
 _FRACTION = re.compile(r"([+-]?\d+) ?//? ?(\d+)", re.ASCII)
 _HEX = re.compile(r"[+-]?0x[0-9a-f]{0,40}\.?[0-9a-f]{0,40}p[+-]?\d{1,5}", re.ASCII)

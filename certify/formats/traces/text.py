@@ -20,6 +20,8 @@ from certify.formats.traces.names import names_a_state
 from certify.formats.traces.numerals import is_number
 
 _BLOCK = 2_000  # lines that numpy reads at once
+_MAX_TITLE_LINES = 1_000
+_MAX_LINE = 20_000_000
 _COMMENT = re.compile(r"#+|%+|//+|!|```")
 _TRAILING_COMMENT = re.compile(r"\s#(?![nN])|\s%\s")  # but #N/A and #NUM! are entries
 _FILLING = ' \t,;|"\u00a0\x1a'
@@ -103,8 +105,12 @@ def readings(lines: list[str], decimal: str | None) -> list[Grid]:
 
 def _sorted_lines(lines: list[str]) -> tuple[list[int], list[str], list[tuple[int, str, bool]]]:
     """The lines of data with their numbers, and those above them, marked if they are comments."""
-    numbers, body, above = [], list[str](), []
+    numbers, body, above, titles = [], list[str](), [], 0
     for number, line in enumerate(lines, 1):
+        if len(line) > _MAX_LINE:
+            raise BadInput(
+                f"line {number} is above the limit of {_MAX_LINE:,} characters; use .npy"
+            )
         start = line[:200].lstrip(_FILLING + "\ufeff")
         if not start and not line.strip(_FILLING):
             continue
@@ -122,9 +128,11 @@ def _sorted_lines(lines: list[str]) -> tuple[list[int], list[str], list[tuple[in
                 body.append(line)
         elif not start.lower().startswith("sep="):
             above.append((number, line, False))
+            if (titles := titles + 1) > _MAX_TITLE_LINES:
+                raise BadInput(f"there are no numbers up to line {number}; begin comments with #")
     if not body:
         raise BadInput("the file holds no numbers; write one state a line, the start first")
-    return numbers, body, above
+    return numbers, body, [each for each in above[:-10] if not each[2]] + above[-10:]
 
 
 def _holds_data(line: str) -> bool:
@@ -293,6 +301,8 @@ def _header(
 
 
 def _is_header(names: list[str], width: int, is_comment: bool) -> bool:
+    if len(names) > 2 * width + 1_000:
+        return False
     if not any(map(names_a_state, names)) or any(map(is_number, names)):
         return False
     if is_comment:  # prose may mention x, too

@@ -79,9 +79,9 @@ class Trace:
         return self.series[name].floats(start, max(start, stop))
 
     def exact(self, name: str, row: int) -> list[Fraction] | None:
-        """None if an entry is not finite."""
-        values = self.floats(name, row, row + 1)[0]
-        if not np.isfinite(values).all():
+        """None if an entry is not finite, or the row is beyond the last."""
+        values = self.floats(name, row, row + 1).ravel()
+        if not values.size or not np.isfinite(values).all():
             return None
         words = self.series[name].numerals(row) if self.precision.kind == "exact" else None
         return list(map(exact_value, words) if words else map(Fraction, values.tolist()))
