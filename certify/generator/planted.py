@@ -107,7 +107,7 @@ def _linkage(p: Planter, name: str, n: int) -> Table:
         problem = {"Q": p.affine(identity(n) - T["matrix"], x, x - y)}
     else:
         problem = {"Q": part("prox", function=p.function_with(x - y, y))}
-    parameters = {"r": e + p.pick((HALF + 1, 2, 3)), "e": e}
+    parameters = {"r": e + HALF * p.pick((3, 4, 6)), "e": e}
     if name == "partial-complement":
         parameters = {"t": p.pick(BELOW_ONE)}
     return _tables({**problem, "L": L}, parameters, start, (x, y))
