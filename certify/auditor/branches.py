@@ -100,25 +100,23 @@ class Branches:
 
     def explore(self, every: bool = False) -> None:
         rows = np.flatnonzero(self.finite)
-        flips, counts = np.zeros(len(rows), np.int64), np.ones(len(self.chunk), int)
-
+        flips, tried = np.zeros(len(rows), np.int64), np.zeros(len(self.chunk), int)
+        waiting = [(rows[:0], flips[:0])]
         while len(rows):
-            further = []
+            tried += np.bincount(rows, minlength=len(tried))
             for group in self._groups(rows):
                 for finished in sweep(self._run, rows[group], self.tolerance.unit, flips[group]):
                     self._take_in(self._branch(finished))
-                    further += _far_sides(finished)
-            if not further:
-                return
-            rows, flips = (np.concatenate(part) for part in zip(*further, strict=True))
-            order = np.lexsort((flips, rows))
-            rows, flips = rows[order], flips[order]
-            ranks = counts[rows] + np.arange(len(rows)) - np.searchsorted(rows, rows)
-            counts += np.bincount(rows, minlength=len(counts))
-            wanted = every | ~self.explained()
-            self.widest[:, wanted & (counts > MAX_BRANCHES)] = np.inf
-            kept = wanted[rows] & (ranks < MAX_BRANCHES)
-            rows, flips = rows[kept], flips[kept]
+                    waiting += _far_sides(finished)
+            rows, flips = (np.concatenate(part) for part in zip(*waiting, strict=True))
+            wanted = (every | ~self.explained())[rows]
+            self.widest[:, rows[wanted & (tried[rows] >= MAX_BRANCHES)]] = np.inf
+            wanted &= tried[rows] < MAX_BRANCHES
+            # Few flips first, and among those the last tie first, as it changes the least.
+            order = np.lexsort((-flips, np.bitwise_count(flips), rows))
+            rows, flips = rows[order[wanted[order]]], flips[order[wanted[order]]]
+            now = np.arange(len(rows)) - np.searchsorted(rows, rows) <= tried[rows]
+            waiting, rows, flips = [(rows[~now], flips[~now])], rows[now], flips[now]
 
     def _run(self, rows: Array, imposed: dict[int, Any] | None = None) -> tuple[Any, ...]:
         """The record, its points that the trace holds too, and the subgradients taken."""
@@ -218,6 +216,9 @@ class Branches:
         narrow = ~self.tolerance.is_wide(branch.tolerance, peak)
         sharp = ((most <= branch.tolerance) & narrow).all(axis=0)
         fresh = ~self.sharp[rows]
+        # Past a tie, a result that is all noise has no enclosure. Its float value stands for it.
+        noisy = np.maximum(branch.defect, 2 * self.tolerance.tight(peak))
+        most = np.where(~narrow & (branch.ties > 0), np.fmin(most, noisy), most)
         most = np.where(np.isnan(most), np.inf, most)
         closer = most.max(axis=0) < self.closest[:, rows].max(axis=0)
         better = fresh & (sharp | closer | (self.chosen[rows] < 0))

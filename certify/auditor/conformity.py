@@ -100,6 +100,9 @@ class Judgement:
                 self.defects[:, run.rows[own]] = run.defect[:, own]
         self.filtered = filtered and tolerance.scale == 1
         self.unsure = branches.estimated | (self.status == UNDECIDED) | (not self.filtered)
+        # These steps exist only by rounding, so there is no true step to compare them with.
+        self.noise = self.wide & branches.tied & self.explained & (tolerance.scale == 1)
+        self.unsure &= ~self.noise
 
     def settle(self, until_failure: bool = False) -> Judgement:
         """Judge rigorously what the filter left open, and the first refutation."""
@@ -112,7 +115,7 @@ class Judgement:
                 if until_failure and self.status[i] != CONFORMS:
                     break
         tight = self.tolerance.tight(self.branches.peak)
-        agrees = self.wide & (self.most <= tight).all(axis=0)
+        agrees = self.wide & ~self.noise & (self.most <= tight).all(axis=0)
         self.limits = np.where(agrees, np.minimum(tight, self.limits), self.limits)
         self.wide &= ~agrees
         return self

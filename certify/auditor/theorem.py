@@ -260,7 +260,7 @@ class Examination:
             suspect |= unsure | ~holds.all(axis=0)
             lowest = np.where(abs(mid) <= SAFETY * rad, 0, mid).min(axis=0)
             filtered.lowest[rows[this.live]] = lowest[this.live]
-            sound = this.live & ~unsure
+            sound = this.live & ~unsure & ~self.judgement.noise[rows]
             every = slice(None) if sound.all() else sound
             low, high = (
                 _least(mid[:, every] + sign * 2 * MARGIN * rad[:, every]) for sign in (-1, 1)
@@ -273,8 +273,13 @@ class Examination:
     # The rigorous arithmetic
 
     def _confirm(self) -> None:
-        for finding in self.findings.values():
-            finding.checked = int(np.count_nonzero(self.usable))
+        for claim in self.theorem.claims:
+            finding, skipped = (
+                self.findings[claim.id],
+                self.judgement.noise & (claim.moment == "step"),
+            )
+            self.filtered[claim.id].suspect &= ~skipped
+            finding.checked = int(np.count_nonzero(self.usable & ~skipped))
             if not self.usable.all():
                 finding.reason = "the trace holds entries that are not real numbers"
         suspects = [filtered.suspect for filtered in self.filtered.values()]
