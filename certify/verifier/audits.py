@@ -1,14 +1,20 @@
 """Verify a report of `audit`, against the trace that it names."""
 
 import hashlib
+import os
 from pathlib import Path
 from typing import Any
 
 from certify.arithmetic.plain import Plain
 from certify.arithmetic.rigorous import Rigorous
 from certify.auditor import audit
+from certify.auditor.operators import audit_table
+from certify.auditor.tracing import audit_trace
+from certify.engine.problem import Problem
+from certify.engine.report import Report
 from certify.errors import BadInput
-from certify.verifier.recorded import as_recorded
+from certify.formats.traces import Options, operator_dimension, read_trace
+from certify.verifier.recorded import Recorded
 from certify.verifier.reports import Redone, verify_report
 from certify.verifier.saved import Entry, Unfounded, shown
 from certify.verifier.verification import Verification
@@ -19,29 +25,85 @@ _NOT_RECOMPUTED = frozenset(["path", "absolute_path", "rigorous_steps", "diagnos
 
 
 def verify_audit(stored: Entry, result: Verification, folder: Path, trace: Any) -> None:
-    problem, options = as_recorded(stored["problem"].problem(), stored), _options(stored)
-    source = _trace(stored["trace"], folder, trace)
+    options = _options(stored)
+    source = (
+        _trace(stored["trace"], folder, trace) if "trace" in stored else _function(stored, trace)
+    )
+    recorded = Recorded(_problem(stored["problem"], source, options), stored)
 
     def redo(arithmetic: Rigorous) -> Redone:
-        # FLINT is only asked whether the file is what `audit` writes, so it keeps the float filter.
-        filtered = not isinstance(arithmetic, Plain)
-        report = audit(problem, source, **options, arithmetic=arithmetic, filtered=filtered)
-        return Redone(report.to_json())
+        report = _audited(recorded.problem, source, options, arithmetic)
+        fresh = recorded.aligned(report.to_json())
+        if _is_noise(stored, fresh):
+            fresh["largest_defect"] = stored.raw["largest_defect"]
+        # Unfiltered, a claim is followed only as far as its witness.
+        cut_short = [f"claims[{claim.id}].slack" for claim in report.claims if claim.witness]
+        return Redone(fresh, unsettled=frozenset(["largest_defect.step", *cut_short]))
 
-    verify_report(stored, redo, result, _NOT_RECOMPUTED)
+    verify_report(stored, recorded.problem, redo, result, _NOT_RECOMPUTED)
+
+
+def _audited(
+    problem: Problem, source: Any, options: dict[str, Any], arithmetic: Rigorous
+) -> Report:
+    """The audit without its diagnosis, which is slow and decides nothing."""
+    if callable(source):
+        return audit(problem, source, **options, arithmetic=arithmetic, filtered=False)
+    # FLINT is only asked whether the file is what `audit` writes, so it keeps the float filter.
+    filtered = not isinstance(arithmetic, Plain)
+    judge = audit_trace if problem.algorithm else audit_table
+    trace = read_trace(source, problem, _reading(options))
+    return judge(problem, trace, options.get("rtol"), arithmetic=arithmetic, filtered=filtered)
+
+
+def _reading(options: dict[str, Any]) -> Options:
+    return Options(**{key: options[key] for key in options.keys() - {"rtol", "seed"}})
+
+
+def _is_noise(stored: Entry, fresh: dict[str, Any]) -> bool:
+    """Whether the largest defect is within the tolerance, where floats can only estimate it."""
+    if "largest_defect" not in stored or not fresh.get("largest_defect"):
+        return False
+    said, step = (
+        stored["largest_defect"]["value"].double(),
+        stored["largest_defect"]["step"].whole(),
+    )
+    largest = max(said, fresh["largest_defect"]["value"])
+    return said >= 0 and largest <= fresh["tolerance"]["greatest"] and step < fresh["steps"]
 
 
 def _options(stored: Entry) -> dict[str, Any]:
-    saved = stored["trace"].get("options", {})
+    saved = stored["trace"].get("options", {}) if "trace" in stored else stored
     options = {key: saved[key].of_type(kind) for key, kind in _OPTIONS.items() if key in saved}
     if "digits" in saved:
         options["digits"] = saved["digits"].whole(1)
+    if "seed" in saved:
+        options["seed"] = saved["seed"].whole()
     return options | ({"rtol": stored["rtol"].double()} if "rtol" in stored else {})
+
+
+def _problem(stored: Entry, source: Any, options: dict[str, Any]) -> Problem:
+    """An operator file may leave its dimension to the table."""
+    try:
+        return stored.problem()
+    except BadInput:
+        if callable(source) or "operator" not in stored:
+            raise
+    return stored.problem(operator_dimension(source, _reading(options)))
+
+
+def _function(stored: Entry, given: Any) -> Any:
+    if not callable(given):
+        raise BadInput(
+            f"{stored.file}: this is the audit of a function, which no file holds; "
+            "in Python, pass the function to certify.verify as `trace`"
+        )
+    return given
 
 
 def _trace(named: Entry, folder: Path, given: Any) -> Any:
     """The file with the recorded hash. A report may have moved, with or without its trace."""
-    if "sha256" not in named or (given is not None and not isinstance(given, str | Path)):
+    if "sha256" not in named or (given is not None and not isinstance(given, str | os.PathLike)):
         if given is None:
             raise BadInput(
                 f"{named.file}: the audited trace was not a file; pass it to verify as `trace`"

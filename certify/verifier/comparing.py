@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Iterator
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 from certify.engine.verdict import PROVED, REFUTED, UNDECIDED, overall
-from certify.verifier.saved import Entry, ends_of, shown
+from certify.verifier.saved import Ends, Entry, ends_of, shown
 
 VERDICTS = (PROVED, REFUTED, UNDECIDED)
 # Words may change from one release to the next, so they are not judged.
@@ -13,6 +14,7 @@ PROSE = frozenset(
     ["title", "summary", "notes", "source", "formula", "reason", "rules", "statement", "text"]
 )
 FLOAT_SPREAD = 0.25  # a bound that is computed in floats varies between machines
+TIE, WIDE = Fraction(1, 10**40), Fraction(1, 10**14)
 _REALS = ("slack", "left", "right")
 
 
@@ -48,7 +50,7 @@ def contradictions(report: dict[str, Any]) -> Iterator[Difference]:
     if report["verdict"] != due:
         yield Difference("verdict", f"it says {report['verdict']}, but its claims make it {due}")
     ids = [claim["id"] for claim in report["claims"]]
-    for claim in report["claims"]:
+    for claim in {claim["id"]: claim for claim in report["claims"]}.values():
         place, verdict = f"claims[{shown(claim['id'])}]", claim["verdict"]
         if ids.count(claim["id"]) > 1:
             yield Difference(place, "this claim occurs more than once")
@@ -114,7 +116,7 @@ def _values(
     elif (is_real or _looks_real(new)) and (due := ends_of(new)) and (said := ends_of(old)):
         if max(said[0], due[0]) > min(said[1], due[1]):
             yield Difference(place, message)
-        elif said[0] == said[1] and due[0] != due[1]:  # an enclosure cannot confirm an exact value
+        elif _is_sharper(said, due):
             yield Difference(place, message, certain=False)
     elif isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
         for i, pair in enumerate(zip(old, new, strict=True)):
@@ -124,6 +126,14 @@ def _values(
             yield Difference(place, message, certain=False)
     else:
         yield Difference(place, message, certain=None not in (old, new))
+
+
+def _is_sharper(said: Ends, due: Ends) -> bool:
+    """Whether the stored real says more than the recomputed enclosure can confirm."""
+    stored, width = said[1] - said[0], due[1] - due[0]
+    is_tie = due[0] <= 0 <= due[1] and width < TIE
+    is_wide = width > abs(due[0]) * WIDE and not is_tie
+    return 2 * stored < width and (is_wide or not stored)
 
 
 def _worded(value: Any) -> str:

@@ -22,34 +22,56 @@ from refimpl.errors import Undecided
 LOOSEST = Fraction(1, 2**24)  # how far, relatively, a recorded bound may be from a computed one
 
 
-def as_recorded(problem: Problem, report: Entry) -> Problem:
-    if (algorithm := problem.algorithm) is None:
-        return problem
-    constants = dict(algorithm.constants)
-    for name, real in report.get("constants", {}).raw.items():
-        if name in constants and isinstance(real, str) and (ends := ends_of(real)):
-            constants[name] = partial(_constant, constants[name], ends[0])
-    candidates = partial(_candidates, algorithm.candidates, exact_solution(problem, report))
-    return replace(
-        problem, algorithm=replace(algorithm, constants=constants, candidates=candidates)
-    )
+class Recorded:
+    """`problem` is the report's problem, which now prefers the recorded values."""
 
+    def __init__(self, problem: Problem, report: Entry) -> None:
+        self.problem, self.report = problem, report
+        self.has_bounds = False  # whether some constant is known by a bound alone
+        self.solution = None
+        if (algorithm := problem.algorithm) is None:
+            return
+        self.solution = _exact_solution(problem, report)
+        constants = dict(algorithm.constants)
+        for name, real in report.get("constants", {}).raw.items():
+            if name in constants and isinstance(real, str) and (ends := ends_of(real)):
+                constants[name] = partial(self._constant, constants[name], ends[0])
+        candidates = partial(_candidates, algorithm.candidates, self.solution)
+        algorithm = replace(algorithm, constants=constants, candidates=candidates)
+        self.problem = replace(problem, algorithm=algorithm)
 
-def _constant(
-    compute: Callable[[Setting], Constant | None], recorded: Fraction, setting: Setting
-) -> Constant | None:
-    constant, value = compute(setting), number(recorded)
-    if constant is None or constant.is_exact or not setting.arithmetic.is_exact(constant.value):
+    def _constant(
+        self, compute: Callable[[Setting], Constant | None], recorded: Fraction, setting: Setting
+    ) -> Constant | None:
+        constant, value = compute(setting), number(recorded)
+        if constant is None or constant.is_exact or not setting.arithmetic.is_exact(constant.value):
+            return constant
+        self.has_bounds = True
+        safe_side = {constant.upper: -1, constant.lower: 1}.get(constant.value)
+        with suppress(Undecided):
+            is_near = abs(value - constant.value) <= abs(constant.value) * number(LOOSEST)
+            if safe_side and is_near and constant.compare(value) in (0, safe_side):
+                return replace(constant, value=value)
         return constant
-    safe_side = {constant.upper: -1, constant.lower: 1}.get(constant.value)
-    with suppress(Undecided):
-        is_near = abs(value - constant.value) <= abs(constant.value) * number(LOOSEST)
-        if safe_side and is_near and constant.compare(value) in (0, safe_side):
-            return replace(constant, value=value)
-    return constant
+
+    def aligned(self, fresh: dict[str, Any]) -> dict[str, Any]:
+        """A range's slack is measured from bounds that are not recorded, and may differ as they do."""
+        old, new = (
+            next((claim for claim in report["claims"] if claim["id"] == "parameters"), {})
+            for report in (self.report.raw, fresh)
+        )
+        said, due = ends_of(old.get("slack")), ends_of(new.get("slack"))
+        if (
+            self.has_bounds
+            and said
+            and due
+            and max(abs(a - due[0]) for a in said) <= abs(due[0]) * LOOSEST
+        ):
+            new["slack"] = old["slack"]
+        return fresh
 
 
-def exact_solution(problem: Problem, report: Entry) -> list[list[Fraction]] | None:
+def _exact_solution(problem: Problem, report: Entry) -> list[list[Fraction]] | None:
     if "solution" not in report:
         return None
     names = problem.require_algorithm().method.state

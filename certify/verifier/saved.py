@@ -21,7 +21,8 @@ _REAL = re.compile(r"[-+]?\d+(?:/0*[1-9]\d*|(?:\.\d+)?(?:e([-+]?\d{1,7}))?)", re
 _SHAPES = {dict: "a table", list: "a list", str: "text", bool: "true or false"}
 # How the problem reader words a fault of form. Its other complaints are about a number's value.
 _MALFORMED = re.compile(
-    "expected|unknown|missing|twice|format|limit|nested|sizes|must be a table|must hold|not a prob"
+    "expected|unknown|missing|twice|format|limit|nested|sizes|must be a table|must hold"
+    "|not a problem|fix a dimension"
 )
 
 
@@ -106,12 +107,12 @@ class Entry:
             self.fail(f'expected a real, as "-3/7" or [low, high], but found {shown(self.raw)}')
         return ends
 
-    def problem(self) -> Problem:
+    def problem(self, dimension: int | None = None) -> Problem:
         self.of_type(dict)
         name = f"{self.file}: {self.path}"
         try:
             with Plain():
-                return from_document(self.raw, name)
+                return from_document(self.raw, name, dimension=dimension)
         except BadInput as error:
             complaint = str(error).removeprefix(f"{name}: ")
             if _MALFORMED.search(complaint):

@@ -2,6 +2,7 @@
 
 import json
 from fractions import Fraction
+from itertools import islice
 
 from certify import BadInput, verify
 
@@ -22,9 +23,9 @@ def saved(result):
     return json.loads(json.dumps(result.to_json()))
 
 
-def exit_code(document, **options):
+def exit_code(document):
     try:
-        return verify(document, **options).exit_code
+        return verify(document).exit_code
     except BadInput:
         return 2
 
@@ -82,11 +83,13 @@ def falsehoods(value):
     return SWAPS.get(value, [f"{value}x"])
 
 
-def survivors(document, skipped=(), **options):
+def survivors(document, skipped=(), stride=1):
     """The single changes outside the problem that `verify` does not call false."""
     return [
         (path, other, code)
-        for path, value in leaves(document, {"format", "command", "problem", *skipped})
+        for path, value in islice(
+            leaves(document, {"format", "command", "problem", *skipped}), 0, None, stride
+        )
         for other in falsehoods(value)
-        if (code := exit_code(changed(document, path, other), **options)) != 1
+        if (code := exit_code(changed(document, path, other))) != 1
     ]

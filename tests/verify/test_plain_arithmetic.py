@@ -92,7 +92,7 @@ def test_a_comparison_that_is_too_close_raises():
     plain = Plain()
     root = plain.elementary("sqrt", Fraction(2))
     assert Fraction(14142, 10**4) < root < Fraction(14143, 10**4)
-    for question in (lambda: root * root < 2, lambda: 2 == root * root, lambda: 1 / (root - root)):
+    for question in (lambda: root * root < 2, lambda: root * root == 2, lambda: 1 / (root - root)):
         with pytest.raises(Undecided):
             question()
 
