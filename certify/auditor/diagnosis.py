@@ -39,7 +39,7 @@ def diagnose(problem: Problem, trace: Trace, rtol: float | None = None) -> list[
         case = _Case(problem, trace, rtol, failure.step if failure else None)
         if failure is None and case.starts_right(trace):
             return []
-        causes = list(case.of_the_file()) or list(case.of_the_code())
+        causes = [*case.of_the_file(), *case.of_the_code()]
         return causes or list(case.of_accuracy()) or list(case.of_the_start())
 
 
@@ -91,7 +91,7 @@ class _Case:
                 yield _cause("rounded", text)
 
     def of_the_code(self) -> Iterator[Cause]:
-        if self.bad is None:
+        if self.bad is None or not self.starts_right(self.trace):
             return
         named = set()
         found = mistakes.variants(self.problem) or mistakes.wrong_parts(self.problem)
@@ -111,8 +111,6 @@ class _Case:
         bad = self.bad or 0
         own, other = (misses(each, self.trace, [bad]) for each in (self.problem, problem))
         if own and other and own.error[0] / 2 < other.error[0] > 1e-3 * other.size[0]:
-            return False
-        if not self.starts_right(self.trace):
             return False
         try:
             failure = first_failure(problem, self.trace, self.rtol)
