@@ -172,7 +172,7 @@ class Branches:
         """Steps at the same place in the control's cycle. Step 0 is on its own."""
         k = self.chunk.first + rows
         phase = np.where(k == 0, -1, k % min(getattr(self.method, "period", 1), 2**62))
-        return (np.flatnonzero(phase == value) for value in np.unique(phase))
+        return (np.flatnonzero(phase == value) for value in sorted(set(phase.tolist())))
 
     def _branch(self, finished: Finished) -> Branch:
         places = np.flatnonzero(finished.path.live)

@@ -21,8 +21,9 @@ from refimpl.errors import StepError
 if TYPE_CHECKING:
     from certify.formats.traces import Trace
 
-CHUNK_ENTRIES = 1 << 16
-MIN_ROWS, MAX_ROWS = 32, 4096
+CHUNK_ENTRIES = 1 << 17
+MIN_ROWS, MAX_ROWS = 32, 8192
+OPENING = 256  # chunks start short, so that a short but slow trace can be shared out too
 
 
 @dataclass
@@ -138,13 +139,13 @@ def step_count(problem: Problem, trace: Trace) -> int:
     return trace.rows - (problem.algorithm is not None)
 
 
-def chunks(problem: Problem, trace: Trace, opening: int = MAX_ROWS) -> Iterator[Chunk]:
+def chunks(problem: Problem, trace: Trace, opening: int = OPENING) -> Iterator[Chunk]:
     """The boundaries depend on the problem and on `opening`, the first length, alone."""
     length = min(max(CHUNK_ENTRIES // max(problem.sizes), MIN_ROWS), MAX_ROWS)
     steps, first, peak = step_count(problem, trace), 0, 0.0
     rebuilt = _RebuiltY(problem, trace) if len(trace.state) < len(problem.sizes) else None
     while first < steps:
-        stop = min(steps, first + min(length, opening + 3 * first))
+        stop = min(steps, first + min(length, opening + first))
         if problem.algorithm is None:
             given, found = (column(trace, name, first, stop) for name in trace.state)
             yield Chunk(first, (given,), {"x_next": found}, total=steps)

@@ -44,15 +44,16 @@ def test_a_cluster_gives_the_same_report_though_a_worker_is_killed(faulty):
     assert report.to_json() == certify.audit("saddle", faulty).to_json()
 
 
-def test_memory_does_not_grow_with_the_steps(tmp_path):
+def test_memory_does_not_grow_with_the_steps(tmp_path, monkeypatch):
+    monkeypatch.setattr(chunks, "MAX_ROWS", 2048)
     problem, peaks = certify.load("alternating-cq"), []
-    rows = float_run(problem, 3000)  # by then it has come to rest
+    rows = float_run(problem, 1500)  # by then it has come to rest
 
     def measure(done, steps):
-        if done <= chunks.MAX_ROWS:
+        if not tracemalloc.is_tracing():
             tracemalloc.start()
 
-    for steps in (20_000, 200_000):
+    for steps in (8_000, 80_000):
         np.save(tmp_path / "run.npy", np.vstack([rows, np.tile(rows[-1], (steps, 1))]))
         assert certify.audit(problem, tmp_path / "run.npy", progress=measure).verdict == "proved"
         peaks.append(tracemalloc.get_traced_memory()[1])

@@ -1,16 +1,30 @@
 """`fejer audit`, as a whole process, against the plain numpy loop that made its trace."""
 
 import json
+import os
+import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
 
-from tests.benchmarks.timing import process
+from tests.benchmarks.timing import seconds
 
 STEPS = 200_000
+LAUNCHER = (
+    "import sys; from tests.benchmarks.timing import process; print(*process(sys.argv[1:], 3))"
+)
+
+
+def process(command, folder):
+    """Time and peak memory, with bytecode cached as it is once installed.
+
+    A small process starts it, because a child's peak memory counts its parent's.
+    """
+    environment = os.environ | {"PYTHONPYCACHEPREFIX": str(folder), "PYTHONDONTWRITEBYTECODE": ""}
+    printed = subprocess.check_output([sys.executable, "-c", LAUNCHER, *command], env=environment)
+    return [float(figure) for figure in printed.split()]
 
 
 def numbers(random, *shape):
@@ -108,9 +122,7 @@ def prepared(make, n, steps, folder):
     """The loop's time, and the command that audits its trace."""
     loop, document = make(np.random.default_rng(n), n)
     trace = np.empty((steps + 1, n * len(document["start"])))
-    begin = time.process_time()
-    loop(trace)
-    taken = time.process_time() - begin
+    taken = seconds(lambda: loop(trace), 2)
     np.save(folder / "trace.npy", trace)
     (folder / "problem.json").write_text(json.dumps(document))
     files = [str(folder / name) for name in ("problem.json", "trace.npy")]
@@ -124,9 +136,14 @@ def measure():
             for make in (alternating_cq, affine_decoupling, string_averaging):
                 loop, command = prepared(make, n, STEPS, folder)
                 work = f"`audit`, {make.__name__.replace('_', ' ')}, {STEPS:,} steps, n = {n}"
-                yield work, "the numpy loop", process(command, 2)[0] / loop, f"at most {target}"
+                yield (
+                    work,
+                    "the numpy loop",
+                    process(command, folder)[0] / loop,
+                    f"at most {target}",
+                )
         few, many = (
-            process(prepared(alternating_cq, 20, steps, folder)[1], 2)
+            process(prepared(alternating_cq, 20, steps, folder)[1], folder)
             for steps in (STEPS // 10, STEPS)
         )
         yield "`audit`, time of ten times the steps", "itself", many[0] / few[0], "at most 11"
