@@ -170,3 +170,52 @@ def test_no_root_across_a_jump(arithmetic):
     system.add_map(x, x, lambda v: v + vector([step * (1 if v @ vector([1]) >= 0 else -1)]))
     with pytest.raises((SubproblemError, Undecided)):
         system.solve(x, guess=vector([1]))
+
+
+def confirm_pair(arithmetic, first, second, z, signed, basis):
+    def terms(u):
+        return [(0, first(*u)), (1, second(*u))]
+
+    equations = Equations(Complementarity([[number(0)] * 2] * 2, signed), vector([0, 0]), [terms])
+    return arithmetic.confirm(equations, [*map(number, z)], Basis(basis, basis))
+
+
+def test_every_equation_must_be_confirmed(arithmetic):
+    root, tiny = arithmetic.settle(sqrt(number(2))), number(Fraction(1, 10**200))
+    free, mixed = [False, False], [False, True]
+    for second, z, signed, basis in (
+        (lambda x, y: y * y + tiny, Fraction(1, 10**100), free, (0, 1)),  # only x converges
+        (lambda x, y: x * x - 2 - tiny + 0 * y, 0, free, (0,)),  # a free equation is left unmet
+        (lambda x, y: x * x - 2 - tiny - y, 0, mixed, (0,)),  # the slack falls as y grows
+    ):
+        with pytest.raises(Undecided):
+            confirm_pair(arithmetic, lambda x, y: x * x - 2, second, [root, z], signed, basis)
+    _, y = confirm_pair(
+        arithmetic,
+        lambda x, y: x * x - 2,
+        lambda x, y: x * x - 2 - tiny + y,
+        [root, 0],
+        mixed,
+        (0,),
+    )
+    assert arithmetic.bounds(y)[0] <= tiny <= arithmetic.bounds(y)[1]
+
+
+def test_an_exact_candidate_must_be_complementary(arithmetic):
+    # At the simple fraction 1 the slack is positive, so the root must be enclosed instead.
+    tiny = number(Fraction(1, 10**105))
+    for signed in (False, True):
+        for sign in (1, -1):
+            root = confirmed(arithmetic, lambda x, s=sign: x * x - 1 + s * tiny, 1, signed)
+            low, high = arithmetic.bounds(root)
+            assert low**2 <= 1 - sign * tiny <= high**2
+    assert confirmed(arithmetic, lambda x: x + 1, 0, signed=True, active=False) == 0
+    assert confirmed(arithmetic, lambda x: x * x - number(1) / 9, 1 / 3, signed=True) > 0
+
+
+def test_waves_and_irrational_bounds(arithmetic):
+    for name, top in (("sin", interval(arithmetic, 1, 2)), ("cos", interval(arithmetic, -1, 1))):
+        assert arithmetic.bounds(arithmetic.elementary(name, top))[1] >= 1
+    limits = arithmetic.limits([0, 0]), arithmetic.limits([sqrt(number(2)), 9])
+    first, second = arithmetic.clip(vector([5, 5]), *limits).entries()
+    assert (first < 2, second) == (True, 5)
