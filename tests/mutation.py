@@ -1,7 +1,8 @@
 """Mutation testing: `python -m tests.mutation [file ...]` prints the mutants that no test notices.
 
 The tests run once, to learn which of them call each function. Each mutant then runs in a forked
-process, with that function's code swapped, against those tests, the quickest first.
+process, with that function's code swapped, against those tests: first those that have killed most,
+and then the quickest.
 """
 
 import ast
@@ -25,7 +26,7 @@ TARGETS = [
     *(f"certify/arithmetic/{name}.py" for name in ARITHMETIC),
     *(f"certify/{name}.py" for name in PAPERS),
 ]
-BUDGET = float(os.environ.get("MUTATION_SECONDS", "5"))  # of tests, for each mutant
+BUDGET = float(os.environ.get("MUTATION_SECONDS", "2"))  # of tests, for each mutant
 SWAPS = {
     ast.Add: ast.Sub, ast.Sub: ast.Add, ast.Mult: ast.Div, ast.Div: ast.Mult,
     ast.Lt: ast.LtE, ast.LtE: ast.Lt, ast.Gt: ast.GtE, ast.GtE: ast.Gt,
@@ -73,6 +74,7 @@ def mutants(path):
 class Mutation:
     def __init__(self, paths):
         self.paths = [os.path.abspath(path) for path in paths]
+        self.costs, self.scores = {}, Counter()
 
     def pytest_runtestloop(self, session):
         callers = self.survey(session.items)
@@ -98,25 +100,28 @@ class Mutation:
     def survey(self, items):
         callers = defaultdict(list)
         for item in items:
-            seen, begin = set(), time.process_time()
-            sys.settrace(lambda frame, event, argument, seen=seen: seen.add(frame.f_code))
+            seen, begin = {}, time.process_time()
+            sys.settrace(lambda frame, *_, seen=seen: seen.update({id(frame.f_code): frame.f_code}))
             passed = passes(item)
             sys.settrace(None)
-            cost = time.process_time() - begin
-            for code in seen if passed else ():
+            self.costs[item] = time.process_time() - begin
+            for code in seen.values() if passed else ():
                 if code.co_filename in self.paths:
-                    callers[code].append((cost, item))
+                    callers[code].append(item)
         return callers
 
     def kills(self, tests, live, changed):
+        tests = sorted(tests, key=lambda item: (-self.scores[item], self.costs[item]))[:250]
         if child := os.fork():
-            return os.waitpid(child, 0)[1] != 0
+            code = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+            self.scores.update(tests[code - 1 : code] if code > 0 else ())
+            return code != 0
         for function in live:
             function.__code__ = changed.get(function.__code__, function.__code__)
-        signal.setitimer(signal.ITIMER_VIRTUAL, 3 * BUDGET + 10)  # a hang is a kill
-        for _, item in sorted(tests, key=lambda pair: pair[0]):
+        signal.setitimer(signal.ITIMER_VIRTUAL, 3 * BUDGET + 5)  # a hang is a kill
+        for place, item in enumerate(tests, start=1):
             if not passes(item):
-                os._exit(1)
+                os._exit(place)
             if time.process_time() > BUDGET:
                 break
         os._exit(0)
@@ -133,5 +138,11 @@ if __name__ == "__main__":
 
     settings.register_profile("mutation", settings.get_profile("seeded"), phases=[Phase.generate])
     options = ["-qs", "--tb=no", "--assert=plain", "--hypothesis-profile=mutation"]
-    suites = ["tests/core", "refimpl", "-k", "not afiro and not memory and not threads"]
+    suites = [
+        "tests/core",
+        "refimpl",
+        "tests/campaign",
+        "tests/teaching/test_symbolic_identities.py",
+    ]
+    suites += ["-k", "not afiro and not memory and not threads and not two_hundred"]
     sys.exit(pytest.main([*options, *suites], plugins=[Mutation(sys.argv[1:] or TARGETS)]))

@@ -1,0 +1,134 @@
+"""A reason that would settle a tie is never given for a relation that is false.
+
+The steps here start inside and outside their sets, against true and false solutions, with
+hypotheses and ranges broken. Exact arithmetic says which relations are false.
+"""
+
+from fractions import Fraction
+from itertools import product
+
+import pytest
+
+import certify
+from certify.arithmetic.exact import Flint
+from certify.engine.algorithm import Candidate
+from certify.engine.claim import Missing
+from certify.engine.context import Context, Reference, Setting
+from certify.engine.verdict import decide
+from refimpl.errors import StepError, Undecided
+from tests.core.support import affine, box, example, problem, span, variational, verdicts
+from tests.core.test_refutations import BROKEN, MANN, SEARCH, ky_fan
+
+EDGE, UPHILL = box([0], [2]), variational(affine([[1]], [3]))
+CONCAVE = {"type": "cournot", "F": affine([[3]]), "Q": [["-1/2"]]}
+HALF = affine([["1/2"]])
+FURTHER = [
+    ky_fan("extragradient", {"lambda": "1/4"}, UPHILL, EDGE),
+    ky_fan("extragradient", {"lambda": "-1/4"}, CONCAVE),
+    ky_fan("extragradient", {"lambda": "1/4"}, CONCAVE),
+    ky_fan("linesearch", SEARCH, UPHILL, EDGE),
+    ky_fan("hybrid-linesearch", SEARCH | MANN, UPHILL, EDGE, S=HALF),
+    ky_fan("extragradient-mann", MANN, UPHILL, EDGE, S=HALF),
+    ky_fan("extragradient-mann", MANN | {"alpha": -3}, UPHILL, EDGE, S=HALF),
+    ky_fan("extragradient-mann", MANN | {"beta": 9}, UPHILL, EDGE, x=2, S=HALF),
+    example("tie"),
+    example("haugazeau-proximal"),
+    example("alternating-cq"),
+]
+
+
+def relations(context):
+    def walk(relation):
+        yield relation
+        for _, term in relation.proof() if relation.proof and trusted else ():
+            yield from walk(term)
+
+    trusted = context.at_home and context.solved  # what a proof may assume
+    for claim in context.setting.claims:
+        try:
+            for relation in claim.relations(context) if claim.moment == "step" else ():
+                yield from walk(relation)
+        except (Missing, StepError, Undecided, ZeroDivisionError):
+            continue
+
+
+@pytest.mark.parametrize("document", [d for d, _ in BROKEN] + FURTHER, ids=lambda d: d["algorithm"])
+def test_no_reason_for_a_false_relation(document):
+    seen = 0
+    with Flint() as arithmetic:
+        setting = Setting(certify.load(document), arithmetic)
+
+        def shifted(point, by):
+            return tuple(
+                v + arithmetic.vector([by * (i + 1) for i in range(len(v))]) for v in point
+            )
+
+        true = setting.reference
+        base = true.candidate.point if true.candidate else setting.start
+        false = [Reference(Candidate(shifted(base, by)), False, []) for by in (-3, 1, 5)]
+        for by, reference in product((0, -4, Fraction(1, 2), 7), [true, *false]):
+            state = shifted(setting.start, by)
+            named = dict(zip(setting.m.state, state, strict=True))
+            at_home = all(home.contains(named[name]) for name, home in setting.homes.items())
+            try:
+                record = setting.m.step(0, *state)
+            except StepError:
+                continue
+            context = Context(setting, 0, state, record, at_home=at_home, reference=reference)
+            for relation in relations(context):
+                seen += 1
+                if relation.known and decide(relation).verdict == "refuted":
+                    assert not relation.known(), (relation.text, by)
+    assert seen
+
+
+def test_cuts_are_trusted_only_under_every_hypothesis():
+    def trusted(document):
+        with Flint() as arithmetic:
+            setting = Setting(certify.load(document), arithmetic)
+            return bool(setting.algorithm.cuts_keep_solutions(Context(setting)))
+
+    assert trusted(example("hybrid-extragradient")) and trusted(example("hybrid-linesearch"))
+    assert not trusted(example("hybrid-extragradient", parameters={"lambda": 9}))
+    assert not trusted(
+        ky_fan("hybrid-linesearch", SEARCH | MANN, variational(affine([[-1]])), S=HALF)
+    )
+    # B = 3I has β = 1/3, and T is firmly nonexpansive up to γ = 2β.
+    for gamma, due in (("2/3", True), ("0.67", False)):
+        assert trusted(example("haugazeau-forward-backward", parameters={"gamma": gamma})) == due
+
+
+def test_slacks_by_hand():
+    # T = 2x, r = 4, from 3: x̂ = 2. (3.13) is 9 >= 4 + 1, and (2σ/r)x̂² = 2 at σ = 1.
+    parts = {"T": affine([[2]]), "L": span([1])}
+    strong = problem("decoupling", parts, {"r": 4, "e": 0}, [3], [0], constants={"sigma": 1})
+    report = certify.check(strong, 1)
+    assert [report.claim(id).slack for id in ("strongly-elicited", "fejer-strong")] == ["4", "2"]
+    # The moves are 1 and 4/9, out of 9. If r changes, so does the norm, and each step stands alone.
+    assert certify.check(strong, 2).claim("regularity").slack == "68/9"
+    strong["parameters"]["r"] = "4 + 0*k"
+    assert certify.check(strong, 2).claim("regularity").slack == "32/9"
+
+
+def test_the_limit_is_nearest_in_the_weighted_norm():
+    # Solutions are x = (a, a), y = (a, -a). With r(r - e) = 6, a minimises (a - 1)² + (a - 2)²/6.
+    report = certify.check(example("tie", parameters={"r": 3, "e": 1}), 3)
+    assert (report.verdict, report.details["limit"]["x"]) == ("proved", ["8/7", "8/7"])
+
+
+def test_the_partial_complement_away_from_the_origin():
+    parts = {"Q": affine([["1/2", 0], [0, "1/2"]], [1, 1]), "L": span([1, 0])}
+    document = problem("partial-complement", parts, {"t": "1/2"}, [0, 0], [0, 0])
+    # u* = (2, -2) and Su = (1, -1), so 8 - 2/4 >= 9/2; and both firm inequalities are 4 >= 2.
+    report = certify.check(document, 1)
+    assert [
+        report.claim(id).slack for id in ("fejer", "complement-firm", "firmly-nonexpansive")
+    ] == ["3", "2", "2"]
+
+
+def test_a_formula_that_is_not_firm_cannot_have_t_1():
+    S = {"type": "formula", "components": ["-x1/(1 + x1^2)"]}
+    assert (
+        verdicts(problem("mann", {"S": S}, {"t": 1}, [1], solution={"x": [0]}))["parameters"]
+        == "refuted"
+    )
