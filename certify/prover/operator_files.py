@@ -5,11 +5,12 @@ from contextlib import suppress
 from typing import Any
 
 from certify.engine.problem import Problem, realise
+from certify.engine.verdict import PROVED
 from certify.theory import properties, shrinking
 from certify.theory.assumptions import best_constant, has
 from certify.theory.constants import Constant
 from certify.theory.domains import FAILURES, Domain
-from certify.theory.findings import Assumption, Inquiry, undecided
+from certify.theory.findings import Assumption, Finding, Inquiry, undecided
 from certify.theory.properties import PROPERTIES
 from refimpl.arithmetic import number
 from refimpl.parts.operators import Operator
@@ -44,16 +45,17 @@ def _shrinking(id: str, operator: Operator, domain: Domain, given: Any) -> Assum
             "(3.4)",
             lambda inquiry: {id: shrinking.best_delta(operator, domain)},
         )
-    eta, gamma = number(given["eta"]), number(given["gamma"])
-    return Assumption(
-        id,
-        formula,
-        lambda inquiry: shrinking.judge_approximate(
-            operator, domain, eta, gamma, inquiry.effort.budget
-        ),
-        "(3.3)",
-        lambda inquiry: {id: shrinking.best_modulus(operator, domain, eta, gamma)},
-    )
+    eta, gamma, verdicts = number(given["eta"]), number(given["gamma"]), []
+
+    def judge(inquiry: Inquiry) -> Finding:
+        found = shrinking.judge_approximate(operator, domain, eta, gamma, inquiry.effort.budget)
+        verdicts.append(found.verdict)
+        return found
+
+    def best(inquiry: Inquiry) -> Mapping[str, Any]:
+        return {id: shrinking.best_modulus(operator, domain, eta, gamma, PROVED in verdicts)}
+
+    return Assumption(id, formula, judge, "(3.3)", best)
 
 
 def declared(problem: Problem) -> list[Assumption]:

@@ -21,6 +21,8 @@ from refimpl.errors import ParameterError
 DEFAULT_BUDGET = Effort().budget
 SHARPENINGS = 80  # halvings of an irrational constant's enclosure, in small problems
 SMALL = 12
+SURVEY = "the best constants lie within the reported bounds"
+NO_CONSTANTS = "no constant could be bounded; give a bounded [region], or declare [properties]"
 
 
 def prove_in(
@@ -50,10 +52,13 @@ def prove_in(
             best = operator_files.survey(problem, inquiry, best)
         constants = used | _written(best, notes, problem.sizes[0] <= SMALL)
     if not claims:
-        claims, notes = (
-            [],
-            ["The file declares no [properties], so only constants were sought.", *notes],
-        )
+        scope = "region" if problem.region else "everywhere"
+        found = Finding(PROVED, "ball", scope) if constants else undecided(NO_CONSTANTS, scope)
+        claims = [_result([Assumption("constants", SURVEY, lambda _: found)], found)]
+        notes = [
+            "The file declares no [properties], so only the best constants were sought.",
+            *notes,
+        ]
     summary = _summary(claims, "hypothesis" if setting else "declared property")
     return Report(
         "prove", problem.title, problem.document, claims, constants, summary, notes, details
@@ -144,8 +149,8 @@ def _named(claims: Iterable[ClaimResult], verb: str) -> str:
 
 
 def _summary(claims: list[ClaimResult], noun: str) -> str:
-    if not claims:
-        return "Nothing was claimed."
+    if claims[0].formula == SURVEY and claims[0].verdict == PROVED:
+        return "Each best constant is exact, or lies between the bounds given."
     if all(claim.verdict == PROVED for claim in claims):
         local = _named(
             (claim for claim in claims if claim.scope == "region"), "proved on a region only"

@@ -32,10 +32,14 @@ __all__ = [
 
 
 def best_constant(
-    property: Property, operator: Operator, domain: Domain, L: Subspace | None = None
+    property: Property,
+    operator: Operator,
+    domain: Domain,
+    L: Subspace | None = None,
+    proved: Scalar = None,
 ) -> Mapping[str, Any]:
     with suppress(*FAILURES):
-        found = everywhere.best(property, operator, domain, L)
+        found = everywhere.best(property, operator, domain, L, proved)
         return {"e" if property.symbol == "e" else property.id: found}
     return {}
 
@@ -51,12 +55,16 @@ def has(
     """The operator has the property on a domain, or on the whole space of a dimension."""
     domain = Domain(where) if isinstance(where, int) else where
 
+    proved: list[Scalar] = []
+
     def judge(inquiry: Inquiry) -> Finding:
-        return everywhere.judge(property, name, operator, domain, inquiry, constant, L)
+        found = everywhere.judge(property, name, operator, domain, inquiry, constant, L)
+        proved[:] = [constant] if found.verdict == PROVED else []
+        return found
 
     def best(inquiry: Inquiry) -> Mapping[str, Any]:
         place = domain.within(inquiry.region)
-        return best_constant(property, operator, place, L) if property.symbol else {}
+        return best_constant(property, operator, place, L, *proved) if property.symbol else {}
 
     return Assumption(property.id, property.worded(name), judge, best=best)
 

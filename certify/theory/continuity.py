@@ -81,11 +81,12 @@ def continuous(operator: Operator, domain: Domain, effort: Effort = jacobians.QU
         ]
         if (found := together(parts)).verdict == PROVED:
             return found
-    if isinstance(operator, ops.SubgradientProjection) and _is_smooth_and_convex(
-        operator.function, n
+    if (
+        isinstance(operator, ops.SubgradientProjection)
+        and _is_smooth_and_convex(operator.function, n)
+        and has_point(functions.Sublevel(operator.function), n)
     ):
-        if has_point(functions.Sublevel(operator.function), n):
-            return by_rule("the subgradient projection of a smooth convex function is continuous")
+        return by_rule("the subgradient projection of a smooth convex function is continuous")
     if (
         isinstance(operator, ops.Subdifferential)
         and operator.single_valued

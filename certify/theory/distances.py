@@ -12,6 +12,7 @@ from certify import theory
 from certify.arithmetic.printing import decimal_exponent, decimal_text
 from certify.engine.claim import Missing
 from certify.engine.context import Context
+from certify.engine.verdict import PROVED
 from certify.theory import constants, rules
 from certify.theory.properties import MONOTONE, STRONGLY_MONOTONE
 from refimpl.arithmetic import (
@@ -26,7 +27,7 @@ from refimpl.arithmetic import (
     vector,
 )
 from refimpl.errors import StepError, Undecided
-from refimpl.parts.operators import Mean, Operator
+from refimpl.parts.operators import Mean, NormalCone, Operator
 from refimpl.parts.sets import Box
 
 MAX_DIMENSION = 60  # beyond it, the constants would cost more than the run
@@ -41,6 +42,12 @@ def reported(bound: Callable[[Context], Found]) -> Callable[[Context], dict[str,
         found = None
         with suppress(Missing, StepError, Undecided, ZeroDivisionError):
             found = bound(c) if c.s is not None and c.n <= MAX_DIMENSION else None
+        with suppress(Undecided):
+            if found is None and c.s is not None and c.solved:
+                found = (
+                    norm(c.s.x_next - c.x_star),
+                    "its distance from the solution that was proved",
+                )
         if found is None:
             return {}
         arithmetic: Any = current()
@@ -59,7 +66,7 @@ def by_strong_monotonicity(A: Operator, B: Operator, x: Vector) -> Found:
     """For a zero of A + B. A forward-backward step gives p and r ∈ (A + B)p, and ‖p - x*‖ <= ‖r‖/η."""
     arithmetic: Any = current()
     n, middle = len(x), vector([arithmetic.settle(value) for value in entries(x)])
-    if not rules.holds(MONOTONE, A, n):
+    if not isinstance(A, NormalCone) and not _is_maximal_monotone(A, n):
         return None
     form = B.affine_form(n)
     eta = constants.strong_monotonicity(form[0]).value if form else None
@@ -72,6 +79,16 @@ def by_strong_monotonicity(A: Operator, B: Operator, x: Vector) -> Found:
         if modulus := eta or _local_modulus(B, p, arithmetic.bounds(residual)[1]):
             bounds.append(arithmetic.bounds(norm(x - p) + residual / modulus)[1])
     return (min(bounds), "strong monotonicity") if bounds else None
+
+
+def _is_maximal_monotone(A: Operator, n: int) -> bool:
+    from certify.theory import continuity, domains
+
+    monotone = rules.holds(MONOTONE, A, n)
+    return (
+        bool(monotone)
+        and continuity.maximal(A, domains.Domain(n), theory.jacobians.QUICK).verdict == PROVED
+    )
 
 
 def _local_modulus(B: Operator, p: Vector, residual: Scalar) -> Scalar | None:
@@ -90,7 +107,7 @@ def _local_modulus(B: Operator, p: Vector, residual: Scalar) -> Scalar | None:
         sides = [side.plus(intervals.UNIT.scaled(reach)).shortened() for side in here]
         box = domains.Domain(n, Box(*zip(*sides, strict=True)), name="a box")
         if theory.jacobians.prove(STRONGLY_MONOTONE, lambda: slopes, box, number(eta)).proved:
-            return number(eta) if continuity.continuous(B, box).verdict == "proved" else None
+            return number(eta) if continuity.continuous(B, box).verdict == PROVED else None
     return None
 
 

@@ -154,8 +154,12 @@ def best(
     operator: Operator,
     domain: Domain,
     L: Subspace | None = None,
+    proved: Scalar = None,
 ) -> Constant | None:
-    """Bounds of the best constant on the domain. None if there is proved to be none."""
+    """Bounds of the best constant on the domain, or None if there is sure to be none.
+
+    `proved` is a constant that is already known to hold there.
+    """
     n, known = domain.n, None
     trial = trial_of(property, "U", operator, domain, None, L)
     with suppress(*FAILURES):
@@ -165,6 +169,16 @@ def best(
                 return levels.as_constant(property, known)
         if property.quasi and (bound := fixed_firmness(operator, n)):
             known = Constant(None, -number(bound.value))
+    if proved is not None:
+        arithmetic: Any = current()
+        top = arithmetic.bounds(
+            proved * proved if property.symbol == "κ" else property.loosens * proved
+        )[1]
+        known = (
+            known
+            if known and known.upper is not None and known.upper < top
+            else Constant(None, top)
+        )
     level = levels.narrowed(trial, lambda: jacobians.jacobian(operator, n), known)
     return levels.as_constant(property, level)
 

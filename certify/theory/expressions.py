@@ -137,6 +137,8 @@ class Expression:
                 if atom.kind == "group" and 0 < power - kept <= 8:
                     yield _lone(atom, kept) if kept else constant(1)
                     yield from [atom.content.expanded()] * int(power - kept)
+                elif atom.kind == "abs" and power == 1:
+                    yield atom.content * (atom.content.through("step").scaled(2) - constant(1))
                 else:
                     yield _lone(atom, power)
 
@@ -306,7 +308,25 @@ class Values:
             if factor not in self._powers:
                 self._powers[factor] = self.atom(factor[0]).power(factor[1])
         factors = [self._powers[factor] for factor in monomial]
-        return reduce(Interval.times, factors) if factors else point(1)
+        found = reduce(Interval.times, factors) if factors else point(1)
+        if found.bounded or len(factors) < 2:
+            return found
+        size = self._ratio_size(monomial)
+        return Interval(max(found.low, -size), min(found.high, size))
+
+    def _ratio_size(self, monomial: Monomial) -> Any:
+        """A bound of a quotient such as x/(1 + x²), in which no term of the divisor is negative."""
+        powers, size = dict(monomial), point(1)
+        for group in (atom for atom, power in monomial if atom.kind == "group" and power < 0):
+            terms = group.content.terms.items()
+            if all(self.monomial(m).scaled(c).low >= 0 for m, c in terms):
+                for ((atom, k), *others), c in ((m, c) for m, c in terms if m):
+                    if not others and k > 0 < powers.get(atom, 0) and not self.atom(atom).bounded:
+                        share = powers.pop(atom) / k  # |atom|^k is at most group/|c|
+                        powers[group] = powers.get(group, 0) + share
+                        size = size.times(point(abs(c)).power(-share))
+        rest = (self.atom(atom).absolute().power(power) for atom, power in powers.items() if power)
+        return reduce(Interval.times, rest, size).high
 
     def atom(self, atom: Atom) -> Interval:
         if atom not in self._atoms:

@@ -12,7 +12,7 @@ from refimpl.errors import Undecided
 
 End: TypeAlias = Any  # a Fraction, or an infinite float
 INF = math.inf
-LONG_BITS, KEPT_BITS, RANGE_BITS = 400, 128, 900
+LONG_BITS, KEPT_BITS, RANGE_BITS = 400, 100, 900
 HUGE = Fraction(2**RANGE_BITS)
 EXP_LIMIT = 600  # exp of it is just below HUGE
 
@@ -146,11 +146,16 @@ def _power(end: End, exponent: Fraction) -> Interval:
     if exponent * (abs(binary_exponent(end)) + 1) > 100_000:
         size = point(abs(end)).through("log").scaled(exponent).through("exp")
         return size if end > 0 else size.scaled(-1)
-    return Interval.of(current().power(number(end), number(exponent)))
+    return _short(current().power(number(end), number(exponent)))
 
 
 def _at(name: str, end: Fraction) -> Interval:
-    return Interval.of(current().elementary(name, number(end)))
+    return _short(current().elementary(name, number(end)))
+
+
+def _short(value: Scalar) -> Interval:
+    low, high = found = Interval.of(value)
+    return found if low == high else Interval(_down(low, 0), -_down(-high, 0))
 
 
 def _increasing(name: str, end: End) -> Interval:

@@ -24,6 +24,7 @@ from refimpl.errors import Undecided
 from refimpl.parts.subspaces import Subspace
 
 ROUNDS, DOUBTS, TIGHT = 20, 2, 2**24
+POLISHING_BOXES = 120
 A_ROUND = Effort(120)
 ANY = Constant(None, None)  # the level when every constant will do
 
@@ -126,7 +127,10 @@ class Bracket:
     def narrow(self, attempt: Callable[[Fraction], Search]) -> None:
         """`attempt` tries to prove the property with a constant. It may raise the lower end."""
         doubts, gap, doubted, proved = 0, Fraction(1, 8), self.lower, True
+        spent = 0
         for _ in range(ROUNDS):
+            if spent > POLISHING_BOXES * (1 if self.upper is not None else 4):
+                return
             if self.impossible or self.lower is None or self._is_tight():
                 return
             low = self.lower if doubted is None else max(self.lower, doubted)
@@ -142,7 +146,7 @@ class Bracket:
                 ends = ends if proved or doubts else (self.upper - part, self.upper - part / 2)
             constant, level = self._constant_between(*ends)
             found = attempt(constant)
-            proved = found.proved
+            proved, spent = found.proved, spent + found.boxes
             if proved:
                 self.upper = level if self.upper is None else min(self.upper, level)
             elif self.lower <= level:
@@ -183,9 +187,9 @@ def narrowed(
         bracket.upper = Interval.of(known.upper).high
         if bracket.upper <= 0 < property.loosens:
             return known
-    for _ in range(2):  # the second search is for pairs that fail with the first one's constant
+    for last in (False, True):  # the second search is for pairs that fail with the first's constant
         with suppress(*FAILURES):
-            bracket.take_pairs(trial, trial.couples())
+            bracket.take_pairs(trial, islice(trial.couples(), None if last else 10))
         level = bracket.lower or Fraction(0)
         trial.constant = number(
             _root(level) if property.symbol == "κ" else property.loosens * level

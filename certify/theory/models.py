@@ -10,7 +10,7 @@ from typing import Any
 from certify.theory import constants, rules
 from certify.theory.convexity import convex_function
 from certify.theory.definiteness import inertia
-from certify.theory.properties import MONOTONE, Property
+from certify.theory.properties import MONOTONE, STRONGLY_MONOTONE, Property
 from certify.theory.rules import Bound, members
 from refimpl.arithmetic import Matrix, Scalar, Vector, current, number, surely_nonnegative, total
 from refimpl.parts import functions
@@ -123,9 +123,19 @@ def _side(operator: Operator, n: int, sign: int) -> Bound | None:
         rule = "a ρ-firm operator has slopes from (ρ − 1)/(ρ + 1) to 1"
         return bound.then(_least_slope(bound.value) * I if sign > 0 else I, rule)
     if sign > 0 and (reason := rules.holds(MONOTONE, operator, n)):
-        return Bound(0 * I, (reason,))
+        return _modulus_by_jacobians(operator, n) or Bound(0 * I, (reason,))
     bound = lipschitz(operator, n)
     return bound and bound.then(-sign * bound.value * I, "no slope is steeper than κ")
+
+
+def _modulus_by_jacobians(operator: Operator, n: int) -> Bound | None:
+    """The largest of a few round moduli, so that rules can build on a formula."""
+    for eta in (
+        (4, 2, 1, number(1) / 2, number(1) / 8) if isinstance(operator, ops.FormulaOperator) else ()
+    ):
+        if reason := rules.holds(STRONGLY_MONOTONE, operator, n, eta):
+            return Bound(eta * current().identity(n), (reason,))
+    return None
 
 
 def _quadratic_part(function: functions.Function, n: int) -> Bound | None:

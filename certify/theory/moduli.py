@@ -26,6 +26,8 @@ from refimpl.parts.operators import Operator
 from refimpl.parts.sets import Set, chunks
 from refimpl.parts.subspaces import Span
 
+SLATER_BOXES = 300
+
 
 def low(value: Scalar) -> Any:
     """A short rational lower bound."""
@@ -70,13 +72,32 @@ def _subgradient_delta(f: Function, n: int, box: Box | None, most: int) -> Bound
             return Bound(low(delta), ("a Hoffman constant of the affine pieces",))
     if box is None or not convex_function(f, n):
         return None
-    # The segment from x to a point s with f(s) < 0 enters the set within f(x)‖x - s‖/|f(s)|.
     s = Domain(n, Sublevel(f)).centre
-    if s is None or (depth := low(-f(s))) <= 0 or (slope := squared_slope(f, box)) == INF:
+    if s is None or (depth := low(-f(s))) <= 0:
         return None
-    spread = number(slope) * squared_reach(box, s)
-    delta = min(low(depth / sqrt(spread)), number(1)) if spread else number(1)
-    return Bound(delta, ("a point with f < 0, and a bound of the subgradients on the region",))
+    value = function_form(f, n).entries[0]
+
+    def rated(part: Box) -> tuple[Any, Box]:
+        """The segment from x to s enters the set within f(x)‖x - s‖/(f(x) - f(s)) of x."""
+        if (slope := squared_slope(f, part)) == INF:
+            return number(0), part
+        least, top = Values(part).of(value)
+        spread = number(slope) * squared_reach(part, s)
+        rise = depth + number(max(least, 0))
+        return min(low(rise / sqrt(spread)), number(1)) if spread and top > 0 else number(1), part
+
+    parts = [rated(box)]
+    for _ in range(min(most, SLATER_BOXES) // 2):
+        worst = parts.pop(min(range(len(parts)), key=lambda i: parts[i][0]))
+        parts += map(rated, halved(worst[1]))
+    rule = "a point with f < 0, and bounds of the subgradients on the region"
+    return Bound(min(delta for delta, _ in parts), (rule,))
+
+
+def halved(box: Box) -> list[Box]:
+    i = max(range(len(box)), key=lambda i: box[i].high - box[i].low)
+    halves = Interval(box[i].low, box[i].centre), Interval(box[i].centre, box[i].high)
+    return [[*box[:i], half, *box[i + 1 :]] for half in halves]
 
 
 class Family(NamedTuple):

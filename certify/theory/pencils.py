@@ -18,12 +18,14 @@ from certify.theory.definiteness import inertia
 from certify.theory.expressions import Expression, Monomial, Values
 from certify.theory.intervals import INF, Interval, finite
 from refimpl.arithmetic import current
+from refimpl.errors import Undecided
 
 Table: TypeAlias = Mapping[tuple[int, int], Expression]  # both triangles; what is absent is 0
 Sparse: TypeAlias = dict[tuple[int, int], Fraction]
 MAX_CORNER_TERMS = 8
 MAX_ELIMINATED = 16
 MAX_GRAM = 150
+MAX_ENTRIES = 30_000_000
 FLOAT_CAP = 1e100
 
 
@@ -32,6 +34,10 @@ def is_semidefinite(matrix: Mapping[tuple[int, int], Fraction | int]) -> bool:
     used = sorted({i for (i, _), value in matrix.items() if value})
     scale = lcm(*(value.denominator for value in matrix.values()))
     rows = [[int(matrix.get((i, j), 0) * scale) for j in used] for i in used]
+    return _has_no_negative_pivot(rows)
+
+
+def _has_no_negative_pivot(rows: list[list[int]]) -> bool:
     if len(rows) > MAX_ELIMINATED:
         return inertia(current().matrix(rows)).sign >= 0
     previous = 1
@@ -59,7 +65,10 @@ def _combination(pairs: Iterable[tuple[Fraction, Sparse]], start: Sparse | None 
 
 
 def as_float(value: Fraction | float) -> float:
-    return float(max(-FLOAT_CAP, min(value, FLOAT_CAP)))
+    try:
+        return max(-FLOAT_CAP, min(float(value), FLOAT_CAP))
+    except OverflowError:
+        return FLOAT_CAP if value > 0 else -FLOAT_CAP
 
 
 class Term(NamedTuple):
@@ -68,11 +77,15 @@ class Term(NamedTuple):
     sign: int  # 1 or -1 if the matrix is semidefinite that way, else 0
     variables: frozenset[int]
     size: float
+    dense: np.ndarray
 
     @property
     def cover(self) -> Sparse:
         """A diagonal matrix above both the matrix and its negative."""
         return _combination((Fraction(1), {(i, i): abs(a)}) for (i, _), a in self.matrix.items())
+
+
+Loose: TypeAlias = tuple[Interval, Term]
 
 
 class Test(NamedTuple):
@@ -90,7 +103,11 @@ class Pencil:
         for place, entry in table.items():
             for monomial, coefficient in entry.terms.items():
                 matrices.setdefault(monomial, {})[place] = coefficient
-        self.terms = [_term(monomial, matrix) for monomial, matrix in sorted(matrices.items())]
+        if len(matrices) * len(self.indices) ** 2 > MAX_ENTRIES:
+            raise Undecided("the Jacobian's formulas are too long")
+        self.terms = [
+            _term(m, matrix, self._floats(matrix)) for m, matrix in sorted(matrices.items())
+        ]
 
     def _floats(self, matrix: Sparse) -> np.ndarray:
         dense, at = np.zeros((len(self.indices),) * 2), {i: k for k, i in enumerate(self.indices)}
@@ -104,7 +121,7 @@ class Pencil:
 
     def test(self, values: Values) -> Test:
         """Whether it is sure to be semidefinite on the box."""
-        fixed, loose, losses = [], list[tuple[Interval, Term]](), []
+        fixed, loose, losses = [], list[Loose](), []
         for term in self.terms:
             span = values.monomial(term.monomial)
             ends = span if not term.sign else (span.low if term.sign > 0 else span.high,)
@@ -114,37 +131,71 @@ class Pencil:
             width = span.high - span.low if span.bounded else 1
             losses.append((term.variables, as_float(width) * term.size))
             if term.sign or not width:
-                fixed.append((ends[0], term.matrix))
+                fixed.append((ends[0], term))
             else:
                 loose.append((span, term))
         if any(loss == INF for _, loss in losses):
             return Test(False, -INF, tuple(losses))
         loose.sort(key=lambda item: -as_float(item[0].high - item[0].low) * item[1].size)
-        base = _combination(fixed)
-        for kept in dict.fromkeys((0, min(len(loose), MAX_CORNER_TERMS))):
+        if (margin := self._estimate(fixed, loose)) < 0:
+            return Test(False, margin, tuple(losses))
+        base = _combination((weight, term.matrix) for weight, term in fixed)
+        for kept in dict.fromkeys(min(len(loose), self._corner_terms, n) for n in (0, 2, 4, 6, 8)):
             proved, margin = self._corners(_covered(base, loose[kept:]), loose[:kept])
             if proved:
                 return Test(True)
         return Test(False, margin, tuple(losses))
 
-    def _corners(self, base: Sparse, loose: list[tuple[Interval, Term]]) -> tuple[bool, float]:
+    def _estimate(self, fixed: list[tuple[Fraction, Term]], loose: list[Loose]) -> float:
+        """In floats, the least eigenvalue at the corners. It is 0 unless clearly negative."""
+        parts = [as_float(weight) * term.dense for weight, term in fixed]
+        stack, noise = sum(parts, self._floats({}))[None], sum(np.abs(a).max() for a in parts)
+        for count, (span, term) in enumerate(loose):
+            dense, (low, high) = term.dense, map(as_float, span)
+            noise += term.size * max(-low, high)
+            if count < self._corner_terms:
+                stack = np.concatenate([stack + low * dense, stack + high * dense])
+            else:
+                cover = np.diag(np.abs(dense).sum(axis=1))
+                stack = stack + (low + high) / 2 * dense - (high - low) / 2 * cover
+        margin = float(np.linalg.eigvalsh(stack).min())
+        return margin if margin < -1e-11 * noise else 0
+
+    @property
+    def _corner_terms(self) -> int:
+        return MAX_CORNER_TERMS if len(self.indices) <= MAX_ELIMINATED else 1
+
+    def _corners(self, base: Sparse, loose: list[Loose]) -> tuple[bool, float]:
         stack = self._floats(base)[None]
         for span, term in loose:
-            dense = self._floats(term.matrix)
-            stack = np.concatenate([stack + as_float(end) * dense for end in span])
+            stack = np.concatenate([stack + as_float(end) * term.dense for end in span])
         margin = float(np.linalg.eigvalsh(stack).min())
         if margin < -1e-9 * np.abs(stack).max():
             return False, margin
         shifts = [[_combination([(end, term.matrix)]) for end in span] for span, term in loose]
-        everything = [base, *(shift for pair in shifts for shift in pair)]
-        scale = lcm(*(value.denominator for matrix in everything for value in matrix.values()))
-
-        def whole(matrix: Sparse) -> dict:
-            return {place: int(value * scale) for place, value in matrix.items()}
-
-        start, choices = whole(base), [list(map(whole, pair)) for pair in shifts]
-        corners = (_combination(((1, m) for m in chosen), start) for chosen in product(*choices))  # type: ignore[misc]
+        size = Fraction(float(np.abs(stack).max()))
+        if margin > 1e-6 * size and self._rounded_corners(base, shifts, 2**36 / size):
+            return True, margin
+        ones = [Fraction(1)] * len(shifts)
+        corners = (
+            _combination(zip(ones, chosen, strict=True), base) for chosen in product(*shifts)
+        )
         return all(map(is_semidefinite, corners)), margin
+
+    def _rounded_corners(self, base: Sparse, shifts: list[list[Sparse]], scale: Fraction) -> bool:
+        """A test in short integers. The diagonal gives up more than the rounding can have added."""
+
+        def whole(matrix: Sparse) -> np.ndarray:
+            rows = [
+                [int(matrix.get((i, j), 0) * scale) for j in self.indices] for i in self.indices
+            ]
+            return np.array(rows, dtype=object)
+
+        n = len(self.indices)
+        corners = [whole(base) - n * (len(shifts) + 1) * np.eye(n, dtype=int).astype(object)]
+        for pair in shifts:
+            corners = [corner + shift for shift in map(whole, pair) for corner in corners]
+        return all(_has_no_negative_pivot(corner.tolist()) for corner in corners)
 
     def is_sum_of_squares(self) -> bool:
         """For entries of degree 2 in the atoms: whether ⟨d, Sd⟩ is semidefinite in (1, x) ⊗ d."""
@@ -165,17 +216,17 @@ class Pencil:
         return len(places) <= MAX_GRAM and is_semidefinite(gram)
 
 
-def _covered(base: Sparse, loose: list[tuple[Interval, Term]]) -> Sparse:
+def _covered(base: Sparse, loose: list[Loose]) -> Sparse:
     """A matrix below the base plus the terms, wherever they are in their intervals."""
     middles = [(span.centre, term.matrix) for span, term in loose]
     return _combination(middles + [(s.low - s.centre, term.cover) for s, term in loose], base)
 
 
-def _term(monomial: Monomial, matrix: Sparse) -> Term:
+def _term(monomial: Monomial, matrix: Sparse, dense: np.ndarray) -> Term:
     negative = {place: -value for place, value in matrix.items()}
     sign = 1 if not monomial or is_semidefinite(matrix) else -1 if is_semidefinite(negative) else 0
     used = frozenset[int]().union(*(atom.variables for atom, _ in monomial))
-    return Term(monomial, matrix, sign, used, as_float(max(map(abs, matrix.values()))))
+    return Term(monomial, matrix, sign, used, float(np.abs(dense).max()), dense)
 
 
 def diagonal_blocks(table: Table) -> list[Table]:

@@ -3,6 +3,8 @@
 from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import cached_property
+from itertools import islice
 from random import Random
 from typing import Any
 
@@ -24,6 +26,7 @@ from certify.theory.moduli import (
     affine_delta,
     combined_modulus,
     complete_fixed_set,
+    halved,
     high,
     linear_delta,
     low,
@@ -49,12 +52,13 @@ from refimpl.arithmetic import (
 )
 from refimpl.parts import operators as ops
 from refimpl.parts.operators import Operator
+from refimpl.parts.sets import Ball, SecondOrderCone, Set
 from refimpl.parts.subspaces import Span
 
 LINEAR = "‖Ux − x‖² ≥ δ² d(x, Fix U)²"
 APPROXIMATE = "‖Ux − x‖² ≥ γ² wherever d(x, Fix U) ≥ η"
 NO_FIXED_SET = "Fix U is empty or not known in closed form, so distances to it cannot be bounded"
-CLIMBS, LADDER_BOXES, MAX_NEWTON = 160, 400, 24
+CLIMBS, LADDER_BOXES, MAX_NEWTON = 160, 300, 24
 
 
 def _bounded_box(domain: Domain) -> Box | None:
@@ -72,6 +76,10 @@ def _candidates(operator: Operator, domain: Domain, finest: int) -> Iterator[Vec
             v = rounded(edge + normal / current().size(normal) / 2**bits, bits + 8)  # type: ignore[attr-defined]
             if domain.holds(v):
                 yield v
+
+
+def _is_easy(fixed: Set | None) -> bool:
+    return fixed is None or fixed.polyhedral or isinstance(fixed, Ball | SecondOrderCone)
 
 
 class Ratios:
@@ -95,9 +103,9 @@ class Ratios:
         return None
 
     def points(self, finest: int) -> Iterator[Vector | None]:
-        yield from _candidates(self.operator, self.domain, finest)
-        random, n = Random(0), self.domain.n
-        for turn in range(CLIMBS):
+        random, n, easy = Random(0), self.domain.n, _is_easy(self.fixed)
+        yield from islice(_candidates(self.operator, self.domain, finest), None if easy else 12)
+        for turn in range(CLIMBS if easy else CLIMBS // 10):
             if self.least is None or self.fixed is None:
                 return
             x = self.least[1]
@@ -198,12 +206,6 @@ def least_move(operator: Operator, box: Box, centre: Vector, radius: Scalar) -> 
     return max(found)
 
 
-def _halved(box: Box) -> list[Box]:
-    i = max(range(len(box)), key=lambda i: box[i].high - box[i].low)
-    halves = Interval(box[i].low, box[i].centre), Interval(box[i].centre, box[i].high)
-    return [[*box[:i], half, *box[i + 1 :]] for half in halves]
-
-
 def _ball_around(box: Box) -> tuple[Vector, Scalar]:
     centre = vector([side.centre for side in box])
     return centre, high(sqrt(squared_reach(box, centre)))
@@ -223,8 +225,8 @@ class Modulus:
         best = min((high(norm(x - z)) for z in self.known[-8:]), default=None)
         if best is None or not surely_positive(enough - best):
             with suppress(*FAILURES):
-                if self.some:
-                    self.known.append(self.some[0].project(x))
+                if self.some and (z := self._nearly_nearest(self.some[0], x)) is not None:
+                    self.known.append(z)
                 elif surely_zero(sq(self.operator(x) - x)):
                     self.known.append(x)
                 elif self.searches > 0:
@@ -232,12 +234,29 @@ class Modulus:
                     self.known.append(some_fixed_points(self.operator, x).project(x))
         return min((high(norm(x - z)) for z in self.known[-MAX_NEWTON:]), default=None)
 
+    def _nearly_nearest(self, fixed: Set, x: Vector) -> Vector | None:
+        """A fixed point. Where a projection needs Newton's method, iterating U is far cheaper."""
+        if _is_easy(fixed):
+            return fixed.project(x)
+        if self._inner is not None:
+            for _ in range(4):
+                x = rounded(self.operator(x), 40)
+            pulled = (x + (self._inner - x) / 2**bits for bits in (40, 12, 8, 6, 4, 2, 0))
+            return next(v for v in pulled if fixed.surely_contains(v))
+        self.searches -= 1
+        return fixed.project(x) if self.searches >= 0 else None
+
+    @cached_property
+    def _inner(self) -> Vector | None:
+        return Domain(self.n, self.some[0]).centre if self.some else None
+
     def is_far(self, x: Vector) -> bool:
         """Whether d(x, Fix U) >= η is sure."""
+        if (near := self._distance(x, self.eta)) is not None and surely_positive(self.eta - near):
+            return False
         if self.fixed is not None:
             return surely_nonnegative(sq(x - self.fixed.project(x)) - self.eta * self.eta)
-        near = self._distance(x, self.eta)
-        if self.exclusions <= 0 or (near is not None and not surely_positive(near - self.eta)):
+        if self.exclusions <= 0:
             return False
         self.exclusions, eta = self.exclusions - 1, Interval.of(self.eta).high
         pending = deque([[Interval.of(a).plus(Interval(-eta, eta)) for a in entries(x)]])
@@ -247,7 +266,7 @@ class Modulus:
                 not surely_nonnegative(norm(centre - x) - radius - self.eta)
                 and least_move(self.operator, box, centre, radius) <= 0
             ):
-                pending += _halved(box)  # type: ignore[arg-type]
+                pending += halved(box)  # type: ignore[arg-type]
             if not pending:
                 return True
         return False
@@ -266,7 +285,11 @@ class Modulus:
         ratios = Ratios(self.operator, domain)
         for x in ratios.points(4):
             ratios.squares(x)
-        for x in [*points[:16], ratios.least[1]] if self.fixed is not None and ratios.least else ():
+        for x in (
+            [*points[: 16 if _is_easy(self.fixed) else 2], ratios.least[1]]
+            if self.fixed is not None and ratios.least
+            else ()
+        ):
             with suppress(*FAILURES):  # just η away from the fixed points
                 z = self.fixed.project(x)  # type: ignore[union-attr]
                 for bits in GRAINS[3:]:
@@ -287,7 +310,7 @@ class Modulus:
                 if near is None or not surely_positive(self.eta - radius - near):
                     if relation := self.failure(centre, gamma):
                         return refuted(relation, "region", count)
-                    pending += _halved(part)
+                    pending += halved(part)
             if not pending:
                 return Finding(PROVED, "ball", "region", ("branch and bound on the region",), count)
         return undecided(
@@ -349,15 +372,15 @@ def judge_approximate(
     return found
 
 
-def best_modulus(operator: Operator, domain: Domain, eta: Scalar, asked: Scalar) -> Constant:
+def best_modulus(
+    operator: Operator, domain: Domain, eta: Scalar, asked: Scalar, proved: bool
+) -> Constant:
     """Bounds of γ(η), the least displacement of a point that is η from Fix U."""
     box, search, upper = _bounded_box(domain), Modulus(operator, domain.n, eta), None
-    for x in search.candidates(domain, asked):
+    for x in islice(search.candidates(domain, asked), None if _is_easy(search.fixed) else 12):
         with suppress(*FAILURES):
             move = high(norm(operator(x) - x))
             upper = move if (upper is None or move < upper) and search.is_far(x) else upper
-    bound = modulus(operator, eta, box, domain.n)
+    bound = modulus(operator, eta, None if proved else box, domain.n)
     lower = bound.value if bound else number(0)
-    if box is not None and lower < low(asked) and (upper is None or asked <= upper):
-        lower = low(asked) if search.on_box(box, asked, LADDER_BOXES).verdict == PROVED else lower
-    return Constant(lower, upper)
+    return Constant(max(lower, low(asked)) if proved else lower, upper)

@@ -63,6 +63,7 @@ class Task(NamedTuple):
     goal: Goal
     stack: list[Box]
     allowed: int
+    patience: int  # the boxes allowed while it closes in on a jump or a pole
     arithmetic: tuple[type, int]
 
 
@@ -153,7 +154,8 @@ def explore(task: Task) -> Progress:
             stack += sorted((t for t in tested if not t[1].proved), key=lambda t: -t[1].margin)
             boxes += len(halves)
             found = direction is not None or not halves
-            if found or boxes >= task.allowed:
+            closing_in = test.margin == -INF and all(side.bounded for side in box)
+            if found or boxes >= (task.patience if closing_in else task.allowed):
                 left = waiting + [half for half, _ in stack]
                 if not halves:
                     left.append([])  # marks a box that can be neither proved nor cut
@@ -216,7 +218,8 @@ def _settle(
     while pending and boxes < effort.budget and dead_ends < MAX_DEAD_ENDS:
         count = min(ROUND_TASKS, -((boxes - effort.budget) // TASK_BOXES))
         allowed, kind = min(TASK_BOXES, effort.budget), (type(arithmetic), arithmetic.bits)
-        tasks = [Task(goal, [box], allowed, kind) for box in pending[:count]]
+        patience = max(allowed, min(effort.budget // 8, 512)) if not boxes else allowed
+        tasks = [Task(goal, [box], allowed, patience, kind) for box in pending[:count]]
         pending, dives = pending[count:], []
         alone = len(tasks) < ROUND_TASKS  # too little work to pay for a process
         for done in ordered_map(explore, tasks, *(() if alone else effort[1:])):
@@ -242,9 +245,8 @@ def _dead_end(goal: Goal, suspect: Suspect) -> str:
     if (
         not all(map(finite, (end for side in suspect.box for end in side)))
         and not suspect.direction
-    ):
-        if all(_surely(guard, Values(suspect.box)) for guard in goal.guards):
-            return "intervals cannot bound the formula far from the origin; give a bounded [region]"
+    ) and all(_surely(guard, Values(suspect.box)) for guard in goal.guards):
+        return "intervals cannot bound the formula far from the origin; give a bounded [region]"
     where = ", ".join(f"{as_float(value):.6g}" for value in suspect.centre[:8])
     if not all(_surely(guard, Values(suspect.box)) for guard in goal.guards):
         return f"a formula may be undefined near ({where}); give a [region] on which it is defined"

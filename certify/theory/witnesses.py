@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from fractions import Fraction
 from functools import cached_property
-from itertools import islice
+from itertools import islice, permutations
 from typing import Any
 
 import numpy as np
@@ -29,11 +29,11 @@ from refimpl.parts.subspaces import Subspace
 Pair = tuple[Vector, Vector]  # a point, and a value of the operator there
 Couple = tuple[Pair, Pair]
 GRAINS = (0, 1, 3, 6, 12, 24, 48, 100, 200)  # bits, from the smallest witness to the finest
-SAMPLES, LINEARISED, BISECTED, HALVINGS = 48, 16, 3, 48
+SAMPLES, LINEARISED, BISECTED, HALVINGS = 48, 12, 2, 40
 
 
 def floats(v: Vector) -> np.ndarray:
-    return np.array([as_float(Interval.of(value).centre) for value in entries(v)])
+    return np.array([as_float(current().settle(value)) for value in entries(v)])
 
 
 def graph_point(operator: Operator, v: Vector) -> Pair:
@@ -110,9 +110,11 @@ def suspected_segments(domain: Domain, suspect: Suspect) -> Iterator[tuple[Vecto
         return
     # A jump lies inside the box. Wider pairs are shorter to write down.
     sides = [(side.high - side.low, i) for i, side in enumerate(suspect.box[:n]) if side.bounded]
-    for width, i in sorted(side for side in sides if side[0])[:4]:
-        unit = vector([int(j == i) for j in range(n)])
-        for bits in (*GRAINS, -binary_exponent(width) - 1):
+    thinnest = sorted(side for side in sides if side[0])[:3]
+    axes = [(width, vector([int(j == i) for j in range(n)])) for width, i in thinnest]
+    slanted = [(w, a + s * b / 4) for (w, a), (_, b) in permutations(axes[:2], 2) for s in (1, -1)]
+    for width, unit in axes + slanted:
+        for bits in (*GRAINS, -binary_exponent(width) - 4):
             middle = rounded(centre, bits + 1)
             for reach in ((1, -1), (1, 0), (0, -1)):
                 a, b = (domain.near(middle + number(2) ** -bits * r * unit) for r in reach)
@@ -273,12 +275,13 @@ class Trial:
 
     def _bisected(self, p: Pair, q: Pair, score: Callable[[np.ndarray], Any]) -> Iterator[Couple]:
         """Keep the worse half, which closes in on a jump or a steep place."""
-        for _ in range(HALVINGS):
+        for count in range(1, HALVINGS + 1):
             if (middle := self.pair(self.domain.near((p[0] + q[0]) / 2))) is None:
                 return
             halves = [(middle, q)] if self.property.quasi else [(p, middle), (middle, q)]
             p, q = min(halves, key=lambda h: score(_joined((h[0][0] - h[1][0], h[0][1] - h[1][1]))))
-            yield p, q
+            if count % 4 == 0:
+                yield p, q
 
     def search(self) -> Relation | None:
         with suppress(*FAILURES, np.linalg.LinAlgError):
