@@ -9,7 +9,7 @@ from certify.display.tex import to_latex
 _RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻ᵀ*", "0123456789+−T∗")
 _LOWERED = str.maketrans("₀₁₂₃₄₅₆₇₈₉ᵢⱼₖ", "0123456789ijk")
 _TOKEN = re.compile(
-    r"(?P<article>\ba(?= (?!and\b|or\b|is\b|in\b|to\b|lies\b|with\b)[a-z]{3}))"
+    r"(?P<upright>Ky Fan|\([AB][0-9]\)|\ba(?= (?!and\b|or\b|is\b|in\b|to\b|lies\b|with\b)[a-z]{3}))"
     r"|(?P<letters>[A-Za-zÀ-ÖØ-öø-žȳ]+(?:['’-](?:s\b|[a-z]{3,}))*[\u0302\u0304]?|[α-ω])"
     r"|(?P<raised>(?<=\S)(?:[⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻ᵀ⊥]+|\*(?![\w(])))"
     r"|(?P<lowered>[₀-₉ᵢⱼₖ]+|_(?:[0-9]+|[A-Za-z](?![a-z])))"
