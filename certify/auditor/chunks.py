@@ -80,8 +80,9 @@ class Recorded(NamedTuple):
         if isinstance(k, Indices):
             value = self.column.batch(k.each - self.first)
             return BatchScalar(value.mid[0], value.radii[0])
-        if 0 <= k - self.first < len(self.column.values):
-            return number(self.column.row(k - self.first)[0])
+        i, fractions = k - self.first, self.column.fractions
+        if 0 <= i < len(self.column.values) and not (fractions and fractions[i] is None):
+            return number(self.column.row(i)[0])
         return at(self.otherwise, k)
 
 

@@ -22,7 +22,7 @@ from certify.arithmetic.batch_paths import MARGIN, SAFETY, Array, Path, Unbatcha
 from certify.arithmetic.batch_values import Batch, BatchVector
 from certify.arithmetic.exact import Flint
 from certify.arithmetic.printing import as_fraction
-from certify.arithmetic.rigorous import Rigorous
+from certify.arithmetic.rigorous import Rigorous, rigorous
 from certify.auditor.branches import Branch
 from certify.auditor.conformity import CONFORMS, Judgement
 from certify.engine.claim import HYPOTHESIS, Claim, Missing, Relation
@@ -30,9 +30,11 @@ from certify.engine.context import Context, Setting
 from certify.engine.problem import Problem
 from certify.engine.tally import slack_bounds, witness_of
 from certify.engine.verdict import PROVED, REFUTED, Outcome, decide
+from refimpl.arithmetic import Vector
 from refimpl.driver import Record
 from refimpl.errors import StepError, Undecided
 
+DRIFT_GAIN = 64  # a slack moves by no more than this times the drift and the run's size
 FAILURES = (StepError, Undecided, ZeroDivisionError)
 
 
@@ -119,11 +121,13 @@ class Examination:
         }
         self.usable, self.conforms = judgement.branches.finite, judgement.status == CONFORMS
         self.fault = int(np.argmin(np.append(self.conforms, False)))
-        algorithm = theorem.setting.algorithm
-        self.drifted = np.full(size, bool(theorem.setting.homes or algorithm.invariant))
+        # Errors that lead out of a subspace are never corrected, so they add up.
+        unit = max(self.tolerance.unit, self.tolerance.rtol or 0) * bool(theorem.setting.homes)
+        steps = self.chunk.first + np.arange(1, size + 1)
+        self.drift = SAFETY * theorem.setting.n * steps * unit * self.chunk.peak
+        self.astray = np.full(size, bool(theorem.setting.algorithm.invariant))  # it may be broken
         self._contexts: dict[tuple[str, bool], Context] = {}  # of one row, whose claims share terms
         self.measured = np.zeros(size, bool)  # the filter has enclosed these rows' slacks
-        self._plays: dict[bool, dict[str, Array]] = {}
 
     def run(self) -> dict[str, Finding]:
         theorem, settings = self.theorem, (self.theorem.setting, self.theorem.filtering)
@@ -140,17 +144,16 @@ class Examination:
                 setting.m = method
         return self.findings
 
-    def _play(self, claim: Claim) -> dict[str, Array]:
-        """How far each recorded result may be from where the claim needs it."""
-        chunk, drifts = self.chunk, claim.id == "state"
-        if drifts not in self._plays:
-            limits = dict(zip(chunk.found, self.judgement.limits, strict=True))
-            # Errors that lead out of a subspace are never corrected, so they add up.
-            unit = max(self.tolerance.unit, self.tolerance.rtol or 0)
-            steps = chunk.first + np.arange(1, len(chunk) + 1)
-            drift = SAFETY * self.theorem.setting.n * steps * unit * chunk.peak if drifts else 0
-            self._plays[drifts] = {name: limits[name] + drift for name in chunk.results}
-        return self._plays[drifts]
+    def _play(self, drifting: bool) -> dict[str, Array]:
+        """How far each recorded result may be from where a claim needs it."""
+        limits = dict(zip(self.chunk.found, self.judgement.limits, strict=True))
+        return {name: limits[name] + self.drift * drifting for name in self.chunk.results}
+
+    def _drift_explains(self, claim: Claim, i: int) -> bool:
+        """Whether a failure at row i may be the work of earlier roundings alone."""
+        reach = DRIFT_GAIN * float(self.drift[i]) * float(self.chunk.peak[i])
+        slight = reach > 0 and self.filtered[claim.id].lowest[i] >= -reach
+        return bool(i < self.fault and (self.astray[i] or slight))
 
     def _view(self, claim: Claim) -> str:
         if claim.moment == "before":
@@ -190,12 +193,12 @@ class Examination:
                         if view not in (HYPOTHESIS, "before"):
                             found = {
                                 name: _with_play(recorded[name], play[rows])
-                                for name, play in self._play(claim).items()
+                                for name, play in self._play(view == "state").items()
                             }
                             seen = self._with_results(record, found)
                         contexts[view] = Context(setting, k, state, seen)
                     results[claim.id] = self._slacks(claim, contexts[view])
-                if (invariant := setting.algorithm.invariant) and not setting.homes:
+                if invariant := setting.algorithm.invariant:
                     results[""] = widened(invariant(setting, state).slack)
             return results
 
@@ -210,7 +213,7 @@ class Examination:
                 if (slacks := finished.result[claim.id]) is not None:
                     self._sift(claim, slacks, rows, this, open_rows)
             if (kept := finished.result.get("")) is not None:
-                self.drifted[rows[this.live]] = ~(kept.mid > SAFETY * kept.rad)[this.live]
+                self.astray[rows[this.live]] = ~(kept.mid > SAFETY * kept.rad)[this.live]
 
     def _slacks(self, claim: Claim, context: Context) -> list[tuple[Relation, Any]] | None:
         """The relations that differ from row to row. None if the filter cannot help."""
@@ -274,10 +277,8 @@ class Examination:
 
     def _confirm(self) -> None:
         for claim in self.theorem.claims:
-            finding, skipped = (
-                self.findings[claim.id],
-                self.judgement.noise & (claim.moment == "step"),
-            )
+            finding = self.findings[claim.id]
+            skipped = self.judgement.noise & (claim.moment == "step")
             self.filtered[claim.id].suspect &= ~skipped
             finding.checked = int(np.count_nonzero(self.usable & ~skipped))
             if not self.usable.all():
@@ -292,7 +293,7 @@ class Examination:
     def _confirm_at(self, claim: Claim, i: int) -> None:
         finding, setting = self.findings[claim.id], self.theorem.setting
         follows = claim.role != HYPOTHESIS and claim in setting.algorithm.claims
-        excusable = follows and self.drifted[i] and i < self.fault
+        excusable = follows and self._drift_explains(claim, i)
         known = finding.witness or (excusable and finding.excusable)
         if known and self.measured[i]:
             return
@@ -315,9 +316,9 @@ class Examination:
         return self._contexts[key]
 
     def _new_context(self, claim: Claim, i: int, blurred: bool) -> Context:
-        """With `blurred`, the recorded results are balls of their tolerance."""
+        """With `blurred`, the recorded states are balls of their tolerance and drift."""
         judgement, setting, view = self.judgement, self.theorem.setting, self._view(claim)
-        record, state, arithmetic = None, judgement.state(i), setting.arithmetic
+        record, state = None, judgement.state(i)
         if view != "before":
             record, *others = judgement.records(i)
             if others and not self.conforms[i]:
@@ -325,13 +326,14 @@ class Examination:
             # On the far side of a tie the recorded result does not go with the true points.
             far = self.conforms[i] and not judgement.fits(i)
             if view == "state" or (view != HYPOTHESIS and not far):
-                found = {}
-                for name, play in self._play(claim).items():
-                    reach = arithmetic.number(_finite(play[i]) if blurred else 0)
-                    found[name] = self.chunk.found[name].vector(i) + arithmetic.vector(
-                        [arithmetic.between(-reach, reach)] * self.chunk.found[name].values.shape[1]
-                    )
+                found = {
+                    name: _ball(self.chunk.found[name].vector(i), play[i] if blurred else 0)
+                    for name, play in self._play(True).items()
+                }
                 record = self._with_results(record, found)
+            if blurred:
+                given = zip(setting.m.state, state, strict=True)
+                record = record._replace(**{name: _ball(v, self.drift[i]) for name, v in given})
         return Context(setting, self.chunk.first + i, state, record, at_home=view == HYPOTHESIS)
 
     def _failure(self, claim: Claim, i: int) -> dict[str, Any] | None:
@@ -372,8 +374,8 @@ class Examination:
         assert relation is not None
         if self._view(claim) == HYPOTHESIS:
             # Proved for all states in the set, from which this one is only a rounding away.
-            return bool(self.drifted[i] and i < self.fault and relation.known and relation.known())
-        if not any(play[i] for play in self._play(claim).values()):
+            return bool(self.drift[i] and i < self.fault and relation.known and relation.known())
+        if not any(play[i] for play in self._play(True).values()):
             return False
         blurred = list(claim.relations(self._context(claim, i, blurred=True)))[place:][:1]
         return any(r.text == relation.text and decide(r).verdict != REFUTED for r in blurred)
@@ -392,8 +394,10 @@ def _least(values: Array) -> float:
     return float(least if np.isfinite(least) else values[np.isfinite(values)].min(initial=np.inf))
 
 
-def _finite(value: float) -> float:
-    return float(value) if math.isfinite(value) else 0.0
+def _ball(v: Vector, radius: float) -> Vector:
+    arithmetic = rigorous()
+    reach = arithmetic.number(float(radius) if math.isfinite(radius) else 0)
+    return v + arithmetic.vector([arithmetic.between(-reach, reach)] * len(v))
 
 
 def _closed(slacks: Iterable[tuple[Relation, Any]]) -> Array:

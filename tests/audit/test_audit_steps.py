@@ -252,3 +252,24 @@ def test_any_subgradient_conforms(function, x, value, inside, outside):
 
     assert [verdict(g) for g in inside] == [CONFORMS] * len(inside)
     assert [verdict(g) for g in outside] == [REFUTED] * len(outside)
+
+
+def test_drift_excuses_a_failure_of_its_own_size_only():
+    document = certify.load("tie").document
+    assert certify.audit(document, float_run(certify.load(document), 1000)).verdict == "proved"
+    # T is not monotone, so `limit` fails, though not at the pair that the hypothesis looks at.
+    problem = certify.load(
+        {
+            "algorithm": "decoupling",
+            "problem": {
+                "T": {"type": "affine", "matrix": [[1, 0], [1, 0]]},
+                "L": {"type": "span", "vectors": [[1, 0], [0, 1]]},
+            },
+            "parameters": {"r": 1, "e": 0},
+            "start": {"x": [4, 0], "y": [0, 0]},
+            "solution": {"x": [0, -9], "y": [0, 0]},
+        }
+    )
+    found = verdicts(certify.audit(problem, float_run(problem, 3)))
+    assert (found["step"], found["elicited-monotone"]) == ("proved", "proved")
+    assert found["limit"] == "refuted"
