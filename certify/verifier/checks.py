@@ -12,6 +12,7 @@ from certify.verifier.reports import Redone, verify_report
 from certify.verifier.saved import Entry, Unfounded, ends_of
 from certify.verifier.verification import Verification
 
+_ESTIMATES = frozenset(["distance_to_solution"])  # a tighter enclosure gives a smaller bound
 ROUNDING_SLACK = Fraction(9, 10)  # of two bounds for one rounding, each printed to three digits
 
 
@@ -33,15 +34,20 @@ def verify_check(stored: Entry, result: Verification) -> None:
             report["steps"] = asked
         if _bounds(stored.raw.get("largest_rounding"), report.get("largest_rounding")):
             report["largest_rounding"] = stored.raw["largest_rounding"]
+        said, due = (r.get("distance_to_solution") for r in (stored.raw, report))
+        if isinstance(said, dict) and due and _bounds(said.get("bound"), due["bound"], 1):
+            due["bound"] = said["bound"]
         is_forced = recorded.solution and not problem.irrational and not orbit
         is_exact = not any(
             "largest_rounding" in r or "undefined_step" in r for r in (report, stored)
         )
-        return Redone(recorded.aligned(report), None if is_forced and is_exact else path)
+        return Redone(
+            recorded.aligned(report), None if is_forced and is_exact else path, _ESTIMATES
+        )
 
     verify_report(stored, problem, redo, result)
 
 
-def _bounds(stored: Any, fresh: Any) -> bool:
+def _bounds(stored: Any, fresh: Any, share: Fraction | int = ROUNDING_SLACK) -> bool:
     said, due = ends_of(stored), ends_of(fresh)
-    return said is not None and due is not None and said[1] >= due[1] * ROUNDING_SLACK
+    return said is not None and due is not None and said[1] >= due[1] * share

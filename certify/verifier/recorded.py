@@ -55,7 +55,7 @@ class Recorded:
         return constant
 
     def aligned(self, fresh: dict[str, Any]) -> dict[str, Any]:
-        """A range's slack is measured from bounds that are not recorded, and may differ as they do."""
+        """A range's slack is measured from unrecorded bounds, and may differ as they do."""
         old, new = (
             next((claim for claim in report["claims"] if claim["id"] == "parameters"), {})
             for report in (self.report.raw, fresh)

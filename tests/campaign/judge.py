@@ -4,16 +4,17 @@ from collections import Counter
 from dataclasses import dataclass, field
 from fractions import Fraction
 
-from certify import BadInput, load, verify
+from certify import BadInput, load, prove, verify
 from certify.arithmetic.exact import Flint
 from certify.engine import summary
 from certify.engine.verdict import overall
 from certify.jobs import naming
 from tests.campaign.algebra import Undefined, Vec, approximate_roots
-from tests.campaign.parts import HAIR, Draw
+from tests.campaign.parts import HAIR, Draw, graphs
 from tests.campaign.theorems import CASES, Margin
 
-STEPS = 3
+STEPS = 5
+PROOF_BUDGET = 50
 ROOT_BLUR = Fraction(1, 2**2000)  # the plain evaluation's own error, once it takes a square root
 BALL_BLUR = Fraction(1, 2**250)  # and once it starts from the middle of an enclosure
 ROUNDING = Fraction(1, 2**180)
@@ -52,7 +53,9 @@ def drawn(seed):
     name, draw = list(CASES)[seed % len(CASES)], Draw(seed)
     draw.risk, draw.hairline = draw.choice([0, 0, 0.5]), draw.random() < 0.4
     draw.curved, draw.reach = draw.choice([0.2, 0.2, 0.8]), draw.choice([1] * 8 + [HAIR, 10**30])
+    graphs.clear()
     case = CASES[name](draw, draw.choice([1, 2, 2, 2, 3]))
+    case.graphs = list(graphs)
     document = {
         "algorithm": name,
         "problem": case.problem,
@@ -75,6 +78,14 @@ def ends(real):
 
 def middle(reals):
     return Vec(sum(ends(real)) / 2 for real in reals)
+
+
+def distance(gap, *pairs):
+    """How far the pairs are from an operator's graph, or 1 if it lives in another space."""
+    try:
+        return sum(gap(*pair) for pair in pairs)
+    except (ValueError, IndexError, Undefined):
+        return 1
 
 
 def checked(document, count, arithmetic):
@@ -134,11 +145,48 @@ class Trial:
                 self.gap(f"{claim['id']}: {claim['reason']}")
         return self.score
 
+    def proof(self):
+        """What `prove` shows at all points must hold at the points of the run."""
+        report = prove(self.document, budget=PROOF_BUDGET).to_json()
+        for claim in report["claims"]:
+            id, verdict = claim["id"], claim["verdict"]
+            self.score.counts[f"hypotheses that prove calls {verdict}"] += 1
+            on_run = self.claims.get(id, {})
+            failed = on_run.get("verdict") == "refuted" and on_run["role"] == "hypothesis"
+            if failed and verdict == "proved" and claim["scope"] == "everywhere":
+                self.fault(f"prove calls {id} proved, but it fails on the run")
+            if verdict == "refuted" and "values" in claim["witness"]:
+                self.pair_witness(id, claim["witness"])
+        return report
+
+    def pair_witness(self, id, witness):
+        """Its values must be those of a part of the problem, and give a failing inequality."""
+        vectors = [*witness["points"], *witness["values"]]
+        if not all(isinstance(real, str) for v in vectors for real in v):
+            return
+        a, b, Ua, Ub = map(middle, vectors)
+        self.score.counts["witnesses of prove"] += 1
+        approximate_roots.clear()
+        gaps = [distance(gap, (a, Ua), (b, Ub)) for gap in self.case.graphs]
+        if min(gaps, default=1) > ROOT_BLUR * bool(approximate_roots):
+            self.fault(f"the witness that prove gives for {id} lies on no operator's graph")
+        d, e = a - b, Ua - Ub
+        slack = {
+            "monotone": e @ d,
+            "nonexpansive": d @ d - e @ e,
+            "firmly-nonexpansive": e @ d - e @ e,
+            "cutter": e @ d - e @ e if Ub == b else 0,
+        }.get(id)
+        if slack is not None and slack >= 0:
+            self.fault(f"the witness that prove gives for {id} does not fail")
+
     def refused(self, refusal):
         self.score.counts["refused"] += 1
         state = self.case.start
         try:
-            for k in range(min(self.steps, STEPS)):
+            for k in range(self.steps):
+                if max(a.denominator for v in state for a in v).bit_length() > 3_000:
+                    return  # too long to follow
                 state, _ = self.case.step(k, state, self.case.solution, Counter(beta=1))
         except (Undefined, ZeroDivisionError):
             return
@@ -204,11 +252,31 @@ class Trial:
                 slacks = claims.get(id)  # None for a claim that is not written again for this data
                 self.slacks.setdefault(id, []).append(slacks or False)
                 self.compare(id, verdict, self.holds(slacks, blur, verdict), f" at step {k}")
-        for id in steps[0][3] if steps else ():
+        is_cut_short = "undefined_step" in self.report
+        for id in steps[0][3] if steps and not is_cut_short else ():
             stated = [verdicts[id] for *_, verdicts, _ in steps]
             if self.claims[id]["verdict"] not in (overall(stated), "undecided"):
                 self.fault(f"{id} is {self.claims[id]['verdict']}, but its steps are {stated}")
-        return True
+        return not is_cut_short or self.undefined_step(len(steps), due)
+
+    def undefined_step(self, k, state):
+        """The step must be undefined here too. Its hypotheses may have been judged all the same."""
+        solution = self.report["solution"].values()
+        is_exact = all(isinstance(real, str) for reals in solution for real in reals)
+        if self.blur or self.is_disguised or not is_exact or self.report["true_orbit_steps"] < k:
+            return False
+        try:
+            self.case.step(k, state, tuple(map(middle, solution)), self.K)
+        except KeyError:
+            return False
+        except Undefined as error:
+            self.states.append(state)
+            for id, slacks in (error.args[0] if error.args else {}).items():
+                if self.claims[id]["checked"] > k:
+                    self.slacks.setdefault(id, []).append(slacks)
+            return bool(error.args) and not approximate_roots
+        self.gap(f"step {k} was not taken, though it is defined")
+        return False
 
     def holds(self, slacks, blur, verdict):
         if not isinstance(slacks, list):
@@ -265,12 +333,13 @@ class Trial:
             self.fault(f"the witness of {id} has sides that its points do not give")
 
 
-def trial(seed, steps=STEPS, verifies=False):
-    """With `verifies`, `verify` must also find the report truthful."""
+def trial(seed, steps=STEPS, verifies=False, proves=False):
+    """With `verifies`, `verify` must find the reports truthful. `proves` brings in `prove`."""
     tried = Trial(seed, steps)
     score = tried.run()
-    if verifies and tried.report:
+    reports = [tried.report, proves and tried.proof()] if tried.report else []
+    for report in filter(None, reports if verifies else ()):
         score.counts["reports verified"] += 1
-        if not (result := verify(tried.report)).truthful:
+        if not (result := verify(report)).truthful:
             (tried.fault if result.verdict == "refuted" else tried.gap)(str(result))
     return score

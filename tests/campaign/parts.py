@@ -22,6 +22,7 @@ from tests.campaign.algebra import (
 
 HAIR = Fraction(1, 10**100)
 HALF = Fraction(1, 2)
+graphs = []  # each operator's `gap`, as it is drawn
 
 
 def entry(kind, **keys):
@@ -284,7 +285,7 @@ def tilted(draw, z, slope):
     return Part(file=file, prox=lambda v, step: f.prox(v - step * tilt, step))
 
 
-# Operators. `holds(a, b)` says that b is a value at a.
+# Operators. `gap(a, b)` is 0 if b is a value at a.
 
 
 def affine(M, z, value):
@@ -293,17 +294,19 @@ def affine(M, z, value):
     def call(v):
         return M @ v + offset
 
+    graphs.append(lambda a, b: sq(call(a) - b))
     return Part(
         file=entry("affine", matrix=M, offset=offset),
         M=M,
         call=call,
         resolve=lambda v, step: solve(eye(len(z)) + step * M, v - step * offset),
-        gap=lambda a, b: sq(call(a) - b),
+        gap=graphs[-1],
     )
 
 
 def resolved(file, resolve):
-    return Part(file=file, M=None, resolve=resolve, gap=lambda a, b: sq(resolve(a + b, 1) - a))
+    graphs.append(lambda a, b: sq(resolve(a + b, 1) - a))
+    return Part(file=file, M=None, resolve=resolve, gap=graphs[-1])
 
 
 def blockwise(methods):
@@ -331,6 +334,7 @@ def monotone(draw, z, value):
     T.gap = lambda a, b: sum(
         m.gap(Vec([c]), Vec([d])) for m, c, d in zip(members, a, b, strict=True)
     )
+    graphs.append(T.gap)
     return T
 
 
@@ -363,6 +367,7 @@ def bifunction(draw, z, normal, quadratic=True):
 
 
 def mapping(file, call):
+    graphs.append(lambda a, b: sq(call(a) - b))
     return Part(file=file, M=None, call=call)
 
 

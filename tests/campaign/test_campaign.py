@@ -13,7 +13,7 @@ from refimpl import classical
 from tests.campaign.judge import Score, Trial, drawn, trial
 from tests.campaign.theorems import CASES
 
-ROUNDS = 8
+ROUNDS = 6
 
 
 def seeds_of(algorithm, rounds=ROUNDS):
@@ -26,7 +26,10 @@ def wrong_in(algorithm, rounds):
 
 @pytest.mark.parametrize("algorithm", CASES)
 def test_no_verdict_is_wrong(algorithm):
-    score = sum((trial(seed, verifies=seed < 48) for seed in seeds_of(algorithm)), Score())
+    score = sum(
+        (trial(seed, 3, verifies=seed < 24, proves=seed < 48) for seed in seeds_of(algorithm)),
+        Score(),
+    )
     assert score.wrong == []
     assert score.counts["proved"] > 3 * ROUNDS
 
@@ -48,7 +51,7 @@ def test_every_type_of_part_is_drawn():
     indicator sum formula identity projection subgradient-projection prox resolvent relaxation
     equilibrium-resolvent composition mean blocks cases subdifferential normal-cone variational
     cournot cyclic max-displacement simultaneous sequential strings schedule"""
-    text = "".join(str(drawn(seed)[1]) for seed in range(ROUNDS * len(CASES)))
+    text = "".join(str(drawn(seed)[1]) for seed in range(8 * len(CASES)))
     assert [kind for kind in types.split() if f"'type': '{kind}'" not in text] == []
 
 

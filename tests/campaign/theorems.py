@@ -47,6 +47,7 @@ class Case:
     safe: object = lambda K: True  # whether the computed constants are on the safe side
     once: object = lambda K: {}  # the truth of further claims about the whole run
     at_points: dict = field(default_factory=dict)  # (K, points): a witness's possible slacks
+    graphs: list = field(default_factory=list)  # of all the operators in the problem
     restart: object = lambda: None  # called where rounding breaks the orbit
 
 
@@ -109,6 +110,7 @@ def decoupling(name, draw, n):
                 return solve(eye(n) - (1 - r) * Q.M, Q.call(y + r * x))
             return solve((1 + r) * eye(n) - Q.M, Q.call(zero(n)) + y + r * x)
 
+    parts.graphs.append(gap)
     linear = Mat(file["matrix"]) if file["type"] == "affine" else None
     sigma = {"sigma": draw.choice([HAIR, HALF])} if draw.random() < 0.2 else {}
     orbit = {}
@@ -321,10 +323,18 @@ def anchor_claims(x0, x, after, z):
     return {"monotone": [sq(after - x0) - sq(after - x) - sq(x - x0), sq(z - x0) - sq(after - x0)]}
 
 
-def haugazeau_step(x0, x, Tx, z):
-    after = nearest(x0, [half_space(x0, x), half_space(x, Tx)])
-    return (after,), anchor_claims(x0, x, after, z) | {
-        "cutter": [cutter_slack(x, Tx, z)],
+def in_cuts(x0, faces, claims):
+    """If the cuts do not meet, the error carries the claims that were evaluated so far."""
+    try:
+        return nearest(x0, faces)
+    except Undefined:
+        raise Undefined(claims) from None
+
+
+def haugazeau_step(x0, x, Tx, z, hypotheses=()):
+    claims = dict(hypotheses, cutter=[cutter_slack(x, Tx, z)])
+    after = in_cuts(x0, [half_space(x0, x), half_space(x, Tx)], claims)
+    return (after,), claims | anchor_claims(x0, x, after, z) | {
         "outer": [(x - z) @ (x0 - x), (Tx - z) @ (x - Tx)],
         "displacement": [sq(x - after) - sq(x - Tx)],
         "error": [sq(z - x0) - sq(x - x0) - sq(x - z)],
@@ -388,8 +398,7 @@ def forward_backward(anchored, draw, n):
         p = A.resolve(x - gamma * B.call(x), gamma)
         claims = {"cocoercive": cocoercive(K, x, z)[:1] if given or is_cocoercive(B.M) else False}
         if anchored:
-            after, further = haugazeau_step(x0, x, (x + p) / 2, z)
-            return after, claims | further
+            return haugazeau_step(x0, x, (x + p) / 2, z, claims)
         return (p,), claims | {
             "monotone": [((x - p) / gamma - B.call(x) + B.call(z)) @ (p - z)],
             "fejer": [sq(x - z) - (1 - gamma / (2 * K["beta"])) * sq(p - x) - sq(p - z)],
@@ -535,7 +544,7 @@ def ky_fan(name, draw, n):
             claims["self-map"] = [Margin(C.margin(Sw))]
             claims["fejer"] = [sq(x - z) - gain - sq(t - z)]
         if hybrid:
-            after = nearest(x0, [half_space(x, (x + t) / 2), half_space(x0, x), *C.faces])
+            after = in_cuts(x0, [half_space(x, (x + t) / 2), half_space(x0, x), *C.faces], claims)
             claims |= anchor_claims(x0, x, after, z)
             claims["outer"] = [(x - z) @ (x0 - x), sq(x - z) - sq(t - z)]
         claims["stopping"] = y != x or (w == x and (not S or t != x or Sw == x))
