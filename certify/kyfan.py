@@ -467,16 +467,16 @@ def assumptions(setting: Setting) -> Iterator[Any]:
 
 
 def distance(c: Context) -> Any:
-    """By the operator x ↦ ∂₂f(x, x). A solution that S must also fix is known only if it is found."""
+    """By the operator x ↦ ∂₂f(x, x). With S, a solution must first be found."""
     f, I = c.m.f, current().identity(c.n)
     if not (isinstance(f, Variational | Cournot) and is_regular(c)):
         return None
     B = f.F
     if isinstance(f, Cournot):
         B = Mean([Composition([f.F, Affine(2 * I)]), Affine(2 * f.Q, 2 * f.q)])
-    if not hasattr(c.m, "S") or (c.solved and B.affine_form(c.n)):  # then it is the only solution
-        if found := by_strong_monotonicity(NormalCone(c.m.C), B, c.s.x_next):
-            return found
+    is_the_only_one = not hasattr(c.m, "S") or (c.solved and B.affine_form(c.n))
+    if is_the_only_one and (found := by_strong_monotonicity(NormalCone(c.m.C), B, c.s.x_next)):
+        return found
     return by_anchor(c) if isinstance(c.m, kyfan.Hybrid) else None
 
 

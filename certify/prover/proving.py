@@ -88,9 +88,7 @@ def _judged(assumptions: list[Assumption], inquiry: Inquiry) -> list[ClaimResult
     for id, group in groups.items():
         premises = [name for a in group for name in a.premises if name in findings]
         if unproved := [name for name in premises if findings[name].verdict != PROVED]:
-            findings[id] = undecided(
-                f"it follows from {listed(unproved)}, which {'is' if len(unproved) == 1 else 'are'} not proved"
-            )
+            findings[id] = undecided(f"it needs {listed(unproved)} to be proved")
         elif any(findings[name].scope == "region" for name in premises):
             findings[id] = findings[id]._replace(scope="region")
     return [_result(group, findings[id]) for id, group in groups.items()]

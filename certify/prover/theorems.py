@@ -39,14 +39,13 @@ def assumed(setting: Setting) -> list[Assumption]:
 
 
 def _require_defined_step(setting: Setting) -> None:
-    """Parameters that leave the step undefined are bad input. Any other failure is no concern here."""
-    with suppress(*FAILURES[1:]):
-        try:
-            setting.m.step(0, *setting.start)
-        except ParameterError:
-            raise
-        except FAILURES[0]:
-            return
+    """Parameters that leave the step undefined are bad input. Other failures do not count."""
+    try:
+        setting.m.step(0, *setting.start)
+    except ParameterError:
+        raise
+    except FAILURES:
+        return
 
 
 def _default_judge(setting: Setting, claim: Claim) -> Any:
@@ -104,7 +103,8 @@ def remarks(setting: Setting, claims: list[ClaimResult], details: dict[str, Any]
     failed = {identity.claim for identity in found if not identity.holds}
     if verified := list(dict.fromkeys(i.claim for i in found if i.claim not in failed)):
         notes.append(
-            f"The identities that prove {listed(verified)} are verified symbolically, in every dimension."
+            f"The identities that prove {listed(verified)} are verified symbolically, "
+            "in every dimension."
         )
     if failed:
         notes.append(f"The identities given for {listed(sorted(failed))} do not hold symbolically.")

@@ -148,7 +148,7 @@ def _first_jump(candidates: Iterable[Jump], text: str, domain: Domain) -> Findin
 
 
 def edge_points(region: sets.Set, domain: Domain) -> Iterator[tuple[Vector, Vector]]:
-    """Points of the region's boundary, each with an outward normal. Rational ones are likely first."""
+    """Points of the region's boundary, each with an outward normal. Rational ones come first."""
     n, centre = domain.n, Domain(domain.n, region).centre
     units = [vector(row) for row in current().rows(current().identity(n))][:8]
     axes = (
@@ -311,5 +311,5 @@ def _needs_a_point(members: list[sets.Set], n: int, rule: str) -> Finding:
 def judge_maximal(name: str, operator: Operator, domain: Domain, effort: Effort) -> Finding:
     if (found := maximal(operator, domain, effort)).verdict == PROVED or not operator.single_valued:
         return found
-    text = f"{name}a is the limit of {name}x as x tends to a from the side of b, as the graph must be closed"
+    text = f"a closed graph makes {name}a the limit of {name}x as x tends to a from the side of b"
     return _first_jump(jumps(operator, domain), text, domain) or found

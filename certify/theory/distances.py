@@ -46,7 +46,7 @@ def reported(bound: Callable[[Context], Found]) -> Callable[[Context], dict[str,
             if found is None and c.s is not None and c.solved:
                 found = (
                     norm(c.s.x_next - c.x_star),
-                    "its distance from the solution that was proved",
+                    "direct measurement",
                 )
         if found is None:
             return {}
@@ -63,7 +63,7 @@ def reported(bound: Callable[[Context], Found]) -> Callable[[Context], dict[str,
 
 
 def by_strong_monotonicity(A: Operator, B: Operator, x: Vector) -> Found:
-    """For a zero of A + B. A forward-backward step gives p and r ∈ (A + B)p, and ‖p - x*‖ <= ‖r‖/η."""
+    """For a zero of A + B. One step gives p and r ∈ (A + B)p, and ‖p - x*‖ <= ‖r‖/η."""
     arithmetic: Any = current()
     n, middle = len(x), vector([arithmetic.settle(value) for value in entries(x)])
     if not isinstance(A, NormalCone) and not _is_maximal_monotone(A, n):

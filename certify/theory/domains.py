@@ -147,7 +147,7 @@ class Domain:
         return None
 
     def samples(self, count: int) -> Iterator[Vector]:
-        """Short rational points at several scales, always the same ones. The simplest come first."""
+        """Short rational points at several scales, always the same, and the simplest first."""
         random, box = Random(0), self.box
 
         def coordinate(side: Interval, turn: int) -> Fraction:

@@ -21,7 +21,7 @@ def natural_domain(setting: Setting, operator: Any) -> Domain:
     m, n = setting.m, setting.n
     if "x" in setting.homes and hasattr(m, "C"):
         return Domain(n, m.C, name="C")
-    if operator is getattr(m, "F", None) and hasattr(m, "C") and not operator.affine_form(n):
+    if hasattr(m, "F") and hasattr(m, "C") and operator is m.F and not m.F.affine_form(n):
         C = Domain(n, m.C, name="C", local=True)  # every iterate but the start lies in C
         C = C if C.holds(setting.start[0]) else box_around(C, setting.start[0])
         return Domain(n) if C.is_whole else C

@@ -108,11 +108,11 @@ def judge(
     def slopes() -> jacobians.Slopes:
         return jacobians.jacobian(operator, n)
 
-    if domain is not natural and not natural.is_whole:
-        if (wide := jacobians.prove(property, slopes, natural, constant, L)).proved:
-            return Finding(
-                PROVED, "ball", natural.scope, (f"{jacobians.RULE} {natural.place}",), wide.boxes
-            )
+    is_wider = domain is not natural and not natural.is_whole
+    if is_wider and (wide := jacobians.prove(property, slopes, natural, constant, L)).proved:
+        return Finding(
+            PROVED, "ball", natural.scope, (f"{jacobians.RULE} {natural.place}",), wide.boxes
+        )
     result = jacobians.prove(property, slopes, domain, constant, L, inquiry.effort, trial.confirm)
     if result.proved:
         return Finding(

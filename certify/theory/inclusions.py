@@ -256,7 +256,7 @@ def zero_set(operator: Operator, n: int) -> tuple[Set, bool] | None:
 
 
 def _minimisers(operator: ops.Subdifferential, n: int) -> tuple[Set, bool] | None:
-    """For a convex quadratic plus polyhedral terms. All minimisers share the quadratic's gradient."""
+    """Of a convex quadratic plus polyhedral terms. They all share the quadratic's gradient."""
     terms = summands(operator.function)
     smooth = [term for term in terms if term.gradient_form(n)]
     limits = [term.set for term in terms if isinstance(term, functions.Indicator)]

@@ -60,7 +60,7 @@ def matrix_level(property: Property, M: Matrix, V: Matrix, L: Subspace | None) -
 
 
 def as_constant(property: Property, level: Constant | None) -> Constant | None:
-    """The best constant, which is not negative. None if there is none; no upper end if any will do."""
+    """The best constant >= 0. None if there is none, and with no upper end if any will do."""
     zero = number(0)
     if level is None:
         return None

@@ -134,7 +134,7 @@ def _family(operator: ops.Combination, n: int, box: Box | None) -> Family | None
 
 
 def _family_delta(operator: ops.Combination, n: int, box: Box | None, most: int) -> Bound | None:
-    """⟨x - Ux, x - z⟩ >= Σ w d(x, C_i)² by (4.4) and (4.7), and then z is the nearest fixed point."""
+    """⟨x - Ux, x - z⟩ >= Σ w d(x, C_i)² by (4.4) and (4.7), for the nearest fixed point z."""
     if (family := _family(operator, n, box)) is None:
         return None
     found = [bound for U in family.operators if (bound := linear_delta(U, n, family.box, most))]
@@ -169,10 +169,9 @@ def _linear_delta(operator: Operator, n: int, box: Box | None, most: int) -> Bou
         case ops.Projection():
             return Bound(number(1), ("a projection moves x by its distance",))
         case _ if form := operator.affine_form(n):
-            delta = affine_delta(form[0]) if complete_fixed_set(operator, n) else None
-            return delta and Bound(
-                delta.lower if delta.upper else number(1), ("the matrix's singular values",)
-            )
+            if complete_fixed_set(operator, n):
+                delta, rule = affine_delta(form[0]), "the matrix's singular values"
+                return Bound(delta.lower if delta.upper else number(1), (rule,))
         case ops.Relaxation():
             inner = linear_delta(operator.operator, n, box, most)
             return inner and inner.then(

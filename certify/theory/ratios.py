@@ -96,8 +96,8 @@ def _factors(formula: Formula, parts: list[Ratio]) -> Iterator[Ratio]:
     elif formula.kind == "/":
         yield from (parts[0], _inverse(parts[1]))
     elif formula.kind == "^" and (last := formula.arguments[1]).kind == "number":
-        if last.value.denominator == 1 and abs(last.value) <= MAX_DEGREE:
-            yield from [parts[0] if last.value > 0 else _inverse(parts[0])] * abs(int(last.value))
+        count = abs(int(last.value)) if abs(last.value) in range(MAX_DEGREE + 1) else 0
+        yield from [parts[0] if last.value > 0 else _inverse(parts[0])] * count
 
 
 def as_ratio(formula: Formula) -> Ratio | None:

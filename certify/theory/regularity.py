@@ -60,7 +60,7 @@ def _polyhedral(
     members: Sequence[Set], weights: Sequence[Scalar], n: int, most: int
 ) -> Scalar | None:
     arithmetic: Any = current()
-    normals, shares = [], []
+    normals, shares = list[Vector](), list[Scalar]()
     for member, weight in zip(members, weights, strict=True):
         found, complete = faces(member, n)
         if not complete or not all(arithmetic.is_exact_vector(face.normal) for face in found):

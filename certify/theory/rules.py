@@ -272,7 +272,7 @@ def monotone_bifunction(f: Bifunction, n: int) -> str | None:
 
 
 def bifunction_matrices(f: Bifunction, n: int) -> tuple[Any, Any] | None:
-    """(P, Q) if f(a, b) = ⟨Pa + Qb + q, b - a⟩. For a formula, P is the whole coupling and Q is 0."""
+    """(P, Q) if f(a, b) = ⟨Pa + Qb + q, b - a⟩. A formula has its whole coupling in P."""
     if isinstance(f, FormulaBifunction):
         G = remembered(f, "matrix", n, lambda: theory.couplings.constant_coupling(f, n))
         return None if G is None else (G, 0 * G)

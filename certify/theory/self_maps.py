@@ -34,10 +34,12 @@ def _likely_failures(S: Operator, C: Domain, domain: Domain) -> Iterator[Vector 
         )
         yield from (domain.near(v) for v in far if v is not None)
     yield from samples
-    for v in samples[:8] if form and isinstance(ball := C.set, Ball) else ():
+    if not form or not isinstance(ball := C.set, Ball):
+        return
+    for v in samples[:8]:
         with suppress(*FAILURES):
             for _ in range(60):  # climb ‖Sv - centre‖ on the sphere
-                uphill = form[0].T @ (S(v) - ball.center)  # type: ignore[index]
+                uphill = form[0].T @ (S(v) - ball.center)
                 v = rounded(ball.center + (ball.radius / norm(uphill)) * uphill, 100)
             yield domain.near(v)
 

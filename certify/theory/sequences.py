@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
+from fractions import Fraction
 from typing import Any
 
 from certify.engine.claim import Missing, Relation
@@ -24,6 +25,7 @@ from refimpl.formulas import Formula
 from refimpl.formulas.tree import constant as constant_formula
 from refimpl.parts.sets import Box
 
+HARMONIC = Fraction(-1), Fraction(-1)  # 1/(k log k) still has an infinite sum
 MAX_STRETCHES = 1_500
 PROBES = (*range(40), *(2**power for power in range(6, 16)))
 
@@ -72,7 +74,7 @@ class Sequence:
         def relation(k: int) -> Relation:
             return inside(self.symbol, self(k), end, bound, sign)
 
-        previous, doubts = 0, []
+        previous, doubts = 0, list[Finding]()
         for k in self.turns or PROBES[:40]:
             if (outcome := decide(relation(k))).verdict == REFUTED:
                 return self._first_failure(relation, previous, k)
@@ -157,7 +159,7 @@ class Sequence:
 
     def not_summable(self) -> Finding:
         factor, (p, q) = self.growth
-        if factor.low > 0 and (p, q) >= (-1, -1):
+        if factor.low > 0 and (p, q) >= HARMONIC:
             return self._proved()
         needs = f"Σ{self.symbol} = ∞ needs"
         if factor.bounded and p < -1:
@@ -168,7 +170,7 @@ class Sequence:
                     number(-p),
                 )
             )
-        if factor.bounded and (p, q) < (-1, -1):
+        if factor.bounded and (p, q) < HARMONIC:
             return refuted(
                 Relation(
                     f"{needs} 1 ≥ q, where {self.symbol} falls as 1/(k log(k)^q)",

@@ -35,6 +35,7 @@ from certify.theory.moduli import (
 from certify.theory.regularity import squared_reach
 from certify.theory.rules import Bound
 from certify.theory.solutions import some_fixed_points
+from certify.theory.subdivision import out_of_boxes
 from certify.theory.witnesses import GRAINS, rounded, short_directions
 from refimpl.arithmetic import (
     Scalar,
@@ -314,7 +315,7 @@ class Modulus:
             if not pending:
                 return Finding(PROVED, "ball", "region", ("branch and bound on the region",), count)
         return undecided(
-            f"{budget:,} boxes did not settle it; give a smaller [region] or a larger --budget",
+            out_of_boxes(budget),
             "region",
             budget,
         )
@@ -358,7 +359,7 @@ def judge_approximate(
                 if search.fixed is None
                 else {"distance": real_text(norm(x - search.fixed.project(x)))}
             )
-            return refuted(relation, domain.scope, **far)
+            return refuted(relation, domain.scope, 0, **far)
     if box is None:
         return undecided(
             "(3.3) is a statement on bounded sets; give a bounded [region]", domain.scope

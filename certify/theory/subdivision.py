@@ -51,7 +51,7 @@ class Search(NamedTuple):
 
 
 class Goal(NamedTuple):
-    """The guards hold, and one of some equal pencils is semidefinite, where no limit is positive."""
+    """Where no limit is positive, the guards hold and the pencils, all equal, are semidefinite."""
 
     pencils: Sequence[Pencil]
     guards: Sequence[Guard]
@@ -109,12 +109,10 @@ def _halves(goal: Goal, box: Box, test: Test) -> list[Box]:
         for i in used if loss else ():
             blame[i] = blame.get(i, 0) + min(loss / largest, 2.0**60)
     widths = {i: _relative_width(box[i], goal.root[i]) for i in sorted(blame)}
-    i = max(widths, key=lambda i: widths[i] * blame[i], default=None)
-    if (
-        i is None
-        or widths[i] < FINEST
-        or any(not w and not box[j].bounded for j, w in widths.items())
-    ):
+    if not widths:
+        return []
+    i = max(widths, key=lambda i: widths[i] * blame[i])
+    if widths[i] < FINEST or any(not w and not box[j].bounded for j, w in widths.items()):
         return []
     side = box[i]
     cut = Fraction(0) if side.low < 0 < side.high and side == goal.root[i] else side.centre
@@ -220,7 +218,7 @@ def _settle(
         allowed, kind = min(TASK_BOXES, effort.budget), (type(arithmetic), arithmetic.bits)
         patience = max(allowed, min(effort.budget // 8, 512)) if not boxes else allowed
         tasks = [Task(goal, [box], allowed, patience, kind) for box in pending[:count]]
-        pending, dives = pending[count:], []
+        pending, dives = pending[count:], list[Box]()
         alone = len(tasks) < ROUND_TASKS  # too little work to pay for a process
         for done in ordered_map(explore, tasks, *(() if alone else effort[1:])):
             boxes, left = boxes + done.boxes, done.stack
@@ -237,8 +235,12 @@ def _settle(
             pending += filter(None, left)
         pending = dives + pending
     if pending and not reason:
-        reason = f"{boxes:,} boxes did not settle it; give a smaller [region] or a larger --budget"
+        reason = out_of_boxes(boxes)
     return Search(not reason, boxes, None, reason)
+
+
+def out_of_boxes(boxes: int) -> str:
+    return f"{boxes:,} boxes did not settle it; give a smaller [region] or a larger --budget"
 
 
 def _dead_end(goal: Goal, suspect: Suspect) -> str:
