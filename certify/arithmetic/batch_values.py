@@ -235,10 +235,8 @@ class BatchVector(Batch):
         if matrix.rad is not None:
             rad += matrix.rad @ (self.size + MARGIN * self.rad)
         mid = matrix.mid @ self.mid
-        if (origin := inverted.get(other)) is not None:
-            # Sound code solves the system, and errs as if its matrix had been rounded.
-            given = float_matrix(origin)
-            rad += matrix.size @ (given.size @ abs(mid)) * ((given.terms + 2) * path().unit)
+        if matrix.condition is not None:
+            rad += (matrix.condition * path().unit) @ abs(mid)
         return BatchVector(mid, rad)
 
     def error_length(self) -> Array:
@@ -299,6 +297,10 @@ class _Matrix:
         self.rad = rad.reshape(exact.shape) if rad.any() else None
         self.size = abs(self.mid)
         self.terms = int(np.count_nonzero(self.mid, axis=1).max())  # adding 0 is exact
+        self.condition = None
+        if exact in inverted:  # sound code solves the system, and errs as if it had been rounded
+            given = float_matrix(inverted[exact])
+            self.condition = (given.terms + 2) * self.size @ given.size
         # No less than the 2-norm of |A|, whose square is at most the 1-norm times the ∞-norm.
         self.norm = math.sqrt(self.size.sum(axis=0).max()) * math.sqrt(self.size.sum(axis=1).max())
 

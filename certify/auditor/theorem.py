@@ -8,8 +8,8 @@ tolerance can move it.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -35,6 +35,7 @@ from refimpl.driver import Record
 from refimpl.errors import StepError, Undecided
 
 DRIFT_GAIN = 64  # a slack moves by no more than this times the drift and the run's size
+MAX_SUMMED = 2_000  # steps; a sum cannot be batched
 FAILURES = (StepError, Undecided, ZeroDivisionError)
 
 
@@ -129,19 +130,25 @@ class Examination:
         self._contexts: dict[tuple[str, bool], Context] = {}  # of one row, whose claims share terms
         self.measured = np.zeros(size, bool)  # the filter has enclosed these rows' slacks
 
-    def run(self) -> dict[str, Finding]:
-        theorem, settings = self.theorem, (self.theorem.setting, self.theorem.filtering)
+    @contextmanager
+    def recorded_parameters(self) -> Iterator[None]:
+        theorem = self.theorem
+        pairs = list(zip((theorem.setting, theorem.filtering), theorem.methods, strict=True))
         try:
-            for setting, method in zip(settings, theorem.methods, strict=True):
+            for setting, method in pairs:
                 setting.m = self.chunk.with_parameters(method)
-            with theorem.filtering.arithmetic, np.errstate(all="ignore"):
+            yield
+        finally:
+            for setting, method in pairs:
+                setting.m = method
+
+    def run(self) -> dict[str, Finding]:
+        with self.recorded_parameters():
+            with self.theorem.filtering.arithmetic, np.errstate(all="ignore"):
                 for number, branch in enumerate(self.judgement.branches.runs):
                     self._filter(branch, self.judgement.branches.chosen[branch.rows] == number)
-            with theorem.setting.arithmetic:
+            with self.theorem.setting.arithmetic:
                 self._confirm()
-        finally:
-            for setting, method in zip(settings, theorem.methods, strict=True):
-                setting.m = method
         return self.findings
 
     def _play(self, drifting: bool) -> dict[str, Array]:
@@ -312,10 +319,10 @@ class Examination:
     def _context(self, claim: Claim, i: int, blurred: bool) -> Context:
         key = self._view(claim), blurred
         if key not in self._contexts:
-            self._contexts[key] = self._new_context(claim, i, blurred)
+            self._contexts[key] = self.new_context(claim, i, blurred)
         return self._contexts[key]
 
-    def _new_context(self, claim: Claim, i: int, blurred: bool) -> Context:
+    def new_context(self, claim: Claim, i: int, blurred: bool) -> Context:
         """With `blurred`, the recorded states are balls of their tolerance and drift."""
         judgement, setting, view = self.judgement, self.theorem.setting, self._view(claim)
         record, state = None, judgement.state(i)
@@ -379,6 +386,32 @@ class Examination:
             return False
         blurred = list(claim.relations(self._context(claim, i, blurred=True)))[place:][:1]
         return any(r.text == relation.text and decide(r).verdict != REFUTED for r in blurred)
+
+
+def summed(claim: Claim, examinations: Iterable[Examination]) -> Finding:
+    """A claim that adds up terms along the run, judged in order, with its sum carried along."""
+    finding, carried = Finding(enclosed=True), dict[str, Any]()
+    for examination in examinations:
+        with examination.recorded_parameters(), examination.theorem.setting.arithmetic:
+            for i in range(len(examination.chunk)):
+                k = examination.chunk.first + i
+                if k >= MAX_SUMMED or not examination.usable[i]:
+                    finding.reason = f"its sum was followed to step {k:,} only"
+                    return finding
+                try:
+                    context = examination.new_context(claim, i, blurred=True)
+                    context.carried = carried
+                    outcomes = [decide(relation) for relation in claim.relations(context)]
+                except (Missing, *FAILURES) as error:
+                    finding.reason = f"at step {k}, {error}"
+                    return finding
+                finding.checked, carried = k + 1, context.carry
+                for outcome in outcomes:
+                    _see(finding, outcome)
+                    if outcome.verdict == REFUTED and not finding.witness:
+                        state = dict(zip(context.m.state, context.state, strict=True))
+                        finding.witness = witness_of(outcome.relation, k, state)
+    return finding
 
 
 def _outward(low: float, high: float) -> tuple[float, float]:

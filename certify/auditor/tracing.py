@@ -19,7 +19,7 @@ from certify.arithmetic.rigorous import Rigorous
 from certify.auditor import conformity
 from certify.auditor.chunks import Chunk, chunks, column, step_count, varying_parameters
 from certify.auditor.conformity import Judgement, Stepper
-from certify.auditor.theorem import Examination, Finding, Theorem
+from certify.auditor.theorem import Examination, Finding, Theorem, summed
 from certify.auditor.tolerance import Tolerance
 from certify.engine.claim import CONCLUSION, Claim
 from certify.engine.context import Context
@@ -199,12 +199,10 @@ def audit_trace(
     claims, constants = [*start, _step(total, blind, bool(start))], {}
     if auditor.theorem:
         setting = auditor.theorem.setting
-        conclusions = {claim.id for claim in setting.algorithm.claims if claim.role == CONCLUSION}
-        broken = any(found.witness for id, found in total.findings.items() if id in conclusions)
+        _settle_sums(auditor, trace, total)
         with arithmetic:
             claims += [
-                once.get(claim.id) or _result(claim, total, blind, broken)
-                for claim in setting.claims
+                once.get(claim.id) or _result(claim, total, blind) for claim in setting.claims
             ]
             constants = {name: real_text(c.value) for name, c in setting.constants.items() if c}
     details = _details(trace, total, tolerance)
@@ -221,6 +219,21 @@ def audit_trace(
         details,
         total.series,
     )
+
+
+def _settle_sums(auditor: Auditor, trace: Trace, total: Tallied) -> None:
+    """The chunks judge a sum one term at a time. That is enough only if the conclusions hold."""
+    theorem, found = auditor.theorem, total.findings
+    assert theorem is not None
+    problem, declared = theorem.setting.problem, theorem.setting.algorithm.claims
+    conclusions = [found[c.id] for c in declared if c.role == CONCLUSION and c.id in found]
+    for claim in (claim for claim in theorem.claims if claim.id in found and found[claim.id].sums):
+        if any(finding.witness for finding in conclusions):
+            pieces = chunks(problem, trace)
+            judged = (Judgement(auditor.stepper, c, auditor.tolerance).settle() for c in pieces)
+            found[claim.id] = summed(claim, (Examination(theorem, one) for one in judged))
+        else:
+            found[claim.id].least = None
 
 
 def _start(problem: Problem, trace: Trace, tolerance: Tolerance, exact: Rigorous) -> ClaimResult:
@@ -283,11 +296,9 @@ def _step(total: Tallied, blind: bool, iterates: bool) -> ClaimResult:
     )
 
 
-def _result(claim: Claim, total: Tallied, blind: bool, broken: bool) -> ClaimResult:
+def _result(claim: Claim, total: Tallied, blind: bool) -> ClaimResult:
     finding = total.findings.get(claim.id, Finding(reason=NO_STEP))
     reason = finding.reason or (TOO_WIDE if blind and claim.moment == "step" else "")
-    if finding.sums and broken:
-        reason = reason or "its sum over the run follows only from claims that are refuted here"
     if not finding.checked:
         reason = reason or "no step could be checked"
     return ClaimResult(
@@ -302,6 +313,7 @@ def _result(claim: Claim, total: Tallied, blind: bool, broken: bool) -> ClaimRes
         claim.formula,
         finding.witness,
         "" if finding.witness else reason,
+        ["the sum of the steps' own inequalities"] * (finding.sums and not reason),
     )
 
 

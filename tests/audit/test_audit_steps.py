@@ -273,3 +273,16 @@ def test_drift_excuses_a_failure_of_its_own_size_only():
     found = verdicts(certify.audit(problem, float_run(problem, 3)))
     assert (found["step"], found["elicited-monotone"]) == ("proved", "proved")
     assert found["limit"] == "refuted"
+
+
+def test_a_sum_over_the_run_is_carried_where_it_does_not_follow():
+    problem = {
+        "algorithm": "decoupling",
+        "problem": {"T": {"type": "identity"}, "L": {"type": "span", "vectors": [[1]]}},
+        "parameters": {"r": 1, "e": 0},
+        "start": {"x": [4], "y": [0]},
+    }
+    # From 4 the squared moves may add up to 16.
+    short, long = ([[x, 0.0] for x in xs] for xs in ([4, 2, 4, 2], [4, 2, 4, 2, 4, 2]))
+    assert certify.audit(problem, np.array(short)).claim("regularity").verdict == "proved"
+    assert certify.audit(problem, np.array(long)).claim("regularity").witness["step"] == 4
