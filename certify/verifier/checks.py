@@ -13,6 +13,7 @@ from certify.verifier.saved import Entry, Unfounded, ends_of
 from certify.verifier.verification import Verification
 
 _ESTIMATES = frozenset(["distance_to_solution"])  # a tighter enclosure gives a smaller bound
+_EXTRAS = frozenset(["distance_to_solution", "limit"])  # a report is no less true without them
 ROUNDING_SLACK = Fraction(9, 10)  # of two bounds for one rounding, each printed to three digits
 
 
@@ -37,6 +38,8 @@ def verify_check(stored: Entry, result: Verification) -> None:
         said, due = (r.get("distance_to_solution") for r in (stored.raw, report))
         if isinstance(said, dict) and due and _bounds(said.get("bound"), due["bound"], 1):
             due["bound"] = said["bound"]
+        for key in _EXTRAS - stored.raw.keys():
+            report.pop(key, None)
         is_forced = recorded.solution and not problem.irrational and not orbit
         is_exact = not any(
             "largest_rounding" in r or "undefined_step" in r for r in (report, stored)

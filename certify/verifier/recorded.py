@@ -56,6 +56,8 @@ class Recorded:
 
     def aligned(self, fresh: dict[str, Any]) -> dict[str, Any]:
         """A range's slack is measured from unrecorded bounds, and may differ as they do."""
+        old: dict[str, Any]
+        new: dict[str, Any]
         old, new = (
             next((claim for claim in report["claims"] if claim["id"] == "parameters"), {})
             for report in (self.report.raw, fresh)

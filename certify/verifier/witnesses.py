@@ -54,10 +54,10 @@ def stands(problem: Problem, stored: Claim, fresh: Claim, constants: dict[str, A
     ):
         return False
     with Plain(), suppress(StepError, Undecided, ZeroDivisionError):
-        owner = problem.started()[0] if problem.algorithm else None
+        owner: Any = problem.started()[0] if problem.algorithm else None
         L = getattr(owner, "L", None) or realise(problem.subspace)
-        homes = [Box(*problem.region)] if problem.region else []
-        homes += [owner.C] if hasattr(owner, "f") and owner else []
+        homes: list[Set] = [Box(*problem.region)] if problem.region else []
+        homes += [owner.C] if hasattr(owner, "f") else []
         meant = [r for r in _readings(problem, owner, L, constants) if _gives(r, fresh, L, homes)]
         return bool(meant) and all(_gives(reading, stored, L, homes) for reading in meant)
     return False

@@ -1,4 +1,4 @@
-"""The long campaign: `python -m tests.campaign --problems 4200`. It exits 1 on a wrong verdict."""
+"""The long campaign: `python -m tests.campaign --problems 4320`. It exits 1 on a wrong verdict."""
 
 import argparse
 import json
@@ -9,7 +9,7 @@ from tests.campaign.judge import STEPS, Score, drawn, trial
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--problems", type=int, default=4200, help="how many problems to draw")
+    parser.add_argument("--problems", type=int, default=4320, help="how many problems to draw")
     parser.add_argument("--seed", type=int, default=0, help="the first problem's seed")
     parser.add_argument("--steps", type=int, default=STEPS, help="how many steps in each run")
     parser.add_argument("--verify", action="store_true", help="also verify each report")

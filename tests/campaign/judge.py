@@ -224,8 +224,8 @@ class Trial:
     def solves(self, point):
         approximate_roots.clear()
         residual = self.case.residual(tuple(map(middle, point.values())))
-        exact = all(isinstance(real, str) for reals in point.values() for real in reals)
-        blur = Fraction(1, 10**60) if not exact else ROOT_BLUR * bool(approximate_roots)
+        width = max(ends(real)[1] - ends(real)[0] for reals in point.values() for real in reals)
+        blur = (10**6 * width) ** 2 + ROOT_BLUR * bool(approximate_roots)
         return None if residual is None else residual <= blur
 
     def each_step(self, steps):

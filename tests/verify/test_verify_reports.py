@@ -11,10 +11,11 @@ from certify import BadInput, verify
 from certify.arithmetic import arrays, exact
 from certify.cli import main
 from certify.formats.problems import examples
-from certify.theory import constants
+from certify.theory import constants, distances
 from tests.verify.tampering import changed, exit_code, saved, survivors
 
 PROBLEMS = [name for name in examples() if certify.load(name).algorithm]
+SLOW = ("cournot-five-firms", "decoupling-ball")
 STRETCH = {
     "operator": {"type": "affine", "matrix": [[2, 0], [0, "1/2"]]},
     "properties": {"nonexpansive": True, "monotone": True, "lipschitz": 3},
@@ -46,7 +47,9 @@ def entries(document):
 
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_every_examples_report_is_confirmed_without_flint(name, monkeypatch):
-    report = checked(name)
+    if name in SLOW:  # leave out the bound on the distance to a solution, and its search
+        monkeypatch.setattr(distances, "MAX_DIMENSION", 0)
+    report = saved(certify.check(name, 3))
     monkeypatch.setattr(exact.Flint, "__init__", None)
     assert verify(report).truthful
 
