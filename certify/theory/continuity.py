@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from functools import partial
 from typing import Any, NamedTuple
 
 from certify.engine.claim import Relation, same
@@ -133,10 +134,23 @@ def continuous_bifunction(f: Bifunction, domain: Domain, effort: Effort) -> Find
 
 
 def judge_continuous(name: str, operator: Operator, domain: Domain, effort: Effort) -> Finding:
-    if (found := continuous(operator, domain, effort)).verdict == PROVED:
-        return found
     text = f"{name}a is the limit of {name}x as x tends to a from the side of b"
-    return _first_jump(jumps(operator, domain), text, domain) or found
+    return _settled(
+        partial(continuous, operator, domain), jumps(operator, domain), text, domain, effort
+    )
+
+
+def _settled(
+    attempt: Callable[[Effort], Finding],
+    candidates: Iterable[Jump],
+    text: str,
+    domain: Domain,
+    effort: Effort,
+) -> Finding:
+    """A short attempt at a proof, then a look for a jump, and only then the full effort."""
+    if (found := attempt(jacobians.QUICK)).verdict == PROVED:
+        return found
+    return _first_jump(candidates, text, domain) or attempt(effort)
 
 
 def _first_jump(candidates: Iterable[Jump], text: str, domain: Domain) -> Finding | None:
@@ -258,11 +272,9 @@ def _shares_a_fixed_point(operator: ops.Combination, n: int) -> bool:
 
 
 def judge_closed(name: str, operator: Operator, domain: Domain, effort: Effort) -> Finding:
-    if (found := closed_at_zero(operator, domain, effort)).verdict == PROVED:
-        return found
     stalls = (jump for jump in jumps(operator, domain) if surely_zero(sq(jump.limit - jump.at)))
     text = f"{name}a = a, as {name}x − x tends to 0 when x tends to a from the side of b"
-    return _first_jump(stalls, text, domain) or found
+    return _settled(partial(closed_at_zero, operator, domain), stalls, text, domain, effort)
 
 
 def maximal(operator: Operator, domain: Domain, effort: Effort) -> Finding:
@@ -309,7 +321,6 @@ def _needs_a_point(members: list[sets.Set], n: int, rule: str) -> Finding:
 
 
 def judge_maximal(name: str, operator: Operator, domain: Domain, effort: Effort) -> Finding:
-    if (found := maximal(operator, domain, effort)).verdict == PROVED or not operator.single_valued:
-        return found
+    candidates = jumps(operator, domain) if operator.single_valued else ()
     text = f"a closed graph makes {name}a the limit of {name}x as x tends to a from the side of b"
-    return _first_jump(jumps(operator, domain), text, domain) or found
+    return _settled(partial(maximal, operator, domain), candidates, text, domain, effort)

@@ -15,6 +15,7 @@ from certify.theory.inclusions import fixed_set, single_point
 from refimpl.arithmetic import FLOAT64, Vector, current, vector
 from refimpl.driver import State, iterate
 from refimpl.errors import StepError, Undecided
+from refimpl.parts.bifunctions import FormulaBifunction
 from refimpl.parts.operators import Operator, Resolvent
 from refimpl.parts.sets import Set
 from refimpl.solvers.system import System, Unknowns
@@ -31,6 +32,10 @@ def attempts(*searches: Callable[[], Iterable[Candidate]]) -> Iterator[Candidate
             yield from search()
 
 
+def _agree(a: np.ndarray, b: np.ndarray) -> bool:
+    return bool(np.abs(a - b).max() <= 1e-15 * np.abs(a).max())
+
+
 @shared
 def float_limit(setting: Setting) -> State | None:
     """Where a float64 run ends, as exact numbers."""
@@ -38,11 +43,14 @@ def float_limit(setting: Setting) -> State | None:
     with FLOAT64, np.errstate(all="ignore"), suppress(*FAILURES):
         method, start = setting.problem.started()
         still = 0
-        for record in islice(iterate(method, *start), FLOAT_STEPS):
+        has_formula = isinstance(
+            getattr(method, "f", None), FormulaBifunction
+        )  # Newton at each step
+        for record in islice(iterate(method, *start), FLOAT_STEPS // (15 if has_formula else 1)):
             following = method.next_state(record)
             if not all(np.isfinite(v).all() for v in following):
                 return None
-            same = state is not None and all(map(np.array_equal, state, following))
+            same = state is not None and all(map(_agree, state, following))
             state, still = following, still + 1 if same else 0
             if still > getattr(method, "period", 1):
                 break

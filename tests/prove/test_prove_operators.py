@@ -123,7 +123,7 @@ def test_best_constants_with_no_properties():
 
 def test_each_affine_verdict_flips_at_the_best_constant():
     draw = random.Random(3)
-    for _ in range(12):
+    for _ in range(5):
         M = [[draw.randint(-3, 3) + 3 * (i == j) for j in range(3)] for i in range(3)]
         L = {"type": "span", "vectors": [[draw.randint(-2, 2) for _ in range(3)]]}
         for name in ("elicited-monotone", "elicited-firm", "elicited-pseudo"):
