@@ -58,13 +58,14 @@ class Stepper:
 
 
 @lru_cache(maxsize=8)
-def _stepper(problem: Problem, kind: Any, bits: int) -> Stepper:
+def _stepper(problem: Problem, kind: type[Rigorous], bits: int) -> Stepper:
     return Stepper(problem, kind(bits))
 
 
 def stepper_for(problem: Problem, arithmetic: Rigorous | None = None) -> Stepper:
     arithmetic = arithmetic or Flint()
-    return _stepper(problem, type(arithmetic), arithmetic.bits)
+    kind: Any = type(arithmetic)
+    return _stepper(problem, kind, arithmetic.bits)
 
 
 class Gap(NamedTuple):
