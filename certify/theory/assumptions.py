@@ -86,7 +86,7 @@ def has_constant(setting: Setting, property: Property, name: str, key: str) -> A
             )
             return everywhere.judge(property, name, operator, place, asked, found.value)
         limit, hint = estimates.LIMITS.get(property.symbol), found and found.failure
-        hint = None if isinstance(hint, tuple) else hint
+        hint = hint[0] - hint[1] if isinstance(hint, tuple) else hint
         failure = limit is not None and everywhere.no_constant(
             property, name, operator, domain, limit, inquiry.effort, hint
         )

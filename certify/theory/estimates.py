@@ -62,6 +62,21 @@ def computed(
     return None
 
 
+def on_C(setting: Setting, property: Property, operator: Operator, whole: Constant) -> Constant:
+    """An affine operator's constant on the whole space, unless C is flat or must hold a failure."""
+    domain, limit = natural_domain(setting, operator), LIMITS[property.symbol]
+    with suppress(*FAILURES):
+        if domain.directions.shape[1] < setting.n:
+            return computed(setting, property, operator) or whole
+        if whole.failure is not None and (
+            found := everywhere.no_constant(
+                property, "U", operator, domain, limit, QUICK, whole.failure
+            )
+        ):
+            return replace(whole, failure=found.points)
+    return whole
+
+
 def coupling(setting: Setting) -> Constant | None:
     for domain in _domains(setting, setting.m.f):
         with suppress(*FAILURES):

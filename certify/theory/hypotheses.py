@@ -129,7 +129,8 @@ def pseudocontraction_constant(operator: Operator, setting: Setting) -> Constant
         beta = constants.cocoercivity(current().identity(setting.n) - form[0])
         if beta is None or beta.compare(number(1) / 2) >= 0:
             return Constant.exactly(0)
-        return replace(beta.times(-2).plus(1).from_above(), failure=beta.failure)
+        xi = replace(beta.times(-2).plus(1).from_above(), failure=beta.failure)
+        return theory.estimates.on_C(setting, STRICT_PSEUDOCONTRACTION, operator, xi)
     bound = rules.firmness(operator, setting.n)
     if bound and bound.value >= 0:
         return Constant.exactly(0)

@@ -23,7 +23,7 @@ from refimpl.arithmetic import Scalar, Vector, current, entries, number, sq, sqr
 from refimpl.parts import operators as ops
 from refimpl.parts.functions import Function, Sublevel
 from refimpl.parts.operators import Operator
-from refimpl.parts.sets import Set, chunks
+from refimpl.parts.sets import Intersection, Set, chunks
 from refimpl.parts.subspaces import Span
 
 SLATER_BOXES = 300
@@ -120,6 +120,8 @@ def _family(operator: ops.Combination, n: int, box: Box | None) -> Family | None
     known = [(s[0], rho.value) for s, rho in found if s and s[1] and rho and rho.value > 0]
     if common is None or len(known) < len(operators):
         return None
+    if operator.affine and not has_point(Intersection([s for s, _ in known]), n):
+        return None  # an affine map may have fixed points though its members share none
     weights = (
         [low(w) for w in operator.weights if low(w) > 0] if isinstance(operator, ops.Mean) else None
     )

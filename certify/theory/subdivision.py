@@ -219,7 +219,7 @@ def _settle(
         patience = max(allowed, min(effort.budget // 8, 512)) if not boxes else allowed
         tasks = [Task(goal, [box], allowed, patience, kind) for box in pending[:count]]
         pending, dives = pending[count:], list[Box]()
-        alone = len(tasks) < ROUND_TASKS  # too little work to pay for a process
+        alone = len(tasks) < ROUND_TASKS // 4  # too little work to pay for a process
         for done in ordered_map(explore, tasks, *(() if alone else effort[1:])):
             boxes, left = boxes + done.boxes, done.stack
             if done.suspect:

@@ -10,6 +10,7 @@ import pytest
 
 import certify
 from certify.arithmetic.printing import read_real
+from certify.parallel import ordered_map
 from tests.core.support import affine, ball, dot, formula, halfspace, minus, projection
 from tests.prove.witnesses import points_of
 
@@ -95,10 +96,17 @@ def test_a_condition_that_is_not_convex_in_the_jacobian():
     assert proving(near_saddle, {"elicited-firm": 6}, L=L).verdict == "proved"
 
 
-def test_more_processes_change_nothing():
-    operator = formula("x1*(x1 - x2)^2 + sin(3*x1*x2)/4 + x1*0.67", "x2 + x2*cos(x1)^2 + x2^3")
-    reports = [proving(operator, MONOTONE, (-1, 1), jobs=jobs, budget=1500) for jobs in (1, 2)]
-    assert reports[0].to_json() == reports[1].to_json()
+def test_more_processes_change_nothing(monkeypatch):
+    asked = []
+
+    def watched(function, tasks, jobs=1, scheduler=None):
+        asked.append(jobs)
+        return ordered_map(function, tasks, jobs, scheduler)
+
+    monkeypatch.setattr("certify.theory.subdivision.ordered_map", watched)
+    operator = formula("x1*sin(3*x1 + x2)^2 + x1*cos(3*x1 + x2)^2 - x1/2", "9*x2")
+    one, two = (proving(operator, MONOTONE, (-1, 1), jobs=jobs).to_json() for jobs in (1, 2))
+    assert one == two and one["verdict"] == "proved" and 2 in asked
 
 
 def test_a_flat_region_counts_only_its_own_directions():

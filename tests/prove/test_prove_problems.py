@@ -235,3 +235,17 @@ def test_the_distance_bound_through_delta():
     }
     found = certify.check(document, 1).details["distance_to_solution"]
     assert found == {"step": 1, "bound": "5", "by": "linear shrinking"}  # the iterate is (3, 4)
+
+
+def test_xi_is_that_of_C():
+    # S stretches across the line C, but halves distances along it.
+    S, line = (
+        affine([["1/2", 0], [0, 3]], ["1/2", 6]),
+        {"type": "hyperplane", "normal": [0, 1], "offset": -3},
+    )
+    flat = example("extragradient-mann", problem={"S": S, "C": line}, start={"x": [0, -3]})
+    assert certify.prove(flat).verdict == certify.check(flat, 2).verdict == "proved"
+    solid = example("extragradient-mann", problem={"S": S})
+    for report in (certify.prove(solid), certify.check(solid, 1)):
+        points = points_of(report.claim("strict-pseudocontraction"))
+        assert all(-2 <= p[0] <= 3 and -6 <= p[1] <= -1 for p in points)
