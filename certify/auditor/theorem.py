@@ -207,6 +207,8 @@ class Examination:
                     results[claim.id] = self._slacks(claim, contexts[view])
                 if invariant := setting.algorithm.invariant:
                     results[""] = widened(invariant(setting, state).slack)
+            for context in contexts.values():
+                context.cache.clear()  # its proofs refer back to it, and would keep the arrays
             return results
 
         for finished in sweep(run, np.flatnonzero(chosen), self.tolerance.unit):
