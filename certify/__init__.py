@@ -4,12 +4,18 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from certify.auditor import audit
     from certify.engine.problem import Problem
     from certify.engine.report import ClaimResult, Report
     from certify.engine.running import Run
     from certify.errors import BadInput
     from certify.formats.problems import load
+    from certify.generator import fixtures
     from certify.jobs import check, run
+    from certify.misprints import errata
+    from certify.prover import prove
+    from certify.teaching import explain
+    from certify.verifier import verify
 
 __all__ = [
     "BadInput",

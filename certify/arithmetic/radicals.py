@@ -120,7 +120,7 @@ class Radicals(Rigorous):
             return value()
         return self.fraction(value) if hasattr(value, "denominator") else self._refuse()
 
-    def _refuse(self, *arguments: Any) -> NoReturn:
+    def _refuse(self, *arguments: Any, **options: Any) -> NoReturn:
         raise Undecided("the numbers are not made of square roots alone")
 
     between = enclose = function = integer_power = confirm = _refuse

@@ -11,12 +11,13 @@ import numpy as np
 
 from certify.arithmetic.batch import Batched, Indices, widened
 from certify.arithmetic.batch_paths import DOUBLE, MARGIN, MAX_TIES, Array, Finished, path, sweep
+from certify.arithmetic.batch_values import nearest
 from certify.arithmetic.exact import Flint
 from certify.auditor.chunks import Chunk
 from certify.auditor.kinks import best_blend, corners
 from certify.auditor.tolerance import Tolerance
 from certify.engine.problem import Problem, realise
-from refimpl.arithmetic import Vector
+from refimpl.arithmetic import Vector, entries
 from refimpl.driver import Anchored, Method, Record, State
 from refimpl.parts.operators import Operator
 
@@ -43,9 +44,18 @@ def method_of(problem: Problem) -> Any:
     return problem.started()[0] if problem.algorithm else Call(realise(problem.recipe))
 
 
-def take_step(method: Any, k: int, state: State) -> Record:
-    # Row 0 is the program's own x₀. Its rounding must not count as a first cut.
-    return (method.started_at(state[0]) if k == 0 else method).step(k, *state)
+def take_step(method: Any, k: int, state: State, unmoved: bool = False) -> Record:
+    # Row 0 is the program's own x₀, as is a row that has not moved. Its rounding is no cut.
+    return (method.started_at(state[0]) if unmoved or k == 0 else method).step(k, *state)
+
+
+def _unmoved(method: Any, chunk: Chunk) -> Array:
+    """The rows of an anchored method that are x₀, to double or single precision."""
+    x = chunk.before[0].values
+    if not isinstance(method, Anchored):
+        return np.zeros(len(x), bool)
+    x0 = np.array([nearest(value)[0] for value in entries(method.x0)])
+    return (x == x0).all(axis=1) | (x == x0.astype(np.float32)).all(axis=1)
 
 
 @dataclass
@@ -80,7 +90,7 @@ class Branches:
         self.arithmetic = Batched(base, rounds=True, splitting=isinstance(method, Anchored))
         self.method, self.chunk, self.tolerance = chunk.with_parameters(method), chunk, tolerance
         shape, sizes = (len(chunk.found), len(chunk)), chunk.sizes()
-        self.finite = np.isfinite(sizes)
+        self.finite, self.unmoved = np.isfinite(sizes), _unmoved(method, chunk)
         self.printing = np.array(
             [
                 np.broadcast_to(column.largest_spread(), len(chunk))
@@ -125,7 +135,8 @@ class Branches:
             imposed or {},
         )
         with self.arithmetic:
-            record = take_step(self.method, Indices(self.chunk.first + rows), state)
+            k = Indices(self.chunk.first + rows)
+            record = take_step(self.method, k, state, self.unmoved[rows].all())
             points = (getattr(record, name, None) for name in self.chunk.found)
             widest = [None if point is None else widened(point) for point in points]
             return record, widest, [widened(g) for g in path().subgradients]
@@ -169,9 +180,10 @@ class Branches:
         return not self.excluded()[i]
 
     def _groups(self, rows: Array) -> Iterator[Array]:
-        """Steps at the same place in the control's cycle. Step 0 is on its own."""
+        """Steps at the same place in the control's cycle. Those from x₀ are on their own."""
         k = self.chunk.first + rows
-        phase = np.where(k == 0, -1, k % min(getattr(self.method, "period", 1), 2**62))
+        phase = np.where(k == 0, -1, k % min(getattr(self.method, "period", 1), 2**61))
+        phase = 2 * phase + self.unmoved[rows]
         return (np.flatnonzero(phase == value) for value in sorted(set(phase.tolist())))
 
     def _branch(self, finished: Finished) -> Branch:

@@ -140,10 +140,10 @@ class Judgement:
         """The true step from row i: more than one only if enclosures cannot tell which."""
         if i not in self._records:
             method, k = self.chunk.with_parameters(self.stepper.rigorous), self.chunk.first + i
-            state = self.state(i)
+            state, unmoved = self.state(i), self.branches.unmoved[i]
             self.taken.add(i)
             try:
-                self._records[i] = every_branch(lambda: take_step(method, k, state))
+                self._records[i] = every_branch(lambda: take_step(method, k, state, unmoved))
             except ZeroDivisionError:
                 self._records[i] = DomainError("it divides by zero")
             except (StepError, Undecided) as error:

@@ -8,7 +8,6 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import wraps
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -49,8 +48,7 @@ def application() -> typer.Typer:
     )
     app.callback()(_root)
     for name in COMMANDS:
-        if find_spec(f"certify.cli.{name}"):
-            app.command(name)(_guarded(import_module(f"certify.cli.{name}").command))
+        app.command(name)(_guarded(import_module(f"certify.cli.{name}").command))
     return app
 
 

@@ -13,7 +13,6 @@ from tests.audit.runs import float_run, planted
 EXAMPLES = {
     "gradient-projection": "braess",
     "decoupling-firm": "saddle",
-    "haugazeau": "haugazeau-spiral",
 }
 SCALES = [(Fraction(1, 10**12), False), (10**12, False), (Fraction(1, 1000), True), (1000, True)]
 

@@ -1,30 +1,15 @@
 """`fejer audit`, as a whole process, against the plain numpy loop that made its trace."""
 
 import json
-import os
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
 
-from tests.benchmarks.timing import seconds
+from tests.benchmarks.timing import process, seconds
 
 STEPS = 200_000
-LAUNCHER = (
-    "import sys; from tests.benchmarks.timing import process; print(*process(sys.argv[1:], 3))"
-)
-
-
-def process(command, folder):
-    """Time and peak memory, with bytecode cached as it is once installed.
-
-    A small process starts it, because a child's peak memory counts its parent's.
-    """
-    environment = os.environ | {"PYTHONPYCACHEPREFIX": str(folder), "PYTHONDONTWRITEBYTECODE": ""}
-    printed = subprocess.check_output([sys.executable, "-c", LAUNCHER, *command], env=environment)
-    return [float(figure) for figure in printed.split()]
 
 
 def numbers(random, *shape):
@@ -139,11 +124,11 @@ def measure():
                 yield (
                     work,
                     "the numpy loop",
-                    process(command, folder)[0] / loop,
+                    process(command)[0] / loop,
                     f"at most {target}",
                 )
         few, many = (
-            process(prepared(alternating_cq, 20, steps, folder)[1], folder)
+            process(prepared(alternating_cq, 20, steps, folder)[1])
             for steps in (STEPS // 10, STEPS)
         )
         yield "`audit`, time of ten times the steps", "itself", many[0] / few[0], "at most 11"

@@ -22,7 +22,8 @@ def ratio(method, theirs, x0):
         return next(islice(refimpl.iterate(method, x0), STEPS - 1, None)).x_next
 
     assert np.allclose(ours(), theirs())
-    return seconds(ours, 7) / seconds(theirs, 7)
+    turns = [(seconds(ours, 1), seconds(theirs, 1)) for _ in range(25)]
+    return min(a for a, _ in turns) / min(b for _, b in turns)
 
 
 def repeated(step, x0):
