@@ -5,6 +5,7 @@ from typing import Any
 
 from certify.arithmetic.rigorous import Rigorous
 from certify.engine import summary
+from certify.engine.verdict import UNDECIDED
 from certify.jobs import MAX_STEPS
 from certify.verifier.paths import Path
 from certify.verifier.recorded import Recorded
@@ -27,6 +28,11 @@ def verify_check(stored: Entry, result: Verification) -> None:
     counts = (claim["checked"].whole() for claim in stored["claims"].members())
     steps = min(asked, max(counts, default=0) + 1)
 
+    unsolved = any(
+        (claim["id"], claim["verdict"]) == ("solution", UNDECIDED) for claim in stored.raw["claims"]
+    )
+    extras = _EXTRAS | ({"solution"} if unsolved else set())
+
     def redo(arithmetic: Rigorous) -> Redone:
         path = Path()
         report = summary.check(recorded.problem, steps, arithmetic, orbit, path.follow).to_json()
@@ -38,7 +44,7 @@ def verify_check(stored: Entry, result: Verification) -> None:
         said, due = (r.get("distance_to_solution") for r in (stored.raw, report))
         if isinstance(said, dict) and due and _bounds(said.get("bound"), due["bound"], 1):
             due["bound"] = said["bound"]
-        for key in _EXTRAS - stored.raw.keys():
+        for key in extras - stored.raw.keys():
             report.pop(key, None)
         is_forced = recorded.solution and not problem.irrational and not orbit
         is_exact = not any(

@@ -83,7 +83,7 @@ def _claim(
     elif said == found:
         for difference in _tables(place, old, new, ignored):
             yield difference._replace(certain=difference.entry.endswith(("role", "scope")))
-    else:
+    elif not is_cautious(old, new):
         step = (new.get("witness") or {}).get("step")
         where = "" if step is None else f" at step {step}"
         message = f"it says {said}, but the claim is {found}{where}"
@@ -91,6 +91,11 @@ def _claim(
             message = f"it says {said}, but recomputing does not show that: {new.get('reason')}"
         decided = UNDECIDED not in (said, found)
         yield Difference(f"{place}.verdict", message, decided, is_verdict=said != UNDECIDED)
+
+
+def is_cautious(old: dict[str, Any], new: dict[str, Any]) -> bool:
+    """A claim left undecided, with a reason, says nothing false if it can now be proved."""
+    return (old["verdict"], new["verdict"]) == (UNDECIDED, PROVED) and bool(old.get("reason"))
 
 
 def _tables(

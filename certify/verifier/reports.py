@@ -7,7 +7,7 @@ from certify.arithmetic.exact import Flint
 from certify.arithmetic.plain import Plain
 from certify.arithmetic.rigorous import Rigorous
 from certify.engine.problem import Problem
-from certify.verifier.comparing import Difference, contradictions, differences
+from certify.verifier.comparing import Difference, contradictions, differences, is_cautious
 from certify.verifier.paths import Parting, Path
 from certify.verifier.saved import Entry, shown
 from certify.verifier.verification import Verification
@@ -99,7 +99,9 @@ def _weigh(difference: Difference, disputed: bool, parting: Parting, result: Ver
 def _note_wording(stored: dict[str, Any], fresh: dict[str, Any], result: Verification) -> None:
     if stored.get("summary") != fresh["summary"]:
         result.notes.append(f"Its summary is worded differently from this: {fresh['summary']}")
-    formulas = {claim["id"]: claim.get("formula") for claim in stored["claims"]}
+    claims = {claim["id"]: claim for claim in stored["claims"]}
     for claim in fresh["claims"]:
-        if formulas[claim["id"]] != claim["formula"]:
+        if is_cautious(claims[claim["id"]], claim):
+            result.notes.append(f"It leaves {claim['id']} undecided, which can be proved.")
+        if claims[claim["id"]].get("formula") != claim["formula"]:
             result.notes.append(f"The formula that {claim['id']} stands for is {claim['formula']}")

@@ -219,3 +219,12 @@ def test_the_command(tmp_path, capsys):
     assert json.loads(text)["findings"][0]["entry"] == "claims[fejer].slack"
     file.write_text("{")
     assert run("verify", file) == (2, "")
+
+
+@pytest.mark.parametrize(("name", "code"), [("saddle", 0), ("saddle-unelicited", 1)])
+def test_caution_is_truthful_unless_it_hides_a_refutation(name, code):
+    report = changed(checked(name), ("verdict",), "undecided" if code == 0 else "refuted")
+    claim = report["claims"][place(report, "fejer")[1]]
+    claim.pop("witness", None)
+    claim |= {"verdict": "undecided", "reason": "an earlier release could not tell"}
+    assert exit_code(report) == code
