@@ -56,12 +56,7 @@ class Recorded:
 
     def aligned(self, fresh: dict[str, Any]) -> dict[str, Any]:
         """A range's slack is measured from unrecorded bounds, and may differ as they do."""
-        old: dict[str, Any]
-        new: dict[str, Any]
-        old, new = (
-            next((claim for claim in report["claims"] if claim["id"] == "parameters"), {})
-            for report in (self.report.raw, fresh)
-        )
+        old, new = _parameters(self.report.raw), _parameters(fresh)
         said, due = ends_of(old.get("slack")), ends_of(new.get("slack"))
         if (
             self.has_bounds
@@ -71,6 +66,10 @@ class Recorded:
         ):
             new["slack"] = old["slack"]
         return fresh
+
+
+def _parameters(report: dict[str, Any]) -> dict[str, Any]:
+    return {claim["id"]: claim for claim in report["claims"]}.get("parameters", {})
 
 
 def _exact_solution(problem: Problem, report: Entry) -> list[list[Fraction]] | None:
