@@ -144,5 +144,6 @@ if __name__ == "__main__":
         "tests/campaign",
         "tests/teaching/test_symbolic_identities.py",
     ]
+    suites += ["tests/prove/test_prove_problems.py"]
     suites += ["-k", "not afiro and not memory and not threads and not two_hundred"]
     sys.exit(pytest.main([*options, *suites], plugins=[Mutation(sys.argv[1:] or TARGETS)]))

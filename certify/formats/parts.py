@@ -7,7 +7,7 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from certify.engine.problem import Recipe
-from certify.formats.values import MAX_DIMENSION, Value, estimate, match
+from certify.formats.values import MAX_DIMENSION, Value, is_above, match
 from refimpl import parts
 from refimpl.formulas.tree import coordinates
 from refimpl.parts.bifunctions import FormulaBifunction
@@ -226,19 +226,11 @@ def _weights(listed: str | None) -> Reader:
 
 def check_bounds(value: Value, n: int, arguments: Arguments) -> None:
     sides = (arguments.get("lower", -math.inf), arguments.get("upper", arguments.get("offset")))
-    lower, upper = (
-        [estimate(a) for a in (side if isinstance(side, list) else [side])] for side in sides
-    )
-    if any(
-        low > high or low == math.inf or high == -math.inf
-        for low, high in zip(lower, upper, strict=True)
-    ):
+    lower, upper = (side if isinstance(side, list) else [side] for side in sides)
+    if math.inf in lower or -math.inf in upper or any(map(is_above, lower, upper)):
         value.fail("a lower bound is above its upper bound, so the set is empty")
-    if (
-        "normal" in arguments
-        and not any(map(estimate, arguments["normal"]))
-        and not lower[0] <= 0 <= upper[0]
-    ):
+    is_flat = "normal" in arguments and not any(arguments["normal"])
+    if is_flat and (is_above(lower[0], 0) or is_above(0, upper[0])):
         value.fail("the normal is zero and the bounds exclude 0, so the set is empty")
 
 

@@ -4,18 +4,22 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from fractions import Fraction
 from typing import Any, NoReturn
 
 from certify.arithmetic.exact import rigorous_in_scope
+from certify.arithmetic.radicals import Radicals
 from certify.engine.problem import Recipe
 from certify.errors import BadInput
+from refimpl.arithmetic import number, surely_positive
 from refimpl.errors import StepError, Undecided
 from refimpl.formulas import Formula, FormulaError, parse, parse_number
 from refimpl.formulas.parser import MAX_BITS
 
+FINEST_BITS = 24_576  # the top of the precision ladder
 MAX_DIMENSION = 5_000
 MAX_ENTRIES = 4_000_000
 _LETTERS = {
@@ -140,7 +144,7 @@ class Value:
 
     def at_least(self, least: int, strictly: bool = False) -> Any:
         value = self.number()
-        if estimate(value) < least or (strictly and estimate(value) == least):
+        if not is_above(value, least) if strictly else is_above(least, value):
             self.fail(f"must be {'greater than' if strictly else 'at least'} {least}")
         return value
 
@@ -214,6 +218,18 @@ def estimate(value: Any) -> Any:
         return value
     with rigorous_in_scope() as arithmetic:
         return arithmetic.fraction(arithmetic.rational(value()))
+
+
+def is_above(a: Any, b: Any) -> bool:
+    """Whether a > b for sure. Either may be irrational or infinite."""
+    if isinstance(a, float) or isinstance(b, float):
+        return bool(estimate(a) > estimate(b))
+    if not isinstance(a, Formula) and not isinstance(b, Formula):
+        return bool(a > b)
+    with suppress(Undecided), Radicals():
+        return bool(number(a) > number(b))
+    with rigorous_in_scope().with_bits(FINEST_BITS):
+        return surely_positive(number(a) - number(b))
 
 
 def match(word: str, names: Collection[str]) -> str | None:

@@ -219,3 +219,27 @@ def test_waves_and_irrational_bounds(arithmetic):
     limits = arithmetic.limits([0, 0]), arithmetic.limits([sqrt(number(2)), 9])
     first, second = arithmetic.clip(vector([5, 5]), *limits).entries()
     assert (first < 2, second) == (True, 5)
+
+
+def test_an_identity_is_compared_with_its_own_sign(arithmetic):
+    def verdict(low, high):
+        terms = [(1, Relation("", number(2), 0))]
+        relation = Relation("", interval(arithmetic, low, high), 0, proof=lambda: terms)
+        return decide(relation, True).verdict
+
+    assert (verdict(-1, 3), verdict(-3, 1)) == ("proved", "undecided")
+
+
+def test_a_negative_multiplier_or_a_second_fault_is_not_confirmed(arithmetic):
+    with pytest.raises(Undecided):
+        confirmed(arithmetic, lambda x: -x - number(1) / 2, -0.5, signed=True)
+    root, tiny = arithmetic.settle(sqrt(number(2))), number(Fraction(1, 10**200))
+
+    def terms(u):  # y is barely active, and the free equation for v can never hold
+        x, y, v = u
+        return [(0, x * x - 2), (1, x * x - 2 + y), (2, x * x - 2 - tiny + v * 0)]
+
+    linear = Complementarity([[number(0)] * 3] * 3, [False, True, False])
+    equations = Equations(linear, vector([0] * 3), [terms])
+    with pytest.raises(Undecided):
+        arithmetic.confirm(equations, [root, number(0), number(0)], Basis((0,), (0,)))

@@ -132,3 +132,37 @@ def test_a_formula_that_is_not_firm_cannot_have_t_1():
         verdicts(problem("mann", {"S": S}, {"t": 1}, [1], solution={"x": [0]}))["parameters"]
         == "refuted"
     )
+
+
+@pytest.mark.parametrize(
+    ("name", "parameters", "centre", "squares"),
+    [
+        # |z₀ - z̄| = 4 + 4/5. Along L it is stretched by 1 + r², across by 5(1 + 9).
+        ("saddle", {}, [1, 2], ["624/5", "240"]),
+        ("saddle", {"r": 7, "e": 5}, [1, 2], ["1500/7", "300"]),
+        # |z₀ - z̄| = 2 + 8/6, and each unit vector is half in L: (1 + 3/2)/2 of it.
+        ("tie", {"r": 3, "e": 1}, [0, 0], ["25/6", "25/6"]),
+    ],
+)
+def test_how_far_a_decoupling_run_can_reach(name, parameters, centre, squares):
+    with Flint() as arithmetic:
+        setting = Setting(certify.load(example(name, parameters=parameters)), arithmetic)
+        found, extent = setting.algorithm.reach(Context(setting))
+        units = [arithmetic.vector(unit) for unit in ([1, 0], [0, 1])]
+        assert (found.entries(), [str(extent(unit)) for unit in units]) == (centre, squares)
+
+
+def test_a_false_solution_gives_no_reason_for_the_projection_claim():
+    with Flint() as arithmetic:
+        setting = Setting(
+            certify.load(ky_fan("linesearch", SEARCH, variational(affine([[-1]])))), arithmetic
+        )
+        context = Context(setting, 0, None, setting.m.step(0, *setting.start), at_home=True)
+        (projection,) = setting.algorithm.claim("projection").relations(context)
+        assert projection.proof()[0][1].known() is None  # the cut does not hold x*
+
+
+def test_the_armijo_slack_by_hand():
+    # From 4: y = 2 and z = 2, so f(z, x) - f(z, y) = 4 against (α/2λ)·4 = 3.
+    document = ky_fan("linesearch", SEARCH | {"armijo": "3/4"}, x=4)
+    assert certify.check(document, 1).claim("linesearch").slack == "1"

@@ -77,6 +77,8 @@ BAD = [
     (mann(formula("__import__('os')")), "unknown name"),
     (mann({"type": "normal-cone", "set": box([0], [1])}), "set-valued"),
     (mann(projection(box([1], [0]))), "empty"),
+    (mann(projection(box(["sqrt(2) + 1e-900"], ["sqrt(2)"]))), "empty"),
+    (mann(projection(box(["exp(1) + 1e-900"], ["exp(1)"]))), "empty"),
     (mann(projection(halfspace([0], -1))), "empty"),
     (mann(projection(ball([0], -1))), "radius: must be at least 0"),
     (
@@ -305,3 +307,7 @@ def test_a_spoilt_file_never_crashes(name, where, value):
             json.dumps(job(document, 2).to_json(), allow_nan=False)
         except certify.BadInput as error:
             assert str(error).startswith("the problem: ")
+
+
+def test_equal_irrational_bounds_are_no_empty_box():
+    assert certify.load(mann(projection(box(["sqrt(2)*sqrt(2)/3"], ["2/3"])))).sizes == (1,)
