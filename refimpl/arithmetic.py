@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterable, Sequence
 from contextvars import ContextVar
 from fractions import Fraction
 from functools import reduce
+from operator import add
 from typing import Any, Self, TypeAlias
 
 import numpy as np
@@ -32,11 +33,13 @@ class Arithmetic:
     epsilon: Scalar  # the relative precision to which iterations are driven
 
     def __enter__(self) -> Self:
-        _scopes.set((self, _scopes.get()))
+        _outer.set((*_outer.get(), _scope.get()))
+        _scope.set(self)
         return self
 
     def __exit__(self, *exception: object) -> None:
-        _scopes.set(_scopes.get()[1])
+        _scope.set(_outer.get()[-1])
+        _outer.set(_outer.get()[:-1])
 
     # Scalars
 
@@ -297,12 +300,9 @@ def _checked(function: Callable[..., float], name: str, *arguments: float) -> fl
 
 
 FLOAT64 = Float64()
-_scopes: ContextVar[tuple[Arithmetic, Any]] = ContextVar("arithmetic", default=(FLOAT64, None))
-
-
-def current() -> Arithmetic:
-    """The arithmetic in scope."""
-    return _scopes.get()[0]
+_scope: ContextVar[Arithmetic] = ContextVar("arithmetic", default=FLOAT64)
+_outer: ContextVar[tuple[Arithmetic, ...]] = ContextVar("outer arithmetics", default=())
+current: Callable[[], Arithmetic] = _scope.get  # the arithmetic in scope
 
 
 def is_infinite(value: Any) -> bool:
@@ -347,14 +347,9 @@ def minimum(*values: Scalar) -> Scalar:
     return -maximum(*(-value for value in values))
 
 
-def relaxed(operator: Map, v: Vector, alpha: Scalar) -> tuple[Vector, Vector]:
-    """Uv and v + α(Uv - v)."""
-    return current().relaxed(operator, v, alpha)
-
-
 def total(terms: Iterable[Any]) -> Any:
     """The sum of one or more scalars or vectors."""
-    return reduce(lambda a, b: a + b, terms)
+    return reduce(add, terms)
 
 
 def surely_nonnegative(value: Scalar) -> bool:

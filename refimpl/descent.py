@@ -9,7 +9,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from refimpl.arithmetic import Vector, relaxed, total
+from refimpl.arithmetic import Vector, current, total
 from refimpl.driver import Method, Operators, Parameter, at
 from refimpl.parts.controls import Control, Cyclic, Plan
 from refimpl.parts.operators import Operator
@@ -76,12 +76,13 @@ class Averaging(Method):
 
     def average(self, k: int, x: Vector) -> AveragingStep:
         alpha, plan = at(self.alpha, k), self.control.plan(k, x, self.U)
-        strings = []
+        relaxed, strings = current().relaxed, []
         for string in plan.strings:
             legs, v = [], x
             for i in string:
-                legs.append(Leg(i, v, *relaxed(self.U[i], v, alpha)))
-                v = legs[-1].end
+                image, end = relaxed(self.U[i], v, alpha)
+                legs.append(Leg(i, v, image, end))
+                v = end
             strings.append(tuple(legs))
         Tx = total(w * legs[-1].end for w, legs in zip(plan.weights, strings, strict=True))
         return AveragingStep(x, plan, tuple(strings), Tx, None, Tx)

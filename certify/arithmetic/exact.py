@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable
 from fractions import Fraction
-from operator import gt, lt
 from threading import RLock
 from typing import Any, Self
 
@@ -19,6 +18,16 @@ from refimpl.errors import SubproblemError, Undecided
 FIRST_BITS = 384
 _precision_lock = RLock()  # FLINT's precision is one global, shared by all threads
 _outer_precisions: list[int] = []
+
+
+class ExactLimits(list[Any]):
+    """Rational or infinite bounds, also kept over one denominator."""
+
+    def __init__(self, bounds: list[Any]) -> None:
+        super().__init__(bounds)
+        self.infinite = [i for i, bound in enumerate(bounds) if type(bound) is not fmpq]
+        finite = FlintVector.of(len(bounds), 1, [a if type(a) is fmpq else 0 for a in bounds])
+        self.numerators, self.denominator = finite.data, int(finite.denominator)
 
 
 class Flint(Rigorous):
@@ -128,17 +137,21 @@ class Flint(Rigorous):
         nearest = [(a + half) // whole for a in (scaled.data * 2).entries()]
         return FlintVector(fmpz_mat(len(v), 1, nearest), fmpz(1)) * unit
 
+    def limits(self, values: Iterable[Any]) -> Any:
+        bounds = super().limits(values)
+        return bounds if any(type(a) is Ball for a in bounds) else ExactLimits(bounds)
+
     def clip(self, v: Vector, lower: Any, upper: Any) -> Vector:
-        if v.denominator is None or any(type(a) is Ball for side in (lower, upper) for a in side):
+        if v.denominator is None or not type(lower) is type(upper) is ExactLimits:
             return super().clip(v, lower, upper)
-        ends = {a for side in (lower, upper) for a in map(_denominator, side)}
-        denominator = v.denominator * (factor := math.lcm(*ends))
-        clipped = (v.data * factor).entries()
-        for side, is_beyond in ((lower, lt), (upper, gt)):
-            for i, bound in enumerate(side):
-                if type(bound) is fmpq and is_beyond(clipped[i], end := bound * denominator):
-                    clipped[i] = end.p
-        return FlintVector(fmpz_mat(len(v), 1, clipped), denominator)
+        factor = math.lcm(lower.denominator, upper.denominator)
+        denominator, values = v.denominator * factor, (v.data * factor).entries()
+        for side, nearer in ((lower, max), (upper, min)):
+            ends = (side.numerators * (denominator // side.denominator)).entries()
+            for i in side.infinite:
+                ends[i] = values[i]
+            values = list(map(nearer, values, ends))
+        return FlintVector(fmpz_mat(len(v), 1, values), denominator)
 
     def matrix(self, rows: Any) -> Matrix:
         if isinstance(rows, FlintMatrix):
@@ -179,10 +192,6 @@ class Flint(Rigorous):
             return super().independent_rows(matrix)
         echelon, _, rank = matrix.data.transpose().rref()
         return [next(j for j, a in enumerate(row) if a != 0) for row in echelon.tolist()[:rank]]
-
-
-def _denominator(bound: Any) -> int:
-    return int(bound.q) if type(bound) is fmpq else 1  # an infinite bound is a float
 
 
 def rigorous_in_scope() -> Rigorous:

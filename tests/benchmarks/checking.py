@@ -115,13 +115,13 @@ def measure():
             f"`check`, a step, n = {n}",
             "the same claims on `mpmath.iv`",
             ours / plain,
-            f"≤ {1 / factor}",
+            f"at most {1 / factor}",
         )
     yield (
         "`check`, a step, n = 100",
         "the same claims on `arb_mat`",
         ours / per_step(with_flint(100), 10, 510),
-        "≤ 2",
+        "at most 2",
     )
     check = [str(Path(sys.executable).with_name("fejer")), "check", "saddle", "--steps"]
     bare = process([sys.executable, "-c", "import numpy, flint"], 9)[0]
@@ -129,8 +129,8 @@ def measure():
         "`fejer check saddle --steps 50`",
         "`import numpy, flint`",
         process([*check, "50"], 9)[0] / bare,
-        "≤ 3",
+        "at most 3",
     )
     short, long = process([*check, "5000"]), process([*check, "50000"], 1)
-    yield "`check`, 50,000 steps: time", "5,000 steps", long[0] / short[0], "≤ 11"
-    yield "`check`, 50,000 steps: memory", "5,000 steps", long[1] / short[1], "≤ 1.2"
+    yield "`check`, 50,000 steps: time", "5,000 steps", long[0] / short[0], "at most 11"
+    yield "`check`, 50,000 steps: memory", "5,000 steps", long[1] / short[1], "at most 1.2"

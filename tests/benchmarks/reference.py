@@ -49,7 +49,7 @@ def measure():
         "`refimpl`, CQ, n = 100",
         "SupPy",
         ratio(method, repeated(lambda x: cq.step(x)[0], x0), x0),
-        "≤ 1",
+        "at most 1",
     )
 
     normals = np.vstack([A[:10], -A[:10]])  # ten opposite pairs that do not meet, so x keeps moving
@@ -61,7 +61,7 @@ def measure():
         "`refimpl`, string averaging, n = 100",
         "SupPy",
         ratio(method, repeated(averaged.project, x0), x0),
-        "≤ 1",
+        "at most 1",
     )
 
     smooth, l1 = pyproximal.L2(Op=pylops.MatrixMult(A), b=b), pyproximal.L1(sigma=1.0)
@@ -78,5 +78,5 @@ def measure():
         "`refimpl`, forward-backward, n = 100",
         "PyProximal",
         ratio(method, proximal_gradient, x0),
-        "≤ 1",
+        "at most 1",
     )

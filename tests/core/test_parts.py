@@ -333,3 +333,11 @@ def test_floats_report_an_empty_polyhedron_too(first, second, v):
     rows = np.array([first, second, [-a - b for a, b in zip(first, second, strict=True)]]) / 8
     with pytest.raises(EmptySetError):
         parts.Polyhedron(rows, [0, 0, -1]).project(np.array(v, dtype=float))
+
+
+def test_a_box_with_infinite_and_fractional_bounds():
+    region = box(["-inf", "1/3", "-1/7", "-inf"], ["5/2", "inf", "1/5", "inf"])
+    assert value_of(projection(region), [-9, -9, 9, "1/11"]) == fractions(
+        [-9, "1/3", "1/5", "1/11"]
+    )
+    assert value_of(projection(region), [9, 9, -9, -9]) == fractions(["5/2", 9, "-1/7", -9])

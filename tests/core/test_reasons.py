@@ -166,3 +166,16 @@ def test_the_armijo_slack_by_hand():
     # From 4: y = 2 and z = 2, so f(z, x) - f(z, y) = 4 against (α/2λ)·4 = 3.
     document = ky_fan("linesearch", SEARCH | {"armijo": "3/4"}, x=4)
     assert certify.check(document, 1).claim("linesearch").slack == "1"
+
+
+@pytest.mark.parametrize(
+    ("x", "allowed"), [(1, {"proved", "undecided"}), (0, {"refuted"}), (-1, {"refuted"})]
+)
+def test_a_solution_over_a_fixed_point_set_with_no_closed_form(x, allowed):
+    # U clips to [-1, 1], and F pulls toward 3, so only 1 is the solution.
+    parts = {
+        "F": affine([[1]], [-3]),
+        "U": [{"type": "formula", "components": ["min(max(x1, -1), 1)"]}],
+    }
+    document = problem("ghsd", parts, {"lambda": "1/(k+2)"}, [5], solution={"x": [x]})
+    assert verdicts(document, 1)["solution"] in allowed

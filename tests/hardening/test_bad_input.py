@@ -241,7 +241,7 @@ def test_the_parsers_read_as_python_does_or_refuse(text):
     except FormulaError:
         return
     if number is not None and abs(number) < 1e300:
-        plain = text.replace("−", "-")
+        plain = text.strip().replace("−", "-")
         assert parsed.value == number
         assert float(number) == (float.fromhex(plain) if "x" in plain.lower() else float(plain))
 
