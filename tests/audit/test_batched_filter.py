@@ -17,7 +17,7 @@ from certify.auditor.tracing import audit_trace
 from certify.formats.traces import Options, read_trace
 from certify.registry import ALGORITHMS
 from refimpl import parts
-from refimpl.arithmetic import current, entries, maximum, norm, number, relaxed, sq, vector
+from refimpl.arithmetic import current, entries, maximum, norm, number, sq, vector
 from refimpl.errors import StepError, Undecided
 from tests.audit.runs import float_run, planted
 
@@ -36,6 +36,7 @@ M = [[2, 1, 0], [-1, THIRD, 1], [0, -1, 1]]
 def string(a, b):
     for normal in M:
         U = parts.Projection(parts.HalfSpace(normal, THIRD))
+        relaxed = current().relaxed
         a = relaxed(U, relaxed(U, a, number(1))[1] - b, number(Fraction(19, 10)))[1]
     return a
 
