@@ -492,6 +492,9 @@ def ky_fan(name, draw, n):
     alpha, beta = draw.choice([draw.hair(), HALF, HALF / 2]), draw.inside(HALF, 1)
     given = {"xi": draw.choice([0, HALF])} if S and (S.M is None or draw.random() < 0.3) else {}
 
+    # (B1) is about C. On a flat C, a ξ may hold that fails on the whole space.
+    is_solid = any(C.margin(v) > 0 for v in (x0, z, (x0 + z) / 2))
+
     def m(u, x):
         if C.faces is None:
             return C.project(x - lam * f.gradient(u, u))
@@ -540,7 +543,9 @@ def ky_fan(name, draw, n):
             after = t = alpha * x + (1 - alpha) * (beta * w + (1 - beta) * Sw)
             gain = (1 - alpha) * (D + (1 - beta) * (beta - K["xi"]) * sq(Sw - w))
             has_xi = given or is_cocoercive(eye(n) - S.M)
-            claims["strict-pseudocontraction"] = has_xi and pseudocontraction(K, w, z)[:1]
+            claims["strict-pseudocontraction"] = (
+                pseudocontraction(K, w, z)[:1] if has_xi else False if is_solid else None
+            )
             claims["self-map"] = [Margin(C.margin(Sw))]
             claims["fejer"] = [sq(x - z) - gain - sq(t - z)]
         if hybrid:
@@ -558,11 +563,12 @@ def ky_fan(name, draw, n):
         if not S:
             return fits
         above = beta > given["xi"] if given else beta > 0 and xi_margin(beta - TINY) >= 0
-        return fits and 0 <= alpha < 1 and above and beta < 1
+        above = above or (False if given or is_solid or beta <= 0 else None)
+        return fits and 0 <= alpha < 1 and beta < 1 and above
 
     def safe(K):
         coupled = searches or norm_margin(4 * K["c1"] * K["c2"], coupling) >= 0
-        computed = S and not given and is_cocoercive(eye(n) - S.M)
+        computed = S and not given and is_solid and is_cocoercive(eye(n) - S.M)
         return coupled and (not computed or xi_margin(K["xi"]) >= 0)
 
     def in_C_too(K, a, b):
