@@ -525,7 +525,10 @@ ALPHA = Range("alpha", "α", ZERO, TWO)
 
 
 def step_limit(setting: Setting) -> Any:
-    return setting.constant("eta").times(2).over(setting.constant("kappa").squared())
+    twice = setting.constant("eta").times(2)
+    limit = twice.over(setting.constant("kappa").squared())
+    # At κ = 0 there is no bound, unless η = 0 too, and then no positive step is in range.
+    return twice if limit is None and twice.upper == 0 else limit
 
 
 ALGORITHMS = (

@@ -153,7 +153,7 @@ BROKEN = [
         {"monotone", "fejer"},
     ),
     (example("douglas-rachford", parameters={"t": 2}), {"parameters"}),
-    (descent(affine([[0]])), {"strongly-monotone"}),
+    (descent(affine([[0]])), {"strongly-monotone", "parameters"}),
     (descent(affine([[2]]), mu=1), {"parameters"}),
     (
         descent(formula("x1^3"), constants={"eta": 2, "kappa": 2}),
