@@ -27,3 +27,7 @@ class LimitError(StepError):
 
 class Undecided(ArithmeticError):
     """An enclosure is too wide to answer a comparison. More precision may answer it."""
+
+
+# Every way in which a step can end without a result.
+STEP_FAILURES = (StepError, Undecided, ZeroDivisionError)

@@ -5,24 +5,23 @@ from contextlib import suppress
 from typing import Any
 
 from refimpl.arithmetic import surely_positive
-from refimpl.errors import StepError, Undecided
+from refimpl.errors import STEP_FAILURES, Undecided
 from refimpl.solvers.complementarity import sign_faults
 from refimpl.solvers.newton import Equations, Point
 from refimpl.solvers.pivoting import Basis
 
 INFLATIONS = 6
 MARGIN_BITS = 64  # how far beyond the working precision a barely active multiplier may range
-_FAILURES = (StepError, Undecided, ZeroDivisionError)
 
 
 def prove_root(arithmetic: Any, equations: Equations, z: Point, basis: Basis) -> Point:
     """An exact solution if a likely one checks out, or else a box that holds one."""
     root = _Root(arithmetic, equations, z, basis)
-    with suppress(*_FAILURES):
+    with suppress(*STEP_FAILURES):
         for candidate in root.exact_candidates():
             if root.is_solution(candidate):
                 return candidate
-    with suppress(*_FAILURES):
+    with suppress(*STEP_FAILURES):
         if box := root.enclosure():
             return box
     raise Undecided("a subproblem's solution could not be enclosed; it may not be isolated")

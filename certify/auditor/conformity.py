@@ -25,7 +25,7 @@ from certify.auditor.tolerance import Tolerance
 from certify.engine.problem import Problem
 from refimpl.arithmetic import entries
 from refimpl.driver import Record, State
-from refimpl.errors import DomainError, ParameterError, StepError, Undecided
+from refimpl.errors import STEP_FAILURES, DomainError, ParameterError, StepError, Undecided
 from refimpl.haugazeau import DisjointCutsError
 
 if TYPE_CHECKING:
@@ -323,7 +323,7 @@ def first_failure(
             )
             for i in np.flatnonzero(status != CONFORMS).tolist():
                 return Failure(first + i, status[i] == REFUTED)
-    except (StepError, Undecided, ZeroDivisionError):
+    except STEP_FAILURES:
         return Failure(first, True)
     return None
 

@@ -23,7 +23,7 @@ from certify.formats.traces import Trace
 from certify.theory.properties import FIRMLY_NONEXPANSIVE, NONEXPANSIVE, PROPERTIES, Property
 from certify.theory.rules import holds, is_cutter
 from refimpl.arithmetic import number, sq, surely_zero, vector
-from refimpl.errors import StepError, Undecided
+from refimpl.errors import STEP_FAILURES, StepError, Undecided
 
 MAX_PAIRED_ROWS = 5_000
 _MAX_FIXED_POINTS = 200
@@ -123,5 +123,5 @@ def _fixed_rows(trace: Trace, operator: Any) -> Iterator[int]:
         try:
             if surely_zero(sq(operator(point) - point)):
                 yield row
-        except (StepError, Undecided, ZeroDivisionError):
+        except STEP_FAILURES:
             continue

@@ -32,11 +32,10 @@ from certify.engine.tally import slack_bounds, witness_of
 from certify.engine.verdict import PROVED, REFUTED, Outcome, decide
 from refimpl.arithmetic import Vector
 from refimpl.driver import Record
-from refimpl.errors import StepError, Undecided
+from refimpl.errors import STEP_FAILURES, Undecided
 
 DRIFT_GAIN = 64  # a slack moves by no more than this times the drift and the run's size
 MAX_SUMMED = 2_000  # steps; a sum cannot be batched
-FAILURES = (StepError, Undecided, ZeroDivisionError)
 
 
 @dataclass
@@ -104,7 +103,7 @@ def _prepared(problem: Problem, arithmetic: Rigorous) -> Setting:
     with arithmetic:
         setting.reference  # noqa: B018  (found with the file's parameters, not the trace's)
         for name in setting.algorithm.constants:
-            with suppress(Missing, *FAILURES):
+            with suppress(Missing, *STEP_FAILURES):
                 setting.constant(name)
     return setting
 
@@ -243,7 +242,7 @@ class Examination:
                         _see(finding, outcome)
         except Missing as lack:
             finding.reason = finding.reason or str(lack)
-        except (Unbatchable, *FAILURES):
+        except (Unbatchable, *STEP_FAILURES):
             return None
         finding.sums |= len(context.carry) > carried
         return slacks
@@ -366,7 +365,7 @@ class Examination:
             finding.sums |= len(context.carry) > carried
         except Missing as lack:
             finding.reason = finding.reason or str(lack)
-        except FAILURES as error:
+        except STEP_FAILURES as error:
             if self.conforms[i] and self.judgement.branches.tied[i]:
                 finding.checked -= 1  # only rounding made this step possible
             else:
@@ -404,7 +403,7 @@ def summed(claim: Claim, examinations: Iterable[Examination]) -> Finding:
                     context = examination.new_context(claim, i, blurred=True)
                     context.carried = carried
                     outcomes = [decide(relation) for relation in claim.relations(context)]
-                except (Missing, *FAILURES) as error:
+                except (Missing, *STEP_FAILURES) as error:
                     finding.reason = f"at step {k}, {error}"
                     return finding
                 finding.checked, carried = k + 1, context.carry

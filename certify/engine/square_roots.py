@@ -12,7 +12,7 @@ from certify.engine.problem import Problem
 from certify.engine.rounding import ORBIT_BITS
 from certify.engine.verdict import PROVED, REFUTED, Outcome, overall
 from refimpl.arithmetic import entries, number, vector
-from refimpl.errors import StepError, Undecided
+from refimpl.errors import STEP_FAILURES
 
 REASON = "exact arithmetic with square roots"
 
@@ -49,7 +49,7 @@ def settle_ties(context: Context, claim: Claim, outcomes: list[Outcome]) -> list
             found = Candidate(tuple(map(vector, solution))) if solution else None
             redone = Context(exact, k, point, record, reference=Reference(found, False, []))
             verdict = overall(outcome.verdict for outcome in redone.outcomes(claim))
-    except (StepError, Undecided, ZeroDivisionError):
+    except STEP_FAILURES:
         return outcomes
     if verdict != PROVED:
         return outcomes
@@ -66,7 +66,7 @@ def exact_orbit(problem: Problem, steps: int) -> list[list[list[Any]]]:
     An orbit that lands on a sphere and stays there is a tie at every later step.
     """
     states = []
-    with Radicals(), suppress(StepError, Undecided, ZeroDivisionError):
+    with Radicals(), suppress(*STEP_FAILURES):
         method, state = problem.started()
         for k in range(steps + 1):
             states.append([entries(v) for v in state])

@@ -7,16 +7,14 @@ from certify.arithmetic.radicals import Radicals
 from certify.engine.context import Setting
 from certify.engine.verdict import UNDECIDED, Verdict, by_signs
 from refimpl.arithmetic import Scalar, sq, surely_positive
-from refimpl.errors import StepError, Undecided
-
-FAILURES = (StepError, Undecided, ZeroDivisionError)
+from refimpl.errors import STEP_FAILURES
 
 
 def start_at_home(setting: Setting) -> dict[str, Verdict]:
     """For each part of the state that must lie in a set: whether the start does."""
     verdicts = _membership(setting)
     if UNDECIDED in verdicts.values():
-        with suppress(*FAILURES):
+        with suppress(*STEP_FAILURES):
             return _membership(Setting(setting.problem, Radicals()))
         return _membership(setting.finer.finer)
     return verdicts
@@ -45,7 +43,7 @@ def has_another_first_step(setting: Setting) -> bool:
     method, results = setting.m, []
     with Restarting(setting.arithmetic.bits):
         for shift in (0, 8, -8):  # noqa: B007
-            with suppress(*FAILURES):
+            with suppress(*STEP_FAILURES):
                 results.append(method.next_state(method.step(0, *setting.start)))
             if not searched:
                 break

@@ -13,7 +13,7 @@ from certify.formats.problems import from_document
 from certify.generator.cases import Entries, outcome
 from certify.generator.choosing import Chooser
 from certify.generator.subjects import Candidate, state_names
-from refimpl.errors import ParameterError, StepError, Undecided
+from refimpl.errors import STEP_FAILURES, ParameterError
 
 SHARP = 1e-9  # a case whose tolerance is more than this share of its size is a last resort
 TASK = 50
@@ -72,7 +72,7 @@ def _outcome(problem: Problem, candidate: Candidate) -> Outcome:
         if candidate.k == 0:
             raise
         return str(error)
-    except (StepError, Undecided, ZeroDivisionError) as error:
+    except STEP_FAILURES as error:
         return str(error) or "the step divides by zero"
 
 

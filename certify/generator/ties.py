@@ -12,7 +12,7 @@ from certify.arithmetic.rigorous import Rigorous
 from certify.engine.problem import Problem
 from certify.generator.subjects import Input, method_of
 from refimpl.arithmetic import Scalar, Vector
-from refimpl.errors import StepError, Undecided
+from refimpl.errors import STEP_FAILURES, StepError, Undecided
 
 BLUR_BITS = 1_200  # so that an enclosure of 0 rounds to 0
 Values = list[list[Scalar]]  # the entries of x, and perhaps of y
@@ -44,7 +44,7 @@ def tied_results(problem: Problem, k: int, state: Input, arithmetic: Rigorous) -
 
 def _exact_results(problem: Problem, k: int, state: Input) -> list[Values]:
     def step() -> Any:
-        with suppress(StepError, Undecided, ZeroDivisionError):
+        with suppress(*STEP_FAILURES):
             return method.next_state(method.step(k, *map(rationals.vector, state)))
         return None
 

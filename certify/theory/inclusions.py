@@ -21,7 +21,7 @@ from refimpl.arithmetic import (
     vector,
     zeros,
 )
-from refimpl.errors import StepError, Undecided
+from refimpl.errors import STEP_FAILURES, Undecided
 from refimpl.parts import functions, sets
 from refimpl.parts import operators as ops
 from refimpl.parts.memo import remembered
@@ -35,7 +35,7 @@ def has_point(region: Set, n: int) -> bool:
 
     def search() -> bool:
         for start in (zeros(n), vector([1] * n)):
-            with suppress(StepError, Undecided, ZeroDivisionError):
+            with suppress(*STEP_FAILURES):
                 region.project(start)
                 return True
         return False
@@ -250,7 +250,7 @@ def zero_set(operator: Operator, n: int) -> tuple[Set, bool] | None:
             return single_point(zeros(n)), True
         case functions.L1Norm() | functions.L2Norm():
             return (sets.Whole() if function.weight == number(0) else single_point(zeros(n))), True
-    with suppress(StepError, Undecided, ZeroDivisionError):
+    with suppress(*STEP_FAILURES):
         return _minimisers(operator, n)
     return None
 

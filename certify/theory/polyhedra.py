@@ -19,7 +19,7 @@ from refimpl.arithmetic import (
     vector,
     zeros,
 )
-from refimpl.errors import StepError, Undecided
+from refimpl.errors import STEP_FAILURES
 from refimpl.parts import functions, sets
 from refimpl.parts.memo import remembered
 from refimpl.parts.sets import Set
@@ -101,7 +101,7 @@ def _faces(region: Set, n: int) -> tuple[list[Face], bool]:
 def farthest(region: Set, direction: Vector) -> Vector | None:
     """A point of the set that maximises ⟨direction, x⟩, if one is found."""
     n, slopes = len(direction), entries(direction)
-    with suppress(StepError, Undecided, ZeroDivisionError):
+    with suppress(*STEP_FAILURES):
         if isinstance(region, sets.Ball):
             return region.center + (region.radius / norm(direction)) * direction
         if isinstance(region, sets.Box):

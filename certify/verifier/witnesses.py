@@ -24,7 +24,7 @@ from refimpl.arithmetic import (
     surely_zero,
     vector,
 )
-from refimpl.errors import StepError, Undecided
+from refimpl.errors import STEP_FAILURES
 from refimpl.parts.operators import Operator
 from refimpl.parts.sets import Box, Set
 
@@ -53,7 +53,7 @@ def stands(problem: Problem, stored: Claim, fresh: Claim, constants: dict[str, A
         or old["relation"] != new["relation"]
     ):
         return False
-    with Plain(), suppress(StepError, Undecided, ZeroDivisionError):
+    with Plain(), suppress(*STEP_FAILURES):
         owner: Any = problem.started()[0] if problem.algorithm else None
         L = getattr(owner, "L", None) or realise(problem.subspace)
         homes: list[Set] = [Box(*problem.region)] if problem.region else []
