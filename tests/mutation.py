@@ -5,6 +5,7 @@ process, with that function's code swapped, against those tests: first those tha
 and then the quickest.
 """
 
+import argparse
 import ast
 import gc
 import os
@@ -26,6 +27,14 @@ TARGETS = [
     *(f"certify/arithmetic/{name}.py" for name in ARITHMETIC),
     *(f"certify/{name}.py" for name in PAPERS),
 ]
+SUITES = [
+    "tests/core",
+    "refimpl",
+    "tests/campaign",
+    "tests/teaching/test_symbolic_identities.py",
+    "tests/prove/test_prove_problems.py",
+]
+QUICK = "not afiro and not memory and not threads and not two_hundred"
 BUDGET = float(os.environ.get("MUTATION_SECONDS", "2"))  # of tests, for each mutant
 SWAPS = {
     ast.Add: ast.Sub, ast.Sub: ast.Add, ast.Mult: ast.Div, ast.Div: ast.Mult,
@@ -131,19 +140,19 @@ def passes(item):
     return not any(report.failed for report in runtestprotocol(item, log=False, nextitem=None))
 
 
-if __name__ == "__main__":
+def main():
     from hypothesis import Phase, settings
 
     import tests.conftest  # noqa: F401
 
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("files", nargs="*", default=TARGETS)
+    parser.add_argument("--tests", nargs="+", default=SUITES)
+    arguments = parser.parse_args()
     settings.register_profile("mutation", settings.get_profile("seeded"), phases=[Phase.generate])
-    options = ["-qs", "--tb=no", "--assert=plain", "--hypothesis-profile=mutation"]
-    suites = [
-        "tests/core",
-        "refimpl",
-        "tests/campaign",
-        "tests/teaching/test_symbolic_identities.py",
-    ]
-    suites += ["tests/prove/test_prove_problems.py"]
-    suites += ["-k", "not afiro and not memory and not threads and not two_hundred"]
-    sys.exit(pytest.main([*options, *suites], plugins=[Mutation(sys.argv[1:] or TARGETS)]))
+    options = ["-qs", "--tb=no", "--assert=plain", "--hypothesis-profile=mutation", "-k", QUICK]
+    return pytest.main([*options, *arguments.tests], plugins=[Mutation(arguments.files)])
+
+
+if __name__ == "__main__":
+    sys.exit(main())
