@@ -1,45 +1,27 @@
 """Why forward-backward and Douglas-Rachford splitting work."""
 
 from collections.abc import Iterator
-from typing import Any
 
-from certify import theory
-from certify.engine.algorithm import Algorithm, Candidate
 from certify.engine.claim import CONCLUSION, HYPOTHESIS, Claim, Relation, Term, claim, same, square
-from certify.engine.context import Context, Setting, shared
-from certify.theory.distances import by_strong_monotonicity, fejer_ball, reported
+from certify.engine.context import Context, shared
 from certify.theory.hypotheses import (
     between,
-    cocoercivity_constant,
-    given_or,
     inclusion,
     no_constant,
     supplied_constants,
     worded,
 )
 from certify.theory.properties import COCOERCIVE, MONOTONE
-from certify.theory.ranges import TWO, ZERO, End, Range, parameters
-from certify.theory.solutions import attempts, roots, snapped, zeros_of
-from refimpl import classical
-from refimpl.arithmetic import Vector, current, sq
-from refimpl.solvers.system import System, Unknowns
+from refimpl.arithmetic import Vector, sq
 
 PAPER = "Classical splitting"
 
 # A zero of A + B with B cocoercive. Haugazeau's forward-backward method shares these.
 
-BETA = {"beta": given_or("beta", lambda setting: cocoercivity_constant(setting.m.B, setting))}
-GAMMA_RANGE = Range("gamma", "γ", ZERO, End("2β", lambda s: s.constant("beta").times(2)))
-
 
 @claim("solution", HYPOTHESIS, "", "−Bx* ∈ Ax*", "once")
 def zero_of_sum(c: Context) -> Iterator[Relation]:
     return inclusion(zero_of_sum.formula, c.m.A, c.x_star, -c.m.B(c.x_star), c.established("zero"))
-
-
-def zero_candidates(setting: Setting) -> Iterator[Candidate]:
-    operators = [setting.m.A, setting.m.B]
-    return attempts(lambda: zeros_of(setting, operators, "zero"), lambda: snapped(setting))
 
 
 @shared
@@ -54,6 +36,11 @@ def backward_monotone(c: Context, p: Vector) -> Relation:
     value = (c.s.x - p) / c.parameter("gamma") - Bx
     at = "the resolvent's point a and b = x*"
     return between(MONOTONE, "A", c.m.A, (p, value), (c.x_star, -B_star), on_graph=c.solved, at=at)
+
+
+@claim("monotone", HYPOTHESIS, "", worded(MONOTONE, "A"))
+def monotone(c: Context) -> Iterator[Relation]:
+    yield backward_monotone(c, c.s.x_next)
 
 
 def forward_cocoercive(c: Context) -> Relation:
@@ -90,17 +77,6 @@ def forward_backward_fejer(c: Context) -> Iterator[Relation]:
     )
 
 
-def maximal_monotone(setting: Setting, *names: str) -> Iterator[Any]:
-    for name in names:
-        yield theory.assumptions.has(MONOTONE, name, getattr(setting.m, name), setting.n)
-        yield theory.assumptions.maximal(name, getattr(setting.m, name), setting.n)
-
-
-def forward_backward_assumptions(setting: Setting) -> Iterator[Any]:
-    yield from maximal_monotone(setting, "A")
-    yield theory.assumptions.has_constant(setting, COCOERCIVE, "B", "beta")
-
-
 # Douglas-Rachford
 
 
@@ -115,28 +91,6 @@ def governing_solution(c: Context) -> Iterator[Relation]:
     u = shadow(c)
     v = c.m.B.resolve(2 * u - c.x_star, c.parameter("gamma"))
     yield same("J_B(2u* − x*) = u*, for u* = J_A x*", v, u, c.established("zero"))
-
-
-def governing_candidates(setting: Setting) -> Iterator[Candidate]:
-    m, n, arithmetic = setting.m, setting.n, current()
-
-    def build(system: System, z: Unknowns) -> None:
-        u, a, v = z[:n], z[n : 2 * n], z[2 * n :]  # a ∈ Au, -a ∈ Bv and u = v
-        m.A.add_to(system, u)
-        m.B.add_to(system, v)
-        for rows, columns, sign in ((u, a, -1), (v, a, 1), (a, u, 1), (a, v, -1)):
-            system.add_scaled(rows, columns, sign)
-
-    def guess(state: tuple[Vector, ...]) -> Vector:
-        u = m.A.resolve(state[0], m.gamma)
-        return arithmetic.join([u, (state[0] - u) / m.gamma, u])
-
-    def solved() -> Iterator[Candidate]:
-        for z in roots(setting, 3 * n, build, guess):
-            u, a, _ = arithmetic.split(z, [n] * 3)
-            yield Candidate((u + m.gamma * a,), frozenset(["zero"]))
-
-    return attempts(solved, lambda: snapped(setting))
 
 
 @shared
@@ -163,47 +117,10 @@ def douglas_rachford_fejer(c: Context) -> Iterator[Relation]:
     )
 
 
-ALGORITHMS = (
-    Algorithm(
-        "forward-backward",
-        PAPER,
-        classical.ForwardBackward,
-        {"A": "monotone", "B": "operator"},
-        (
-            parameters("", "0 < γ < 2β"),
-            zero_of_sum,
-            supplied_constants(beta=(COCOERCIVE, "B")),
-            Claim(
-                "monotone",
-                HYPOTHESIS,
-                "",
-                worded(MONOTONE, "A"),
-                lambda c: [backward_monotone(c, c.s.x_next)],
-            ),
-            cocoercive,
-            forward_backward_fejer,
-        ),
-        zero_candidates,
-        lambda setting: [GAMMA_RANGE],
-        BETA,
-        findings=reported(lambda c: by_strong_monotonicity(c.m.A, c.m.B, c.s.x_next)),
-        assumes=forward_backward_assumptions,
-        reach=lambda c: fejer_ball(c.x_star, c.x0),
-    ),
-    Algorithm(
-        "douglas-rachford",
-        PAPER,
-        classical.DouglasRachford,
-        {"A": "monotone", "B": "monotone"},
-        (
-            parameters("", "γ > 0 and 0 < t < 2"),
-            governing_solution,
-            Claim("monotone", HYPOTHESIS, "", "A and B are monotone", both_monotone),
-            douglas_rachford_fejer,
-        ),
-        governing_candidates,
-        lambda setting: [Range("gamma", "γ", ZERO), Range("t", "t", ZERO, TWO)],
-        fixed=("gamma",),
-        assumes=lambda setting: maximal_monotone(setting, "A", "B"),
-    ),
+SUPPLIED_BETA = supplied_constants(beta=(COCOERCIVE, "B"))
+FORWARD_BACKWARD = (zero_of_sum, SUPPLIED_BETA, monotone, cocoercive, forward_backward_fejer)
+DOUGLAS_RACHFORD = (
+    governing_solution,
+    Claim("monotone", HYPOTHESIS, "", "A and B are monotone", both_monotone),
+    douglas_rachford_fejer,
 )

@@ -4,12 +4,8 @@ z = (x, y), z̄ is a solution, and |z| = ‖x‖² + ‖y‖²/(r(r - e)) is a s
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
-from certify import theory
-from certify.arithmetic.printing import vector_text
-from certify.engine.algorithm import Algorithm, Candidate
 from certify.engine.claim import (
     CONCLUSION,
     HYPOTHESIS,
@@ -21,29 +17,19 @@ from certify.engine.claim import (
     square,
 )
 from certify.engine.context import Context, Setting, shared
-from certify.engine.summary import point_text
 from certify.theory import properties, rules
 from certify.theory.definiteness import null_vectors
-from certify.theory.distances import by_shrinking, fejer_ball, reported
-from certify.theory.hypotheses import between, counterexample, given_or, inclusion, worded
+from certify.theory.hypotheses import between, counterexample, inclusion, worded
 from certify.theory.properties import FIRMLY_NONEXPANSIVE, NONEXPANSIVE, Property
 from certify.theory.ranges import (
-    FROM_ZERO,
-    UP_TO_ONE,
-    ZERO,
-    Range,
     member,
-    parameters,
     range_relations,
 )
-from certify.theory.solutions import attempts, points_of, roots, snapped, some_fixed_points
 from refimpl import decoupling
-from refimpl.arithmetic import Scalar, Vector, current, entries, number, sq, surely_zero
+from refimpl.arithmetic import Scalar, Vector, current, number, sq, surely_zero
 from refimpl.driver import State
-from refimpl.parts.operators import Blocks, Operator, Resolvent
-from refimpl.parts.sets import chunks
+from refimpl.parts.operators import Operator
 from refimpl.parts.subspaces import Complement
-from refimpl.solvers.system import System, Unknowns
 
 PAPER = "Progressive decoupling"
 
@@ -166,27 +152,6 @@ def limit(c: Context) -> Iterator[Relation]:
         yield Relation(text, inner(c, move, direction), number(0), "=", direction, known)
 
 
-def nearest_solution(c: Context, solution: State) -> State:
-    """The projection of the start on the solution set of an affine problem."""
-    arithmetic, basis = current(), solution_directions(c.setting)
-    x, y = solution
-    if basis:
-        gap = c.setting.start[0] - x, c.setting.start[1] - y
-        gram = arithmetic.matrix([[inner(c, a, b) for b in basis] for a in basis])
-        weights = arithmetic.solve(gram, arithmetic.vector([inner(c, gap, d) for d in basis]))
-        for weight, (dx, dy) in zip(entries(weights), basis, strict=True):
-            x, y = x + weight * dx, y + weight * dy
-    return x, y
-
-
-def orbit_limit(c: Context) -> dict[str, Any]:
-    steady = not callable(c.m.r) and not callable(c.m.e)
-    if not (is_affine(c.setting) and steady and c.solved and is_elicited_everywhere(c)):
-        return {}
-    point = dict(zip("xy", map(vector_text, nearest_solution(c, c.solution)), strict=True))
-    return {"limit": point, "notes": [f"The orbit's limit is {point_text(point)}."]}
-
-
 def has_sigma(setting: Setting) -> bool:
     return "sigma" in setting.problem.constants
 
@@ -197,6 +162,11 @@ STRONG = "the elicited inequality holds with σ‖x̂ − x̄‖² to spare"
 def strongly_elicited(c: Context) -> Relation:
     plain, spare = elicited(c), c.constant("sigma") * sq(c.s.x_hat - c.x_star)
     return Relation(STRONG, plain.left, plain.right + spare, points=plain.points)
+
+
+@claim("strongly-elicited", HYPOTHESIS, "", STRONG, applies=has_sigma)
+def strong_elicitation(c: Context) -> Iterator[Relation]:
+    yield strongly_elicited(c)
 
 
 @claim("fejer-strong", CONCLUSION, "(3.13), strong", f"{FEJER} + (2σ/r)‖x̂ − x̄‖²", applies=has_sigma)
@@ -225,139 +195,26 @@ def linkage_solution(equation: str) -> Claim:
     return Claim("solution", HYPOTHESIS, "", f"x̄ ∈ L, ȳ ∈ L⊥ and {equation}", relations, "once")
 
 
-def add_inverse_minus_identity(Q: Operator, system: System, x: Unknowns) -> None:
-    """Add (Q⁻¹ - I)x to the residuals of x."""
-    if isinstance(Q, Blocks):
-        for block, unknowns in zip(Q.operators, chunks(x, Q.block_sizes(len(x))), strict=True):
-            add_inverse_minus_identity(block, system, unknowns)
-        return
-    u = system.unknowns(len(x))
-    if isinstance(Q, Resolvent):  # u is a copy of x, and its multiplier carries step · A(u) to x
-        Q.operator.add_to(system, u)
-        for i, j in zip(x, u, strict=True):
-            multiplier = system.require([(i, 1), (j, -1)], 0, equal=True)
-            system.add(i, [(multiplier, Q.step - 1)])
-    else:  # Qu = x
-        system.add_scaled(x, u, 1)
-        system.add_scaled(x, x, -1)
-        Q.add_to(system, u)
-        system.add_scaled(u, x, -1)
-
-
-def linkage_candidates(setting: Setting) -> Iterator[Candidate]:
-    m, n, arithmetic = setting.m, setting.n, current()
-
-    def build(system: System, z: Unknowns) -> None:
-        x, y, P = z[:n], z[n:], m.L.projector(n)
-        if isinstance(m, decoupling.Decoupling):
-            m.T.add_to(system, x)
-        elif isinstance(m, decoupling.DecouplingPseudo):  # the residual is Qx - x + y
-            m.Q.add_to(system, x)
-            system.add_scaled(x, x, -1)
-            system.add_scaled(x, y, 2)  # one y is taken off below
-        else:
-            add_inverse_minus_identity(m.Q, system, x)
-        system.add_scaled(x, y, -1)
-        system.add_matrix(x, y, P)
-        system.add_matrix(y, x, arithmetic.identity(n) - P)  # P'x + Py = 0
-        system.add_matrix(y, y, P)
-
-    def solved() -> Iterator[Candidate]:
-        for z in roots(setting, 2 * n, build, arithmetic.join):
-            point = tuple(arithmetic.split(z, [n, n]))
-            if hasattr(m, "r") and is_affine(setting):
-                point = nearest_solution(Context(setting), point)
-            yield Candidate(point, frozenset(["linkage"]))
-
-    return attempts(solved, lambda: snapped(setting))
-
-
-def homes(setting: Setting) -> dict[str, Any]:
-    return {"x": setting.m.L, "y": Complement(setting.m.L)}
-
-
-STATE = "state", "x ∈ L and y ∈ L⊥", "the step adds only projections on L and L⊥"
-
-
-def with_spare(property: Property, sigma: Scalar) -> Property:
-    """The property with σ‖x̂ - x̄‖² to spare. For (3.7) that difference is one of values."""
-
-    def sides(d: Any, e: Any, level: Scalar, dot: Any, perp: Any) -> tuple[Any, Any]:
-        left, right = property.sides(d, e, level, dot, perp)
-        gap = e if property is properties.ELICITED_FIRM else d
-        return left, right + sigma * dot(gap, gap)
-
-    return Property(f"strongly-{property.id}", STRONG, sides, "e")
-
-
-def progressive_assumptions(setting: Setting) -> Iterator[Any]:
-    assume, m, n = theory.assumptions, setting.m, setting.n
-    (property, name, operator), e = elicitation(m), Context(setting).parameter("e")
-    yield assume.follows(*STATE)
-    yield assume.has(property, name, operator, n, e, m.L)
-    if has_sigma(setting):
-        strong = with_spare(property, setting.constant("sigma").upper)
-        yield assume.has(strong, name, operator, n, e, m.L)._replace(
-            id="strongly-elicited", best=lambda inquiry: {}
-        )
-    yield (assume.maximal if name == "T" else assume.continuous)(name, operator, n)
-
-
-def progressive_reach(c: Context) -> Any:
-    """(3.13) bounds the parts in L and L⊥ of the operator's argument, by Cauchy-Schwarz."""
-    r, e, (x, y) = c.parameter("r"), c.parameter("e"), c.setting.start
-    along, across = 1, r / (r - e)
-    if isinstance(c.m, decoupling.DecouplingFirm):
-        along, across = 1 + r * r, across * ((r - e) * (r - e) + (1 - e) * (1 - e))
-    start = gauge(c, x - c.x_star, y - c.y_star)
-    centre = graph_point(c.m, c.x_star, c.y_star)[0]
-    return centre, lambda v: start * (along * sq(c.m.L.project(v)) + across * sq(c.m.L.perp(v)))
-
-
 def progressive(
-    name: str, method: type, property: Property, equation: str, sources: tuple[str, str]
-) -> Algorithm:
-    letter = "T" if method is decoupling.Decoupling else "Q"
-    return Algorithm(
-        name,
-        PAPER,
-        method,
-        {letter: "monotone" if letter == "T" else "operator", "L": "subspace"},
-        (
-            parameters("", "r > e ≥ 0"),
-            linkage_solution(equation),
-            state,
-            Claim(
-                property.id,
-                HYPOTHESIS,
-                sources[0],
-                worded(property, letter),
-                lambda c: [elicited(c)],
-            ),
-            Claim(
-                "strongly-elicited",
-                HYPOTHESIS,
-                "",
-                STRONG,
-                lambda c: [strongly_elicited(c)],
-                applies=has_sigma,
-            ),
-            Claim("fejer", CONCLUSION, sources[1], FEJER, lambda c: [fejer(c)]),
-            fejer_strong,
-            regularity,
-            limit,
+    equation: str, property: Property, letter: str, assumed_in: str, shown_in: str
+) -> tuple[Claim, ...]:
+    return (
+        linkage_solution(equation),
+        state,
+        Claim(
+            property.id, HYPOTHESIS, assumed_in, worded(property, letter), lambda c: [elicited(c)]
         ),
-        linkage_candidates,
-        lambda setting: [
-            Range("e", "e", FROM_ZERO, sequence=("constant",)),
-            Range("r", "r", ZERO, sequence=("constant",)),
-        ],
-        {"sigma": given_or("sigma", lambda setting: None)},
-        homes,
-        findings=orbit_limit,
-        assumes=progressive_assumptions,
-        reach=progressive_reach,
+        strong_elicitation,
+        Claim("fejer", CONCLUSION, shown_in, FEJER, lambda c: [fejer(c)]),
+        fejer_strong,
+        regularity,
+        limit,
     )
+
+
+DECOUPLING = progressive("ȳ ∈ T(x̄)", properties.ELICITED_MONOTONE, "T", "", "(3.13)")
+FIRM = progressive("x̄ = Q(x̄ + ȳ)", properties.ELICITED_FIRM, "Q", "(3.7)", "(3.13)")
+PSEUDO = progressive("x̄ = ȳ + Q(x̄)", properties.ELICITED_PSEUDO, "Q", "(3.19)", "(3.21)")
 
 
 # Mann's iteration, and the partial complement that it is applied to.
@@ -385,6 +242,7 @@ def fejer_of_mann(c: Context) -> Iterator[Relation]:
     yield relation._replace(text=fejer_of_mann.formula)
 
 
+@claim("parameters", HYPOTHESIS, "", "0 < t < 1, or t = 1 if S is firmly nonexpansive", "before")
 def mann_parameters(c: Context) -> Iterator[Relation]:
     yield from range_relations(c)
     S, x = c.m.S, c.state[0]
@@ -399,33 +257,6 @@ def mann_parameters(c: Context) -> Iterator[Relation]:
 @claim("solution", HYPOTHESIS, "", "Sx* = x*", "once")
 def mann_solution(c: Context) -> Iterator[Relation]:
     yield same(mann_solution.formula, c.m.S(c.x_star), c.x_star, c.established("fixed"))
-
-
-def mann_candidates(setting: Setting) -> Iterator[Candidate]:
-    S, x0 = setting.m.S, setting.start[0]
-
-    def build(system: System, x: Unknowns) -> None:
-        system.add_map(x, x, lambda v: v - S(v))
-
-    def fixed(points: Iterator[Vector]) -> Iterator[Candidate]:
-        return (Candidate((x,), frozenset(["fixed"])) for x in points)
-
-    return attempts(
-        lambda: fixed(points_of(some_fixed_points(S, x0), x0)),
-        lambda: fixed(roots(setting, setting.n, build, lambda state: state[0])),
-        lambda: snapped(setting),
-    )
-
-
-def mann_assumptions(setting: Setting) -> Iterator[Any]:
-    assume, S, n = theory.assumptions, setting.m.S, setting.n
-    yield assume.has(NONEXPANSIVE, "S", S, n)
-    yield assume.if_reached(setting.m.t, 1, "t = 1", assume.has(FIRMLY_NONEXPANSIVE, "S", S, n))
-
-
-def complement_assumptions(setting: Setting) -> Iterator[Any]:
-    yield theory.assumptions.follows(*STATE)
-    yield theory.assumptions.has(FIRMLY_NONEXPANSIVE, "Q", setting.m.Q, setting.n)
 
 
 @shared
@@ -462,84 +293,31 @@ def fejer_of_complement(c: Context) -> Iterator[Relation]:
     yield mann_fejer(c, s.u, s.Su, s.x_next + s.y_next, c.x_star + c.y_star, proof)
 
 
-ALGORITHMS = (
-    progressive(
-        "decoupling",
-        decoupling.Decoupling,
-        properties.ELICITED_MONOTONE,
-        "ȳ ∈ T(x̄)",
-        ("", "(3.13)"),
+PARTIAL_COMPLEMENT = (
+    linkage_solution("x̄ = Q(x̄ + ȳ)"),
+    state,
+    Claim(
+        "firmly-nonexpansive",
+        HYPOTHESIS,
+        "",
+        worded(FIRMLY_NONEXPANSIVE, "Q"),
+        lambda c: [complement_hypothesis(c)],
     ),
-    progressive(
-        "decoupling-firm",
-        decoupling.DecouplingFirm,
-        properties.ELICITED_FIRM,
-        "x̄ = Q(x̄ + ȳ)",
-        ("(3.7)", "(3.13)"),
+    reflection,
+    Claim(
+        "complement-firm",
+        CONCLUSION,
+        "",
+        worded(FIRMLY_NONEXPANSIVE, "S"),
+        lambda c: [complement_firm(c)],
     ),
-    progressive(
-        "decoupling-pseudo",
-        decoupling.DecouplingPseudo,
-        properties.ELICITED_PSEUDO,
-        "x̄ = ȳ + Q(x̄)",
-        ("(3.19)", "(3.21)"),
+    fejer_of_complement,
+)
+MANN = (
+    mann_parameters,
+    mann_solution,
+    Claim(
+        "nonexpansive", HYPOTHESIS, "", worded(NONEXPANSIVE, "S"), lambda c: [mann_nonexpansive(c)]
     ),
-    Algorithm(
-        "partial-complement",
-        PAPER,
-        decoupling.PartialComplement,
-        {"Q": "operator", "L": "subspace"},
-        (
-            parameters("", "0 < t ≤ 1"),
-            linkage_solution("x̄ = Q(x̄ + ȳ)"),
-            state,
-            Claim(
-                "firmly-nonexpansive",
-                HYPOTHESIS,
-                "",
-                worded(FIRMLY_NONEXPANSIVE, "Q"),
-                lambda c: [complement_hypothesis(c)],
-            ),
-            reflection,
-            Claim(
-                "complement-firm",
-                CONCLUSION,
-                "",
-                worded(FIRMLY_NONEXPANSIVE, "S"),
-                lambda c: [complement_firm(c)],
-            ),
-            fejer_of_complement,
-        ),
-        linkage_candidates,
-        lambda setting: [Range("t", "t", ZERO, UP_TO_ONE)],
-        homes=homes,
-        assumes=complement_assumptions,
-        reach=lambda c: fejer_ball(c.x_star + c.y_star, c.state[0] + c.state[1]),
-    ),
-    Algorithm(
-        "mann",
-        PAPER,
-        decoupling.Mann,
-        {"S": "operator"},
-        (
-            replace(
-                parameters("", "0 < t < 1, or t = 1 if S is firmly nonexpansive"),
-                relations=mann_parameters,
-            ),
-            mann_solution,
-            Claim(
-                "nonexpansive",
-                HYPOTHESIS,
-                "",
-                worded(NONEXPANSIVE, "S"),
-                lambda c: [mann_nonexpansive(c)],
-            ),
-            fejer_of_mann,
-        ),
-        mann_candidates,
-        lambda setting: [Range("t", "t", ZERO, UP_TO_ONE)],
-        findings=reported(lambda c: by_shrinking([c.m.S], c.s.x_next)),
-        assumes=mann_assumptions,
-        reach=lambda c: fejer_ball(c.x_star, c.x0),
-    ),
+    fejer_of_mann,
 )

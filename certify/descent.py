@@ -8,8 +8,7 @@ from collections.abc import Iterator
 from itertools import combinations
 from typing import Any
 
-from certify import theory
-from certify.engine.algorithm import Algorithm, Candidate
+from certify.arithmetic.rigorous import rigorous
 from certify.engine.claim import (
     CONCLUSION,
     HYPOTHESIS,
@@ -22,24 +21,17 @@ from certify.engine.claim import (
     same,
     square,
 )
-from certify.engine.context import Context, Setting, shared
+from certify.engine.context import Context, shared
 from certify.theory import rules
-from certify.theory.distances import by_shrinking, by_strong_monotonicity, fejer_ball, reported
 from certify.theory.hypotheses import (
     between,
     cutter_at,
-    given_or,
-    lipschitz_constant,
-    monotonicity_constant,
     no_constant,
     supplied_constants,
     worded,
 )
 from certify.theory.inclusions import fixed_set
 from certify.theory.properties import CUTTER, LIPSCHITZ, STRONGLY_MONOTONE, Property
-from certify.theory.ranges import FROM_ZERO, TWO, ZERO, End, Range, parameters
-from certify.theory.solutions import attempts, points_of, snapped, some_fixed_points, zeros_of
-from refimpl import descent
 from refimpl.arithmetic import (
     Scalar,
     Vector,
@@ -52,7 +44,7 @@ from refimpl.arithmetic import (
     vector,
 )
 from refimpl.descent import Leg
-from refimpl.parts.operators import NormalCone, Operator, Projection
+from refimpl.parts.operators import Operator, Projection
 from refimpl.parts.sets import HalfSpace, Intersection, Set, Whole
 
 PAPER = "Approximately shrinking operators"
@@ -60,7 +52,7 @@ PAPER = "Approximately shrinking operators"
 
 def root(value: Scalar) -> Scalar:
     """Of a product of squares. One root per relation keeps an exact tie exact."""
-    return current().root_of_square(value)  # type: ignore[attr-defined]
+    return rigorous().root_of_square(value)
 
 
 def rho(c: Context) -> Scalar:
@@ -307,32 +299,6 @@ def control(c: Context) -> Iterator[Relation]:
     )
 
 
-def distance(c: Context) -> Any:
-    m, x = c.m, c.s.x_next
-    if not hasattr(m, "F"):
-        return by_shrinking(list(m.U), x)
-    if hasattr(m, "C"):
-        return by_strong_monotonicity(NormalCone(m.C), m.F, x)
-    complete = [known[0] for U in m.U if (known := fixed_set(U, c.n)) and known[1]]
-    C = NormalCone(Intersection(complete))
-    return by_strong_monotonicity(C, m.F, x) if len(complete) == len(m.U) else None
-
-
-def window(c: Context) -> dict[str, Any]:
-    s = c.m.control.window(c.m.U)
-    return {"constants": {} if s is None else {"s": str(s)}} | reported(distance)(c)
-
-
-def assumptions(setting: Setting) -> Iterator[Any]:
-    assume, n = theory.assumptions, setting.n
-    for i, U in enumerate(getattr(setting.m, "U", ()), start=1):
-        yield assume.has(CUTTER, f"U_{i}", U, n)
-        yield assume.closed_at_zero("approximately-shrinking", f"U_{i}", U, n)
-    if hasattr(setting.m, "F"):
-        yield assume.has_constant(setting, STRONGLY_MONOTONE, "F", "eta")
-        yield assume.has_constant(setting, LIPSCHITZ, "F", "kappa")
-
-
 AVERAGING_CONCLUSIONS = (
     sqne,
     Claim(
@@ -443,6 +409,11 @@ def variational_inequality(c: Context, C: Set) -> Relation:
     return same("P_C(x* − Fx*) = x*", nearest, c.x_star, c.established("variational"))
 
 
+@claim("solution", HYPOTHESIS, "", "x* ∈ C and ⟨Fx*, v − x*⟩ ≥ 0 on C", "once")
+def projection_solution(c: Context) -> Iterator[Relation]:
+    yield variational_inequality(c, c.m.C)
+
+
 def fixed_by_all(c: Context) -> Iterator[Relation]:
     def known() -> str | None:
         return c.established("fixed")() or c.established("variational")()
@@ -486,34 +457,10 @@ def cuts_near(c: Context, U: Operator) -> Iterator[Set]:
     axes = [vector(row) for row in current().rows(current().identity(c.n))]
     for d in [F_star(c), *axes, *(-axis for axis in axes)] if rules.is_cutter(U, c.n) else ():
         v = c.x_star - d / 2**16
-        if current().is_exact_vector(image := U(v)) and not surely_zero(sq(v - image)):  # type: ignore[attr-defined]
+        if rigorous().is_exact_vector(image := U(v)) and not surely_zero(sq(v - image)):
             yield HalfSpace(v - image, (v - image) @ image)
 
 
-def common_fixed_points(setting: Setting) -> Set:
-    return Intersection([some_fixed_points(U, setting.start[0]) for U in setting.m.U])
-
-
-def feasible_candidates(setting: Setting) -> Iterator[Candidate]:
-    def feasible() -> Iterator[Candidate]:
-        for x in points_of(common_fixed_points(setting), setting.start[0]):
-            yield Candidate((x,), frozenset(["fixed"]))
-
-    return attempts(feasible, lambda: snapped(setting))
-
-
-def variational_candidates(setting: Setting) -> Iterator[Candidate]:
-    def solved() -> Iterator[Candidate]:
-        C = setting.m.C if hasattr(setting.m, "C") else common_fixed_points(setting)
-        return zeros_of(setting, [setting.m.F, NormalCone(C)], "variational")
-
-    return attempts(solved, lambda: snapped(setting))
-
-
-CONSTANTS = {
-    "eta": given_or("eta", lambda setting: monotonicity_constant(setting.m.F, setting)),
-    "kappa": given_or("kappa", lambda setting: lipschitz_constant(setting.m.F, setting)),
-}
 OF_F = (
     supplied_constants(eta=(STRONGLY_MONOTONE, "F"), kappa=(LIPSCHITZ, "F")),
     strongly_monotone,
@@ -521,87 +468,13 @@ OF_F = (
         "lipschitz", HYPOTHESIS, "", worded(LIPSCHITZ, "F"), lambda c: [of_F(c, LIPSCHITZ, "kappa")]
     ),
 )
-ALPHA = Range("alpha", "α", ZERO, TWO)
 
 
-def step_limit(setting: Setting) -> Any:
-    twice = setting.constant("eta").times(2)
-    limit = twice.over(setting.constant("kappa").squared())
-    # At κ = 0 there is no bound, unless η = 0 too, and then no positive step is in range.
-    return twice if limit is None and twice.upper == 0 else limit
-
-
-ALGORITHMS = (
-    Algorithm(
-        "gradient-projection",
-        PAPER,
-        descent.GradientProjection,
-        {"F": "operator", "C": "set"},
-        (
-            parameters("", "0 < μ < 2η/κ²"),
-            Claim(
-                "solution",
-                HYPOTHESIS,
-                "",
-                "x* ∈ C and ⟨Fx*, v − x*⟩ ≥ 0 on C",
-                lambda c: [variational_inequality(c, c.m.C)],
-                "once",
-            ),
-            *OF_F,
-            contraction,
-        ),
-        variational_candidates,
-        lambda setting: [Range("mu", "μ", ZERO, End("2η/κ²", step_limit))],
-        CONSTANTS,
-        findings=reported(distance),
-        assumes=assumptions,
-        reach=lambda c: fejer_ball(c.x_star, c.x0),
-    ),
-    Algorithm(
-        "ghsd",
-        PAPER,
-        descent.GHSD,
-        {"F": "operator", "U": "operators"},
-        (
-            parameters("Theorem 7.6", "0 ≤ λ ≤ 2η/κ² and 0 < α < 2"),
-            ghsd_solution,
-            control,
-            CUTTERS,
-            *OF_F,
-            *AVERAGING_CONCLUSIONS,
-            steepest_descent,
-        ),
-        variational_candidates,
-        lambda setting: [
-            ALPHA,
-            Range(
-                "lambda_",
-                "λ",
-                FROM_ZERO,
-                End("2η/κ²", step_limit, closed=True),
-                ("vanishing", "not summable"),
-            ),
-        ],
-        CONSTANTS,
-        findings=window,
-        assumes=assumptions,
-    ),
-    Algorithm(
-        "string-averaging",
-        PAPER,
-        descent.StringAveraging,
-        {"U": "operators"},
-        (
-            parameters("Procedure 7.1", "0 < α < 2"),
-            Claim("solution", HYPOTHESIS, "", "U_i z = z for every i", fixed_by_all, "once"),
-            control,
-            CUTTERS,
-            *AVERAGING_CONCLUSIONS,
-        ),
-        feasible_candidates,
-        lambda setting: [ALPHA],
-        findings=window,
-        assumes=assumptions,
-        reach=lambda c: fejer_ball(c.x_star, c.x0),
-    ),
+GRADIENT_PROJECTION = (projection_solution, *OF_F, contraction)
+GHSD = (ghsd_solution, control, CUTTERS, *OF_F, *AVERAGING_CONCLUSIONS, steepest_descent)
+STRING_AVERAGING = (
+    Claim("solution", HYPOTHESIS, "", "U_i z = z for every i", fixed_by_all, "once"),
+    control,
+    CUTTERS,
+    *AVERAGING_CONCLUSIONS,
 )

@@ -6,8 +6,7 @@ H(a, b) = {v : ⟨v - b, a - b⟩ <= 0}, and x⁺ is the projection of x₀ on H
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from certify import classical, theory
-from certify.engine.algorithm import Algorithm, Candidate
+from certify import classical
 from certify.engine.claim import (
     CONCLUSION,
     HYPOTHESIS,
@@ -22,17 +21,12 @@ from certify.engine.claim import (
 from certify.engine.context import Context, Setting, shared
 from certify.engine.verdict import PROVED, decide
 from certify.theory import rules
-from certify.theory.distances import by_anchor, reported
-from certify.theory.hypotheses import cutter_at, inclusion, supplied_constants, worded
-from certify.theory.inclusions import zero_set
+from certify.theory.hypotheses import cutter_at, inclusion, worded
 from certify.theory.properties import COCOERCIVE, CUTTER, MONOTONE
-from certify.theory.ranges import ZERO, Range, parameters
-from certify.theory.solutions import attempts, points_of, snapped, some_fixed_points, zeros_of
 from refimpl import haugazeau
 from refimpl.arithmetic import Vector, number, sq, surely_nonnegative
 from refimpl.driver import State
 from refimpl.parts.operators import Resolvent
-from refimpl.parts.sets import Intersection
 
 PAPER = "Haugazeau's method"
 PROJECTED = "x⁺ is the projection of x₀ on a convex set that holds this point"
@@ -159,20 +153,6 @@ def common_fixed_point(c: Context) -> Iterator[Relation]:
         yield same(f"T_{i} x* = x*", T(c.x_star), c.x_star, c.established("fixed"))
 
 
-def nearest_fixed_point(setting: Setting) -> Iterator[Candidate]:
-    x0 = setting.start[0]
-
-    def feasible() -> Iterator[Candidate]:
-        region = Intersection([some_fixed_points(T, x0) for T in setting.m.T])
-        yield Candidate((region.project(x0),), frozenset(["fixed"]))
-
-    def inner() -> Iterator[Candidate]:
-        region = Intersection([some_fixed_points(T, x0) for T in setting.m.T])
-        return (Candidate((x,), frozenset(["fixed"])) for x in points_of(region, x0))
-
-    return attempts(feasible, lambda: snapped(setting), inner)
-
-
 @claim("control", HYPOTHESIS, "", "the order holds every operator", "once")
 def control(c: Context) -> Iterator[Relation]:
     used = len(set(c.m.order or range(len(c.m.T))))
@@ -184,76 +164,6 @@ def zero_of_operator(c: Context) -> Iterator[Relation]:
     return inclusion(zero_of_operator.formula, c.m.A, c.x_star, 0 * c.x_star, c.established("zero"))
 
 
-def nearest_zero(setting: Setting) -> Iterator[Candidate]:
-    def nearest() -> Iterator[Candidate]:
-        if known := zero_set(setting.m.A, setting.n):
-            yield Candidate((known[0].project(setting.start[0]),), frozenset(["zero"]))
-
-    return attempts(
-        nearest, lambda: zeros_of(setting, [setting.m.A], "zero"), lambda: snapped(setting)
-    )
-
-
-def assumptions(setting: Setting) -> Iterator[Any]:
-    assume, m, n = theory.assumptions, setting.m, setting.n
-    if isinstance(m, haugazeau.Haugazeau):
-        for i, T in enumerate(m.T, start=1):
-            yield assume.has(CUTTER, f"T_{i}", T, n)
-            yield assume.closed_at_zero("demiclosed", f"T_{i}", T, n)
-        return
-    rule = "the other hypotheses make T firmly nonexpansive"
-    yield assume.follows(
-        "cutter", worded(CUTTER, "T"), rule, "parameters", "monotone", "cocoercive"
-    )
-    if isinstance(m, haugazeau.HaugazeauProximal):
-        yield from classical.maximal_monotone(setting, "A")
-    else:
-        yield from classical.forward_backward_assumptions(setting)
-
-
-ANCHORED: dict[str, Any] = {
-    "invariant": invariant,
-    "cuts_keep_solutions": cuts_keep_solutions,
-    "findings": reported(by_anchor),
-    "assumes": assumptions,
-}
-
-ALGORITHMS = (
-    Algorithm(
-        "haugazeau",
-        PAPER,
-        haugazeau.Haugazeau,
-        {"T": "operators"},
-        (common_fixed_point, control, *SHARED),
-        nearest_fixed_point,
-        lambda setting: [],
-        **ANCHORED,
-    ),
-    Algorithm(
-        "haugazeau-proximal",
-        PAPER,
-        haugazeau.HaugazeauProximal,
-        {"A": "monotone"},
-        (parameters("", "γ > 0"), zero_of_operator, *SHARED),
-        nearest_zero,
-        lambda setting: [Range("gamma", "γ", ZERO)],
-        **ANCHORED,
-    ),
-    Algorithm(
-        "haugazeau-forward-backward",
-        PAPER,
-        haugazeau.HaugazeauForwardBackward,
-        {"A": "monotone", "B": "operator"},
-        (
-            parameters("", "0 < γ < 2β"),
-            classical.zero_of_sum,
-            supplied_constants(beta=(COCOERCIVE, "B")),
-            classical.cocoercive,
-            *SHARED,
-        ),
-        classical.zero_candidates,
-        lambda setting: [classical.GAMMA_RANGE],
-        classical.BETA,
-        **ANCHORED,
-    ),
-)
+FIXED_POINTS = (common_fixed_point, control, *SHARED)
+PROXIMAL = (zero_of_operator, *SHARED)
+FORWARD_BACKWARD = (classical.zero_of_sum, classical.SUPPLIED_BETA, classical.cocoercive, *SHARED)

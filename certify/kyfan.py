@@ -1,10 +1,9 @@
 """Why the Ky Fan methods work: the claims of Vuong, Strodiot and Nguyen (2012)."""
 
 from collections.abc import Iterator
-from typing import Any
+from dataclasses import fields
 
-from certify import haugazeau, theory
-from certify.engine.algorithm import Algorithm, Candidate
+from certify import haugazeau
 from certify.engine.claim import (
     CONCLUSION,
     HYPOTHESIS,
@@ -17,37 +16,22 @@ from certify.engine.claim import (
     same,
     square,
 )
-from certify.engine.context import Context, Setting, shared
+from certify.engine.context import Context, shared
 from certify.engine.verdict import PROVED, decide
 from certify.theory import equilibrium, rules
 from certify.theory.convexity import convex_bifunction, vanishes_on_diagonal
-from certify.theory.distances import by_anchor, by_strong_monotonicity, reported
 from certify.theory.hypotheses import (
     between,
-    given_or,
     no_constant,
-    pseudocontraction_constant,
     worded,
 )
 from certify.theory.inclusions import maps_into
 from certify.theory.properties import NONEXPANSIVE, STRICT_PSEUDOCONTRACTION
 from certify.theory.ranges import (
-    FROM_ZERO,
-    ONE,
-    TWO,
-    UP_TO_ONE,
-    ZERO,
-    End,
-    Range,
     member,
-    parameters,
 )
-from certify.theory.solutions import attempts, points_of, snapped, some_fixed_points, zeros_of
 from refimpl import kyfan
-from refimpl.arithmetic import Scalar, Vector, current, number, sq, surely_nonnegative
-from refimpl.parts.bifunctions import Cournot, Equilibrium, Variational
-from refimpl.parts.operators import Affine, Composition, Mean, NormalCone
-from refimpl.parts.sets import Intersection
+from refimpl.arithmetic import Scalar, Vector, number, sq, surely_nonnegative
 
 PAPER = "Ky Fan inequalities"
 IN_C = because("it is a projection on C, or a minimiser over C")
@@ -74,7 +58,13 @@ def is_convex(c: Context, in_C: bool) -> str | None:
 
 
 def lies_in_C(c: Context, name: str) -> bool:
+    if name == "z" and hasattr(c.m, "backtrack"):  # it must lie between x and y
+        return c.at_home and is_weight(c.parameter("backtrack"))
     return c.solved if name == "x*" else c.at_home or name == "y"
+
+
+def is_weight(value: Scalar) -> bool:
+    return surely_nonnegative(value * (1 - value))
 
 
 def searched(c: Context) -> bool:
@@ -102,32 +92,13 @@ def solution(c: Context) -> Iterator[Relation]:
         raise Missing("f(x*, ·) is not known to be convex and 0 at x*, so x* may not minimise it")
 
 
-def candidates(setting: Setting) -> Iterator[Candidate]:
-    m, x0 = setting.m, setting.start[0]
-
-    def fixed() -> Intersection:
-        return Intersection([m.C, some_fixed_points(m.S, x0)])
-
-    def among_fixed_points() -> Iterator[Candidate]:
-        if hasattr(m, "S"):
-            for found in zeros_of(setting, [Equilibrium(m.f, fixed())], "restricted"):
-                yield Candidate(found.point)
-            yield from (Candidate((x,)) for x in points_of(fixed(), x0))
-
-    return attempts(
-        lambda: zeros_of(setting, [Equilibrium(m.f, m.C)], "equilibrium"),
-        among_fixed_points,
-        lambda: snapped(setting),
-    )
-
-
 @claim("state", HYPOTHESIS, "", "x ∈ C")
 def state(c: Context) -> Iterator[Relation]:
     def known() -> str | None:
         if isinstance(c.m, kyfan.Hybrid) or c.s.t is None:
             return IN_C() if c.at_home or c.s.x_next is not c.s.x else None
         weights = (c.parameter("alpha"), c.parameter("beta"))
-        convex = c.at_home and all(surely_nonnegative(w * (1 - w)) for w in weights)
+        convex = c.at_home and all(map(is_weight, weights))
         kept = convex and decide(image_in_C(c, "w")).verdict == PROVED
         return "t is a convex combination of points of C" if kept else None
 
@@ -251,10 +222,8 @@ def gain(c: Context) -> Scalar:
     s = c.s
     if s.z is not None:
         return s.sigma * s.sigma * sq(s.g) if searched(c) else number(0)
-    twice = 2 * c.parameter("lambda_")
-    return (1 - twice * c.constant("c1")) * sq(s.y - s.x) + (1 - twice * c.constant("c2")) * sq(
-        s.w - s.y
-    )
+    lambda_, c1, c2 = c.parameter("lambda_"), c.constant("c1"), c.constant("c2")
+    return (1 - 2 * lambda_ * c1) * sq(s.y - s.x) + (1 - 2 * lambda_ * c2) * sq(s.w - s.y)
 
 
 @shared
@@ -265,6 +234,16 @@ def inner_move(c: Context) -> Relation:
     return Relation(
         text, sq(c.s.x - c.x_star) - gain(c), sq(c.s.w - c.x_star), proof=lambda: terms(c)
     )
+
+
+@claim("extragradient", CONCLUSION, "Proposition 3.1(ii)", EXTRAGRADIENT)
+def extragradient(c: Context) -> Iterator[Relation]:
+    yield inner_move(c)
+
+
+@claim("projection", CONCLUSION, "Proposition 4.4(i)", PROJECTION)
+def projection(c: Context) -> Iterator[Relation]:
+    yield inner_move(c)
 
 
 def extragradient_terms(c: Context) -> list[Term]:
@@ -289,7 +268,8 @@ def projection_terms(c: Context) -> list[Term]:
 
     def holds_solution() -> str | None:
         in_cut = all(decide(relation).verdict == PROVED for relation in (tangent, behind))
-        return "w is the projection of u on a convex set that holds x*" if in_cut else None
+        applies = in_cut and c.solved and c.at_home and surely_nonnegative(s.sigma)
+        return "w is the projection of u on a convex set that holds x*" if applies else None
 
     obtuse = Relation(
         "⟨u − w, w − x*⟩ ≥ 0", (u - s.w) @ (s.w - c.x_star), number(0), known=holds_solution
@@ -363,6 +343,11 @@ def outer(c: Context) -> list[Relation]:
     return [haugazeau.behind_anchor(c), nearer]
 
 
+@claim("monotone", CONCLUSION, "(4), (6)", haugazeau.MONOTONE_FORMULA)
+def anchor_monotone(c: Context) -> Iterator[Relation]:
+    return haugazeau.anchor_monotone(c, outer)
+
+
 @claim("stopping", CONCLUSION, "Propositions 3.5, 4.2", "y = x gives w = x; with t = x also Sx = x")
 def stopping(c: Context) -> Iterator[Relation]:
     """Each implication is checked where its premise is sure to hold."""
@@ -389,6 +374,29 @@ def cuts_keep_solutions(c: Context) -> str | None:
     except Missing:
         return None
     return "Proposition 3.4" if all(reasons) and all(o.verdict == PROVED for o in ranges) else None
+
+
+def of_method(method: type[kyfan.KyFan]) -> Iterator[Claim]:
+    """A method's claims follow from the moves that it is made of."""
+    keys = {field.name for field in fields(method)}
+    searches, has_S = "armijo" in keys, "S" in keys
+    yield from (solution, equilibrium.SUPPLIED, state, pseudomonotone, convex)
+    if not searches:
+        yield Claim("lipschitz-type", HYPOTHESIS, "(A5)", A5, lambda c: [lipschitz_type(c)])
+    if has_S:
+        yield strict_pseudocontraction
+        yield Claim("self-map", HYPOTHESIS, "", "S(C) ⊂ C", lambda c: [image_in_C(c, "w")])
+    yield optimality
+    yield from (linesearch, projection) if searches else (extragradient,)
+    if method is kyfan.HybridLinesearchCut:
+        yield cut
+    if has_S:
+        source = "Proposition 4.4(ii)" if searches else "Proposition 3.2"
+        yield Claim("fejer", CONCLUSION, source, FEJER, lambda c: [fejer(c)])
+    if issubclass(method, kyfan.Hybrid):
+        yield Claim("outer", CONCLUSION, "Proposition 3.4", "x* lies in both cuts", outer)
+        yield anchor_monotone
+    yield stopping
 
 
 # Proximal-Mann
@@ -433,162 +441,13 @@ def proximal_fejer(c: Context) -> Iterator[Relation]:
     )
 
 
-# Registration
-
-CONSTANTS = {
-    "c1": given_or("c1", lambda setting: equilibrium.lipschitz_type_constant(setting, "c2")),
-    "c2": given_or("c2", lambda setting: equilibrium.lipschitz_type_constant(setting, "c1")),
-    "xi": given_or("xi", lambda setting: pseudocontraction_constant(setting.m.S, setting)),
-}
-
-
-def step_limit(name: str) -> End:
-    def bound(setting: Setting) -> Any:
-        return setting.constant(name).times(2).reciprocal()
-
-    return End(f"1/(2c{'₁' if name == 'c1' else '₂'})", bound)
-
-
-def assumptions(setting: Setting) -> Iterator[Any]:
-    assume, m = theory.assumptions, setting.m
-    yield from assume.of_bifunction(setting)
-    if hasattr(m, "S"):
-        yield assume.self_map(setting)
-    if isinstance(m, kyfan.ProximalMann):
-        yield assume.has(NONEXPANSIVE, "S", m.S, theory.estimates.natural_domain(setting, m.S))
-        return
-    if hasattr(m, "S"):
-        yield assume.has_constant(setting, STRICT_PSEUDOCONTRACTION, "S", "xi")
-    if hasattr(m, "S") and not isinstance(m, kyfan.Hybrid):
-        rule = "t is a convex combination of points of C"
-        yield assume.follows("state", state.formula, rule, "parameters", "self-map")
-    else:
-        yield assume.follows("state", state.formula, IN_C() or "")
-
-
-def distance(c: Context) -> Any:
-    """By the operator x ↦ ∂₂f(x, x). With S, a solution must first be found."""
-    f, I = c.m.f, current().identity(c.n)
-    if not (isinstance(f, Variational | Cournot) and is_regular(c)):
-        return None
-    B = f.F
-    if isinstance(f, Cournot):
-        B = Mean([Composition([f.F, Affine(2 * I)]), Affine(2 * f.Q, 2 * f.q)])
-    is_the_only_one = not hasattr(c.m, "S") or (c.solved and B.affine_form(c.n))
-    if is_the_only_one and (found := by_strong_monotonicity(NormalCone(c.m.C), B, c.s.x_next)):
-        return found
-    return by_anchor(c) if isinstance(c.m, kyfan.Hybrid) else None
-
-
-def algorithm(name: str, method: type) -> Algorithm:
-    """The claims follow from the moves that the method is made of."""
-    fields = method.__dataclass_fields__  # type: ignore[attr-defined]
-    searches, has_S, hybrid = "armijo" in fields, "S" in fields, issubclass(method, kyfan.Hybrid)
-    hypotheses = [solution, equilibrium.SUPPLIED, state, pseudomonotone, convex]
-    conclusions, constants = [optimality], {}
-    if searches:
-        stated = "0 < λ ≤ 1, 0 < armijo < 2 and 0 < backtrack < 1"
-        ranges = [
-            Range("lambda_", "λ", ZERO, UP_TO_ONE),
-            Range("armijo", "armijo", ZERO, TWO),
-            Range("backtrack", "backtrack", ZERO, ONE),
-        ]
-        move = Claim(
-            "projection", CONCLUSION, "Proposition 4.4(i)", PROJECTION, lambda c: [inner_move(c)]
-        )
-        conclusions += [linesearch, move, *[cut] * (method is kyfan.HybridLinesearchCut)]
-    else:
-        stated = "0 < λ < 1/(2 max(c₁, c₂))"
-        ranges = [
-            Range("lambda_", "λ", ZERO, step_limit("c1")),
-            Range("lambda_", "λ", None, step_limit("c2")),
-        ]
-        constants = {"c1": CONSTANTS["c1"], "c2": CONSTANTS["c2"]}
-        hypotheses.append(
-            Claim("lipschitz-type", HYPOTHESIS, "(A5)", A5, lambda c: [lipschitz_type(c)])
-        )
-        conclusions.append(
-            Claim(
-                "extragradient",
-                CONCLUSION,
-                "Proposition 3.1(ii)",
-                EXTRAGRADIENT,
-                lambda c: [inner_move(c)],
-            )
-        )
-    if has_S:
-        stated += "; 0 ≤ α < 1 and ξ < β < 1"
-        ranges += [
-            Range("alpha", "α", FROM_ZERO, ONE),
-            Range("beta", "β", End("ξ", lambda s: s.constant("xi")), ONE),
-        ]
-        constants["xi"] = CONSTANTS["xi"]
-        hypotheses += [
-            strict_pseudocontraction,
-            Claim("self-map", HYPOTHESIS, "", "S(C) ⊂ C", lambda c: [image_in_C(c, "w")]),
-        ]
-        source = "Proposition 4.4(ii)" if searches else "Proposition 3.2"
-        conclusions.append(Claim("fejer", CONCLUSION, source, FEJER, lambda c: [fejer(c)]))
-    if hybrid:
-        conclusions += [
-            Claim("outer", CONCLUSION, "Proposition 3.4", "x* lies in both cuts", outer),
-            Claim(
-                "monotone",
-                CONCLUSION,
-                "(4), (6)",
-                haugazeau.MONOTONE_FORMULA,
-                lambda c: haugazeau.anchor_monotone(c, outer),
-            ),
-        ]
-    return Algorithm(
-        name,
-        PAPER,
-        method,
-        {"f": "bifunction", "C": "set"} | ({"S": "operator"} if has_S else {}),
-        (parameters("(Q)" if searches else "(P)", stated), *hypotheses, *conclusions, stopping),
-        candidates,
-        lambda setting: ranges,
-        constants,
-        lambda setting: {"x": setting.m.C},
-        haugazeau.invariant if hybrid else None,
-        cuts_keep_solutions,
-        findings=reported(distance),
-        assumes=assumptions,
-    )
-
-
-ALGORITHMS = (
-    algorithm("extragradient", kyfan.Extragradient),
-    algorithm("linesearch", kyfan.Linesearch),
-    algorithm("extragradient-mann", kyfan.ExtragradientMann),
-    algorithm("hybrid-extragradient", kyfan.HybridExtragradient),
-    algorithm("hybrid-linesearch", kyfan.HybridLinesearch),
-    algorithm("hybrid-linesearch-cut", kyfan.HybridLinesearchCut),
-    Algorithm(
-        "proximal-mann",
-        PAPER,
-        kyfan.ProximalMann,
-        {"f": "bifunction", "C": "set", "S": "operator"},
-        (
-            parameters("", "r > 0 and 0 < α < 1"),
-            solution,
-            Claim(
-                "monotone", HYPOTHESIS, "", "0 ≥ f(a, b) + f(b, a)", lambda c: [monotone_pair(c)]
-            ),
-            convex,
-            Claim(
-                "nonexpansive",
-                HYPOTHESIS,
-                "",
-                worded(NONEXPANSIVE, "S"),
-                lambda c: [nonexpansive_pair(c)],
-            ),
-            Claim("self-map", HYPOTHESIS, "", "S(C) ⊂ C", lambda c: [image_in_C(c, "z")]),
-            proximal_fejer,
-        ),
-        candidates,
-        lambda setting: [Range("r", "r", ZERO), Range("alpha", "α", ZERO, ONE)],
-        findings=reported(distance),
-        assumes=assumptions,
+PROXIMAL_MANN = (
+    solution,
+    Claim("monotone", HYPOTHESIS, "", "0 ≥ f(a, b) + f(b, a)", lambda c: [monotone_pair(c)]),
+    convex,
+    Claim(
+        "nonexpansive", HYPOTHESIS, "", worded(NONEXPANSIVE, "S"), lambda c: [nonexpansive_pair(c)]
     ),
+    Claim("self-map", HYPOTHESIS, "", "S(C) ⊂ C", lambda c: [image_in_C(c, "z")]),
+    proximal_fejer,
 )

@@ -5,10 +5,11 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
+from certify.arithmetic.rigorous import rigorous
 from certify.engine.checking import Outcomes
 from certify.engine.context import Context
 from certify.engine.tally import slack_bounds
-from refimpl.arithmetic import Scalar, Vector, current, entries, sq, total
+from refimpl.arithmetic import Scalar, Vector, entries, sq, total
 from refimpl.decoupling import Progressive
 from refimpl.errors import Undecided
 
@@ -122,7 +123,7 @@ class Series:
 def _near(value: Scalar, power: float = 1) -> float:
     """An enclosure as a float: 0 if it may be 0, and nan if it is unbounded."""
     try:
-        low, high = current().bounds(value)  # type: ignore[attr-defined]
+        low, high = rigorous().bounds(value)
     except Undecided:
         return math.nan
     return 0.0 if low <= 0 <= high else squeezed(low, power)

@@ -4,6 +4,7 @@ import ast
 import sys
 from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 
 import pytest
 
@@ -73,10 +74,11 @@ def mutations(function):
     "paper", ["decoupling", "split", "kyfan", "haugazeau", "descent", "classical"]
 )
 def test_a_changed_claim_fails_its_symbolic_check(paper, monkeypatch):
-    module = import_module(f"certify.{paper}")
+    module, registry = import_module(f"certify.{paper}"), import_module(f"certify.registry.{paper}")
+    registration = compile(Path(registry.__file__).read_bytes(), registry.__file__, "exec")
     source = Path(module.__file__).read_text(encoding="utf-8")
     tree = ast.parse(source)
-    runs = [baseline(monkeypatch, algorithm, module.__file__) for algorithm in module.ALGORITHMS]
+    runs = [baseline(monkeypatch, algorithm, module.__file__) for algorithm in registry.ALGORITHMS]
     caught, survivors = 0, []
     for function in (node for node in tree.body if isinstance(node, ast.FunctionDef)):
         for node in mutations(function):
@@ -85,10 +87,12 @@ def test_a_changed_claim_fails_its_symbolic_check(paper, monkeypatch):
             if index is None or "c.carr" in source.splitlines()[node.lineno - 1]:
                 continue
             number_variables_by(monkeypatch, dict(runs[index][2]))
-            mutant, original, found = {"__name__": module.__name__}, runs[index][1], []
+            mutant, registered, original, found = ModuleType(paper), {}, runs[index][1], []
+            monkeypatch.setattr(f"certify.{paper}", mutant)
             try:
-                exec(compile(tree, module.__file__, "exec"), mutant)
-                for expansion in expansions(mutant["ALGORITHMS"][index], STRINGS):
+                exec(compile(tree, module.__file__, "exec"), vars(mutant))
+                exec(registration, registered)
+                for expansion in expansions(registered["ALGORITHMS"][index], STRINGS):
                     found.append(expansion)
                     if not expansion.holds:
                         break

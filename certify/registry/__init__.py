@@ -1,6 +1,6 @@
 """Every algorithm, by its name in problem files. A new paper's module is added here."""
 
-from certify import classical, decoupling, descent, haugazeau, kyfan, split
+from certify.registry import classical, decoupling, descent, haugazeau, kyfan, split
 
 ALGORITHMS = {
     algorithm.name: algorithm
