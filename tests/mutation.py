@@ -21,8 +21,11 @@ from _pytest.runner import runtestprotocol
 
 PAPERS = ("decoupling", "split", "kyfan", "haugazeau", "descent", "classical")
 ARITHMETIC = ("enclosure", "balls", "arrays", "rigorous", "exact", "krawczyk", "radicals")
+ENGINE = ("verdict", "context", "checking", "summary", "tally", "start", "square_roots", "orbit")
 TARGETS = [
-    "certify/engine/verdict.py",
+    *(f"certify/engine/{name}.py" for name in ENGINE),
+    "certify/theory/ranges.py",
+    "certify/theory/hypotheses.py",
     *(f"refimpl/{name}.py" for name in PAPERS),
     *(f"certify/arithmetic/{name}.py" for name in ARITHMETIC),
     *(f"certify/{name}.py" for name in PAPERS),
