@@ -19,6 +19,7 @@ from tests.campaign.algebra import (
     least_minor,
     nearest,
     norm_margin,
+    projector,
     solve,
     sq,
     sqrt,
@@ -373,8 +374,10 @@ def haugazeau_proximal(draw, n):
     )
 
 
-def cocoercivity_margin(beta, M):
-    return least_minor(M - beta * (M.T @ M))
+def cocoercivity_margin(beta, M, P=None):
+    """On the whole space, or on the range of the projector P."""
+    form = M - beta * (M.T @ M)
+    return least_minor(P @ (form @ P) if P else form)
 
 
 def is_cocoercive(M):
@@ -480,6 +483,14 @@ def start_in(draw, z, C):
     return draw.toward(z, next((u for u in (v, z + v / 4, z - v / 16) if C.margin(u) >= 0), z))
 
 
+def directions(C, z):
+    """The projector on the differences of points of C. If z ± u both project on z, u is normal."""
+    found = [] if C.faces is not None else list(eye(len(z)))
+    for _ in z:
+        found += [C.project(z + side * u) - z for u in kernel(found, len(z)) for side in (1, -1)]
+    return projector(found, len(z))
+
+
 def ky_fan(name, draw, n):
     searches, hybrid = "linesearch" in name, "hybrid" in name
     z = draw.point(n)
@@ -492,8 +503,7 @@ def ky_fan(name, draw, n):
     alpha, beta = draw.choice([draw.hair(), HALF, HALF / 2]), draw.inside(HALF, 1)
     given = {"xi": draw.choice([0, HALF])} if S and (S.M is None or draw.random() < 0.3) else {}
 
-    # (B1) is about C. On a flat C, a ξ may hold that fails on the whole space.
-    is_solid = any(C.margin(v) > 0 for v in (x0, z, (x0 + z) / 2))
+    along_C = directions(C, z)  # on a flat C, a ξ may hold that fails on the whole space
 
     def m(u, x):
         if C.faces is None:
@@ -542,10 +552,8 @@ def ky_fan(name, draw, n):
             Sw = S.call(w)
             after = t = alpha * x + (1 - alpha) * (beta * w + (1 - beta) * Sw)
             gain = (1 - alpha) * (D + (1 - beta) * (beta - K["xi"]) * sq(Sw - w))
-            has_xi = given or is_cocoercive(eye(n) - S.M)
-            claims["strict-pseudocontraction"] = (
-                pseudocontraction(K, w, z)[:1] if has_xi else False if is_solid else None
-            )
+            has_xi = given or xi_margin(1 - TINY) >= 0
+            claims["strict-pseudocontraction"] = pseudocontraction(K, w, z)[:1] if has_xi else False
             claims["self-map"] = [Margin(C.margin(Sw))]
             claims["fejer"] = [sq(x - z) - gain - sq(t - z)]
         if hybrid:
@@ -556,19 +564,18 @@ def ky_fan(name, draw, n):
         return (after,), claims | {"state": [Margin(C.margin(after))], "convex": True}
 
     def xi_margin(xi):
-        return cocoercivity_margin((1 - xi) / 2, eye(n) - S.M)
+        return cocoercivity_margin((1 - xi) / 2, eye(n) - S.M, along_C)
 
     def in_range(k, K):
         fits = 0 < lam <= 1 if searches else lam > 0 and norm_margin(1 / lam**2, coupling) > 0
         if not S:
             return fits
         above = beta > given["xi"] if given else beta > 0 and xi_margin(beta - TINY) >= 0
-        above = above or (False if given or is_solid or beta <= 0 else None)
         return fits and 0 <= alpha < 1 and beta < 1 and above
 
     def safe(K):
         coupled = searches or norm_margin(4 * K["c1"] * K["c2"], coupling) >= 0
-        computed = S and not given and is_solid and is_cocoercive(eye(n) - S.M)
+        computed = S and not given and xi_margin(1 - TINY) >= 0
         return coupled and (not computed or xi_margin(K["xi"]) >= 0)
 
     def in_C_too(K, a, b):
