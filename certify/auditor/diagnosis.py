@@ -13,7 +13,7 @@ from certify.auditor.conformity import first_failure
 from certify.auditor.diagnosis_fits import fitted
 from certify.auditor.diagnosis_floats import FAILURES, Misses, misses
 from certify.auditor.diagnosis_rows import rearrangements
-from certify.engine.problem import Problem, Recipe, realise
+from certify.engine.problem import Problem, Recipe, realise, recipes
 from certify.errors import BadInput
 from certify.formats.traces import Precision, Trace
 from certify.formats.traces.precision import SAMPLED_ENTRIES, apparent_rounding
@@ -189,7 +189,5 @@ def _has_inner_solve(problem: Problem) -> bool:
         and problem.recipe.arguments[key].build is not parts.Variational
     ]
     inverses = (parts.Resolvent, parts.Prox, parts.Projection, parts.EquilibriumResolvent)
-    solved += [each for each in mistakes.recipes(problem.recipe) if each.build in inverses]
-    return any(
-        each.build not in _CLOSED_FORMS for part in solved for each in mistakes.recipes(part)
-    )
+    solved += [each for each in recipes(problem.recipe) if each.build in inverses]
+    return any(each.build not in _CLOSED_FORMS for part in solved for each in recipes(part))

@@ -12,8 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from certify.auditor.diagnosis_floats import FAILURES, transitions
-from certify.auditor.mistakes import recipes, rewritten
-from certify.engine.problem import InK, Problem, Recipe
+from certify.engine.problem import InK, Problem, Recipe, recipes, rewritten
 from certify.formats.problems import parameter_fields
 from certify.formats.traces import Trace
 from refimpl import parts

@@ -15,9 +15,8 @@ import numpy as np
 from certify.arithmetic.exact import Flint
 from certify.auditor.branches import method_of
 from certify.auditor.diagnosis_floats import FAILURES
-from certify.auditor.mistakes import recipes
 from certify.engine.context import Setting
-from certify.engine.problem import Problem
+from certify.engine.problem import Problem, recipes
 from refimpl.arithmetic import entries, vector
 from refimpl.driver import Anchored, State
 

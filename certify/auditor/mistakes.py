@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any, NamedTuple
 
-from certify.engine.problem import InK, Problem, Recipe
+from certify.engine.problem import InK, Problem, Recipe, recipes, rewritten
 from certify.formats.problems import parameter_fields
 from refimpl import classical, decoupling, descent, haugazeau, kyfan, parts, split
 from refimpl.arithmetic import Scalar, Vector, number
@@ -39,27 +39,6 @@ def variants(problem: Problem) -> list[Variant]:
         if (recipe := mistake.planted(problem.recipe))
     ]
     return [*found, *wrong_parts(problem), *_shifted_schedules(problem)]
-
-
-def recipes(item: Any) -> Iterator[Recipe]:
-    """Every recipe within an item, the outermost first."""
-    if isinstance(item, Recipe):
-        yield item
-        for argument in item.arguments.values():
-            yield from recipes(argument)
-    elif isinstance(item, list) and item and isinstance(item[0], Recipe):
-        for member in item:
-            yield from recipes(member)
-
-
-def rewritten(item: Any, change: Callable[[Recipe], dict[str, Any]]) -> Any:
-    """A copy in which each recipe takes the new arguments that `change` gives for it."""
-    if isinstance(item, Recipe):
-        arguments = {key: rewritten(value, change) for key, value in item.arguments.items()}
-        return Recipe(item.build, arguments | change(item))
-    if isinstance(item, list) and item and isinstance(item[0], Recipe):
-        return [rewritten(member, change) for member in item]
-    return item
 
 
 # Wrong steps. Each replaces one member of a method, and `right` is the method's own.

@@ -22,14 +22,36 @@ class Recipe:
 
 def realise(item: Any, built: dict[Recipe, Any] | None = None) -> Any:
     """Build the recipes in `item`. Equal parts of a file share a recipe, and so become one part."""
-    built = {} if built is None else built
+    return _replaced(
+        item, lambda recipe, arguments: recipe.build(**arguments), {} if built is None else built
+    )
+
+
+def rewritten(item: Any, change: Callable[[Recipe], dict[str, Any]]) -> Any:
+    """A copy in which each recipe takes the new arguments that `change` gives for it."""
+    return _replaced(
+        item, lambda recipe, arguments: Recipe(recipe.build, arguments | change(recipe)), {}
+    )
+
+
+def recipes(item: Any) -> list[Recipe]:
+    """Each recipe within an item once, the innermost first."""
+    found: dict[Recipe, Any] = {}
+    _replaced(item, lambda recipe, arguments: None, found)
+    return list(found)
+
+
+def _replaced(
+    item: Any, make: Callable[[Recipe, dict[str, Any]], Any], made: dict[Recipe, Any]
+) -> Any:
+    """`item` with each recipe replaced by what `make` makes of it and its replaced arguments."""
     if isinstance(item, Recipe):
-        if item not in built:
-            arguments = {key: realise(value, built) for key, value in item.arguments.items()}
-            built[item] = item.build(**arguments)
-        return built[item]
+        if item not in made:
+            arguments = {key: _replaced(value, make, made) for key, value in item.arguments.items()}
+            made[item] = make(item, arguments)
+        return made[item]
     if isinstance(item, list) and item and isinstance(item[0], Recipe):
-        return [realise(member, built) for member in item]
+        return [_replaced(member, make, made) for member in item]
     return item
 
 

@@ -12,9 +12,8 @@ from certify.arithmetic import printing
 from certify.arithmetic.enclosure import every_branch
 from certify.arithmetic.rigorous import Rigorous
 from certify.auditor.conformity import expected
-from certify.auditor.mistakes import recipes
 from certify.auditor.tolerance import Tolerance
-from certify.engine.problem import Problem
+from certify.engine.problem import Problem, recipes
 from certify.formats.values import estimate
 from certify.generator.subjects import Input, method_of, state_names
 from certify.generator.ties import BLUR_BITS, tied_results
