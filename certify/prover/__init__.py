@@ -14,7 +14,7 @@ MAX_BUDGET = 10**8
 
 
 def prove(
-    source: Source, *, jobs: int = 1, scheduler: str | None = None, budget: int = DEFAULT_BUDGET
+    problem: Source, *, jobs: int = 1, scheduler: str | None = None, budget: int = DEFAULT_BUDGET
 ) -> Report:
     """Decide the hypotheses at all points, and find the best constants.
 
@@ -24,9 +24,9 @@ def prove(
     >>> report.verdict, report.constants["e"]
     ('proved', '4')
     """
-    problem = load(source)
+    loaded = load(problem)
     for name, value, most in (("jobs", jobs, MAX_JOBS), ("budget", budget, MAX_BUDGET)):
         if isinstance(value, bool) or not hasattr(value, "__index__") or not 1 <= value <= most:
             raise BadInput(f"{name} must be a whole number from 1 to {most:,}")
-    with naming(problem.name):
-        return prove_in(problem, Flint(), budget=int(budget), jobs=int(jobs), scheduler=scheduler)
+    with naming(loaded.name):
+        return prove_in(loaded, Flint(), budget=int(budget), jobs=int(jobs), scheduler=scheduler)

@@ -6,13 +6,15 @@ from typing import Any
 
 from certify.engine.problem import Problem, realise
 from certify.engine.verdict import PROVED
-from certify.theory import properties, shrinking
+from certify.theory import properties
 from certify.theory.assumptions import best_constant, has
 from certify.theory.constants import Constant
-from certify.theory.domains import FAILURES, Domain
+from certify.theory.domains import Domain
 from certify.theory.findings import Assumption, Finding, Inquiry, undecided
 from certify.theory.properties import PROPERTIES
+from certify.theory.shrinking import approximate, linear
 from refimpl.arithmetic import number
+from refimpl.errors import STEP_FAILURES
 from refimpl.parts.operators import Operator
 from refimpl.parts.subspaces import Subspace
 
@@ -34,26 +36,26 @@ def _parts(problem: Problem) -> tuple[Operator, Subspace | None, Domain]:
 
 
 def _shrinking(id: str, operator: Operator, domain: Domain, given: Any) -> Assumption:
-    formula = shrinking.LINEAR if id == "linearly-shrinking" else shrinking.APPROXIMATE
+    formula = linear.LINEAR if id == "linearly-shrinking" else approximate.APPROXIMATE
     if not operator.single_valued:
         return Assumption(id, formula, lambda inquiry: undecided(SET_VALUED, domain.scope))
     if id == "linearly-shrinking":
         return Assumption(
             id,
             formula,
-            lambda inquiry: shrinking.judge_linear(operator, domain, number(given)),
+            lambda inquiry: linear.judge_linear(operator, domain, number(given)),
             "(3.4)",
-            lambda inquiry: {id: shrinking.best_delta(operator, domain)},
+            lambda inquiry: {id: linear.best_delta(operator, domain)},
         )
     eta, gamma, verdicts = number(given["eta"]), number(given["gamma"]), []
 
     def judge(inquiry: Inquiry) -> Finding:
-        found = shrinking.judge_approximate(operator, domain, eta, gamma, inquiry.effort.budget)
+        found = approximate.judge_approximate(operator, domain, eta, gamma, inquiry.effort.budget)
         verdicts.append(found.verdict)
         return found
 
     def best(inquiry: Inquiry) -> Mapping[str, Any]:
-        return {id: shrinking.best_modulus(operator, domain, eta, gamma, PROVED in verdicts)}
+        return {id: approximate.best_modulus(operator, domain, eta, gamma, PROVED in verdicts)}
 
     return Assumption(id, formula, judge, "(3.3)", best)
 
@@ -97,6 +99,6 @@ def survey(
     if "e" not in found and ELICITED[0].id in found:
         found = {"e": found[ELICITED[0].id]} | found
     if operator.single_valued and "linearly-shrinking" not in found:
-        with suppress(*FAILURES):
-            found["linearly-shrinking"] = shrinking.best_delta(operator, domain)
+        with suppress(*STEP_FAILURES):
+            found["linearly-shrinking"] = linear.best_delta(operator, domain)
     return found

@@ -12,11 +12,10 @@ from certify.engine.problem import Problem
 from certify.engine.report import ClaimResult, Report, listed
 from certify.engine.verdict import PROVED, REFUTED, UNDECIDED
 from certify.prover import operator_files, theorems
+from certify.theory.calculus.subdivision import Effort
 from certify.theory.constants import Constant
-from certify.theory.domains import FAILURES
 from certify.theory.findings import Assumption, Finding, Inquiry, together, undecided
-from certify.theory.subdivision import Effort
-from refimpl.errors import ParameterError
+from refimpl.errors import STEP_FAILURES, ParameterError
 
 DEFAULT_BUDGET = Effort().budget
 SHARPENINGS = 80  # halvings of an irrational constant's enclosure, in small problems
@@ -70,12 +69,12 @@ def _finding(assumption: Assumption, inquiry: Inquiry) -> Finding:
         return assumption.judge(inquiry)
     except ParameterError:
         raise
-    except (Missing, *FAILURES) as doubt:
+    except (Missing, *STEP_FAILURES) as doubt:
         return undecided(str(doubt) or "it divides by zero")
 
 
 def _best(assumption: Assumption, inquiry: Inquiry) -> Any:
-    with suppress(Missing, *FAILURES):
+    with suppress(Missing, *STEP_FAILURES):
         return assumption.best(inquiry)
     return {}
 

@@ -8,11 +8,11 @@ from certify.engine.context import Context, Setting
 from certify.engine.report import ClaimResult, listed
 from certify.engine.verdict import PROVED, REFUTED, Outcome
 from certify.symbolic import identities
-from certify.theory.domains import FAILURES, Domain
+from certify.theory.domains import Domain
 from certify.theory.findings import Assumption, Finding, Inquiry, refuted, together, undecided
-from certify.theory.sequences import ranges_at_all_k
+from certify.theory.schedules.sequences import ranges_at_all_k
 from refimpl.arithmetic import surely_positive
-from refimpl.errors import ParameterError
+from refimpl.errors import STEP_FAILURES, ParameterError
 
 UNDECLARED = "the algorithm does not declare what this means at all points"
 REPLACED = ("constants",)  # the hypotheses that use the constants are judged in full
@@ -44,7 +44,7 @@ def _require_defined_step(setting: Setting) -> None:
         setting.m.step(0, *setting.start)
     except ParameterError:
         raise
-    except FAILURES:
+    except STEP_FAILURES:
         return
 
 
@@ -112,7 +112,7 @@ def remarks(setting: Setting, claims: list[ClaimResult], details: dict[str, Any]
 
 
 def _stays_in_region(setting: Setting) -> bool:
-    with suppress(Missing, *FAILURES):
+    with suppress(Missing, *STEP_FAILURES):
         context = Context(setting)
         if context.solved and (reach := setting.algorithm.reach(context)):
             centre, squared_reach = reach

@@ -7,13 +7,16 @@ from typing import Any
 from certify.engine.claim import Missing
 from certify.engine.context import Setting
 from certify.engine.verdict import PROVED
-from certify.theory import continuity, couplings, equilibrium, estimates, everywhere
-from certify.theory.domains import FAILURES, Domain
+from certify.theory import equilibrium, estimates
+from certify.theory.bifunctions import convex, couplings, lipschitz_type, pseudomonotone
+from certify.theory.domains import Domain
 from certify.theory.findings import Assumption, Finding, Inquiry, by_rule, undecided
+from certify.theory.operators import continuity, everywhere
+from certify.theory.operators.self_maps import judge_self_map
 from certify.theory.properties import Property
-from certify.theory.self_maps import judge_self_map
-from certify.theory.sequences import may_reach
+from certify.theory.schedules.sequences import may_reach
 from refimpl.arithmetic import Scalar, current
+from refimpl.errors import STEP_FAILURES
 from refimpl.parts.operators import Operator
 from refimpl.parts.subspaces import Subspace
 
@@ -38,7 +41,7 @@ def best_constant(
     L: Subspace | None = None,
     proved: Scalar = None,
 ) -> Mapping[str, Any]:
-    with suppress(*FAILURES):
+    with suppress(*STEP_FAILURES):
         found = everywhere.best(property, operator, domain, L, proved)
         return {"e" if property.symbol == "e" else property.id: found}
     return {}
@@ -187,35 +190,35 @@ def _lipschitz_type(setting: Setting, C: Domain) -> Assumption:
                 return by_rule(
                     f"interval bounds of ∂²f/∂y∂x {kappa.domain.place}", kappa.domain.scope
                 )
-        return couplings.judge_lipschitz_type(setting.m.f, C, inquiry, c1, c2)
+        return lipschitz_type.judge_lipschitz_type(setting.m.f, C, inquiry, c1, c2)
 
     def best(inquiry: Inquiry) -> Mapping[str, Any]:
         kappa = equilibrium.coupling(setting)
         return {"lipschitz-type": kappa.times(current().number(1) / 2)} if kappa else {}
 
-    return Assumption("lipschitz-type", couplings.A5, judge, best=best)
+    return Assumption("lipschitz-type", lipschitz_type.A5, judge, best=best)
 
 
 def of_bifunction(setting: Setting) -> Iterator[Assumption]:
     """The hypotheses on f among the algorithm's claims, on C, and the continuity of f."""
     f, C = setting.m.f, estimates.natural_domain(setting, setting.m.f)
 
-    def pseudomonotone(inquiry: Inquiry) -> Finding:
+    def is_pseudomonotone(inquiry: Inquiry) -> Finding:
         found = setting.reference.candidate
-        return couplings.judge_pseudomonotone(f, C, inquiry, found.point[0] if found else None)
+        return pseudomonotone.judge_pseudomonotone(f, C, inquiry, found.point[0] if found else None)
 
     def is_continuous(_: str, __: Any, place: Domain, effort: Any) -> Finding:
         return continuity.continuous_bifunction(f, place, effort)
 
     known = (
-        Assumption("pseudomonotone", couplings.PSEUDOMONOTONE_F, pseudomonotone),
+        Assumption("pseudomonotone", pseudomonotone.PSEUDOMONOTONE_F, is_pseudomonotone),
         Assumption(
             "monotone", couplings.MONOTONE_F, lambda asked: couplings.judge_monotone(f, C, asked)
         ),
         Assumption(
             "convex",
             "f(x, x) = 0, and f(x, ·) is convex",
-            lambda asked: couplings.judge_convex(f, C, asked),
+            lambda asked: convex.judge_convex(f, C, asked),
         ),
         _lipschitz_type(setting, C),
     )

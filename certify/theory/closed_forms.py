@@ -5,16 +5,16 @@ from fractions import Fraction
 from functools import reduce
 from typing import Any, NamedTuple
 
-from certify.theory.expressions import (
+from certify.theory.calculus.expressions import (
     Expression,
-    Guard,
     constant,
     larger,
-    read,
     scalar,
     total,
     variables,
 )
+from certify.theory.calculus.reading import read
+from certify.theory.calculus.values import Guard
 from certify.theory.polyhedra import faces
 from refimpl.arithmetic import (
     Matrix,

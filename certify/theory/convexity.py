@@ -33,7 +33,7 @@ def _convex_function(function: Function, n: int) -> str | None:
             return "a sum of convex functions is convex" if known else None
         case FormulaFunction():
             reason = convex_formula(function.value, coordinates(function.letter, n))
-            return reason or theory.couplings.is_convex(function, n)
+            return reason or theory.hessians.is_convex(function, n)
     return "a built-in function is convex" if function.always_convex else None
 
 
@@ -48,7 +48,7 @@ def convex_bifunction(f: Bifunction, n: int, C: Set | None = None) -> str | None
     reason = remembered(f, "convex", n, lambda: _convex_bifunction(f, n))
     if reason or C is None or not isinstance(f, FormulaBifunction):
         return reason
-    return remembered(f, f"convex_{id(C)}", n, lambda: theory.couplings.is_convex_in_y(f, n, C))
+    return remembered(f, f"convex_{id(C)}", n, lambda: theory.hessians.is_convex_in_y(f, n, C))
 
 
 def _convex_bifunction(f: Bifunction, n: int) -> str | None:
@@ -59,7 +59,7 @@ def _convex_bifunction(f: Bifunction, n: int) -> str | None:
             return "Q is semidefinite" if inertia(f.hessian).sign >= 0 else None
         case FormulaBifunction():
             reason = convex_formula(f.value, coordinates("y", n))
-            return reason or theory.couplings.is_convex_in_y(f, n, None)
+            return reason or theory.hessians.is_convex_in_y(f, n, None)
     return None
 
 

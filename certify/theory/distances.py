@@ -82,7 +82,8 @@ def by_strong_monotonicity(A: Operator, B: Operator, x: Vector) -> Found:
 
 
 def _is_maximal_monotone(A: Operator, n: int) -> bool:
-    from certify.theory import continuity, domains
+    from certify.theory import domains
+    from certify.theory.operators import continuity
 
     monotone = rules.holds(MONOTONE, A, n)
     return (
@@ -96,10 +97,13 @@ def _local_modulus(B: Operator, p: Vector, residual: Scalar) -> Scalar | None:
 
     The problem cut down to that box then has its solution inside, where the cut does not act.
     """
-    from certify.theory import continuity, domains, expressions, intervals, pencils
+    from certify.theory import domains
+    from certify.theory.calculus import intervals, pencils
+    from certify.theory.calculus.values import Values
+    from certify.theory.operators import continuity
 
     n, here = len(p), [intervals.Interval.of(value) for value in entries(p)]
-    slopes, values = theory.jacobians.jacobian(B, n), expressions.Values(here)
+    slopes, values = theory.jacobians.jacobian(B, n), Values(here)
     J = np.array([[pencils.as_float(values.of(u).centre) for u in row] for row in slopes.rows])
     least = Fraction(float(np.linalg.eigvalsh(J + J.T)[0] / 2))
     for eta in (least * 7 / 8, least / 4) if least > 0 else ():
@@ -113,7 +117,8 @@ def _local_modulus(B: Operator, p: Vector, residual: Scalar) -> Scalar | None:
 
 def by_shrinking(operators: list[Operator], x: Vector) -> Found:
     """For a common fixed point, through the δ of the operators' mean."""
-    from certify.theory import intervals, moduli
+    from certify.theory.calculus import intervals
+    from certify.theory.shrinking import moduli
 
     U = Mean(operators) if operators[1:] else operators[0]
     box = [intervals.Interval.of(value) for value in entries(x)]

@@ -10,17 +10,16 @@ from random import Random
 from typing import Any
 
 from certify.engine.rounding import inner_point
+from certify.theory.calculus.expressions import Expression, scalar, total, variables
+from certify.theory.calculus.intervals import INF, Interval, finite
 from certify.theory.closed_forms import dot, shifted
 from certify.theory.definiteness import null_vectors
-from certify.theory.expressions import Expression, scalar, total, variables
-from certify.theory.intervals import INF, Interval, finite
 from certify.theory.polyhedra import Face, faces, farthest, lies_below
 from refimpl.arithmetic import Matrix, Vector, current, entries, number, surely_zero, vector, zeros
-from refimpl.errors import StepError, Undecided
+from refimpl.errors import STEP_FAILURES, Undecided
 from refimpl.parts import sets
 from refimpl.parts.sets import Set
 
-FAILURES = (StepError, Undecided, ZeroDivisionError, OverflowError)
 MAX_PROGRAMS = 12  # in more dimensions, linear programs do not tighten the bounding box
 
 
@@ -121,7 +120,7 @@ class Domain:
     def centre(self) -> Vector | None:
         """A rational point, away from the faces if one is found."""
         arithmetic: Any = current()
-        with suppress(*FAILURES):
+        with suppress(*STEP_FAILURES):
             guess = vector([side.centre for side in self.box])
             if not self._slanted and self.holds(guess):
                 return guess
@@ -134,7 +133,7 @@ class Domain:
     def near(self, v: Vector) -> Vector | None:
         """A rational point of the domain, close to v."""
         arithmetic: Any = current()
-        with suppress(*FAILURES):
+        with suppress(*STEP_FAILURES):
             v = v if self.holds(v) else self.set.project(v)
             if arithmetic.is_exact_vector(v):
                 return v

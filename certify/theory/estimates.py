@@ -5,12 +5,14 @@ from dataclasses import replace
 from typing import Any
 
 from certify.engine.context import Setting
-from certify.theory import couplings, everywhere
+from certify.theory.bifunctions import lipschitz_type
+from certify.theory.calculus.jacobians import QUICK
 from certify.theory.constants import Constant
-from certify.theory.domains import FAILURES, Domain, box_around
-from certify.theory.jacobians import QUICK
+from certify.theory.domains import Domain, box_around
+from certify.theory.operators import everywhere
 from certify.theory.properties import Property
 from refimpl.arithmetic import Scalar, number
+from refimpl.errors import STEP_FAILURES
 from refimpl.parts.operators import Operator
 
 LIMITS = {"η": 0, "β": 0, "ξ": 1}  # what a constant may approach, but not reach
@@ -44,7 +46,7 @@ def computed(
     """
     limit, domains = LIMITS.get(property.symbol), _domains(setting, operator)
     for domain in domains:
-        with suppress(*FAILURES):
+        with suppress(*STEP_FAILURES):
             found = everywhere.best(property, operator, domain)
             if (
                 found
@@ -53,7 +55,7 @@ def computed(
             ):
                 return replace(found, domain=domain)
     if limit is not None:
-        with suppress(*FAILURES):
+        with suppress(*STEP_FAILURES):
             if failure := everywhere.no_constant(
                 property, "U", operator, domains[-1], limit, QUICK
             ):
@@ -65,7 +67,7 @@ def computed(
 def on_C(setting: Setting, property: Property, operator: Operator, whole: Constant) -> Constant:
     """An affine operator's constant on the whole space, unless C is flat or must hold a failure."""
     domain, limit = natural_domain(setting, operator), LIMITS[property.symbol]
-    with suppress(*FAILURES):
+    with suppress(*STEP_FAILURES):
         if domain.directions.shape[1] < setting.n:
             return computed(setting, property, operator) or whole
         if whole.failure is not None and (
@@ -79,7 +81,7 @@ def on_C(setting: Setting, property: Property, operator: Operator, whole: Consta
 
 def coupling(setting: Setting) -> Constant | None:
     for domain in _domains(setting, setting.m.f):
-        with suppress(*FAILURES):
-            if found := couplings.coupling_on(setting.m.f, domain):
+        with suppress(*STEP_FAILURES):
+            if found := lipschitz_type.coupling_on(setting.m.f, domain):
                 return found
     return None

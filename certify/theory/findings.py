@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 from certify.engine.claim import Relation
 from certify.engine.tally import witness_of
 from certify.engine.verdict import METHODS, PROVED, REFUTED, UNDECIDED, Verdict, decide, overall
-from certify.theory.subdivision import Effort
+from certify.theory.calculus.subdivision import Effort, Search
+from certify.theory.domains import Domain
 from refimpl.arithmetic import Scalar, Vector, current
 
 
@@ -79,3 +80,11 @@ def together(findings: Iterable[Finding]) -> Finding:
     scope = "region" if any(f.scope == "region" for f in found) else "everywhere"
     rules = tuple(dict.fromkeys(rule for f in found for rule in f.rules))
     return Finding(PROVED, max((f.by for f in found), key=METHODS.index), scope, rules, boxes)
+
+
+def concluded(result: Search, domain: Domain, method: str) -> Finding:
+    if result.witness:
+        return refuted(result.witness, domain.scope, result.boxes)
+    if result.proved:
+        return Finding(PROVED, "ball", domain.scope, (f"{method} {domain.place}",), result.boxes)
+    return undecided(result.reason, domain.scope, result.boxes)

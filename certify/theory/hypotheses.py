@@ -51,7 +51,7 @@ def between(
         if not on_graph:
             return None
         reason = rules.holds(property, operator, len(a), constant, L, b)
-        return reason or theory.models.holds(property, operator, len(a), constant, L)
+        return reason or theory.models.holds_by_model(property, operator, len(a), constant, L)
 
     text = worded(property, name) + (f", at {at}" if at else "")
     return Relation(text, left, right, points=(a, b), known=known)

@@ -12,7 +12,7 @@ from certify.theory.convexity import convex_function
 from certify.theory.definiteness import inertia
 from certify.theory.properties import MONOTONE, STRONGLY_MONOTONE, Property
 from certify.theory.rules import Bound, members
-from refimpl.arithmetic import Matrix, Scalar, Vector, current, number, surely_nonnegative, total
+from refimpl.arithmetic import Matrix, Scalar, current, number, surely_nonnegative, total
 from refimpl.parts import functions
 from refimpl.parts import operators as ops
 from refimpl.parts.memo import remembered
@@ -27,25 +27,23 @@ POINTWISE = (*SIDES, "lipschitz", "nonexpansive")
 FIRM = ("firmly-nonexpansive", "cutter", "sqne", "strict-pseudocontraction", "elicited-firm")
 
 
-def holds(
+def holds_by_model(
     property: Property,
     operator: Operator,
     n: int,
     constant: Scalar = None,
     L: Subspace | None = None,
-    fixed_point: Vector = None,
 ) -> str | None:
-    """Why the property holds at all pairs: by a rule, or by a test of the operator's model."""
+    """Why the property holds at all pairs, where `rules.holds` knows no reason."""
     constant = number(0 if constant is None else constant)
 
-    def by_model() -> str | None:
+    def test() -> str | None:
         found = None if operator.affine_form(n) else model(property, operator, n)
         if found and inertia(property.matrix(found.value, constant, L)).sign >= 0:
             return found.reason
         return None
 
-    reason = rules.holds(property, operator, n, constant, L, fixed_point)
-    return reason or remembered(operator, f"model_{property.id}_{n}_{id(L)}", constant, by_model)
+    return remembered(operator, f"model_{property.id}_{n}_{id(L)}", constant, test)
 
 
 def model(property: Property, operator: Operator, n: int) -> Bound | None:

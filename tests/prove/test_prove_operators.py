@@ -103,7 +103,7 @@ def test_more_processes_change_nothing(monkeypatch):
         asked.append(jobs)
         return ordered_map(function, tasks, jobs, scheduler)
 
-    monkeypatch.setattr("certify.theory.subdivision.ordered_map", watched)
+    monkeypatch.setattr("certify.theory.calculus.subdivision.ordered_map", watched)
     operator = formula("x1*sin(3*x1 + x2)^2 + x1*cos(3*x1 + x2)^2 - x1/2", "9*x2")
     one, two = (proving(operator, MONOTONE, (-1, 1), jobs=jobs).to_json() for jobs in (1, 2))
     assert one == two and one["verdict"] == "proved" and 2 in asked

@@ -8,8 +8,8 @@ import pytest
 
 import certify
 from certify.arithmetic.exact import Flint
-from certify.theory.growth import Stretch
-from certify.theory.intervals import INF
+from certify.theory.calculus.intervals import INF
+from certify.theory.schedules.growth import Stretch
 from refimpl.errors import Undecided
 from refimpl.formulas import parse
 from tests.core.support import ends, formula

@@ -5,18 +5,18 @@ from contextlib import suppress
 from typing import Any
 
 from certify.engine.claim import Relation
-from certify.theory import jacobians
+from certify.theory.calculus import jacobians
+from certify.theory.calculus.expressions import scalar
+from certify.theory.calculus.subdivision import Search, Suspect
 from certify.theory.closed_forms import dot, height_above, operator_form
-from certify.theory.couplings import concluded
-from certify.theory.domains import FAILURES, Domain
-from certify.theory.expressions import scalar
-from certify.theory.findings import Finding, Inquiry, by_rule, failing
+from certify.theory.domains import Domain
+from certify.theory.findings import Finding, Inquiry, by_rule, concluded, failing
 from certify.theory.inclusions import maps_into
+from certify.theory.operators.witnesses import GRAINS, rounded
 from certify.theory.polyhedra import faces, farthest
 from certify.theory.ranges import member
-from certify.theory.subdivision import Search, Suspect
-from certify.theory.witnesses import GRAINS, rounded
 from refimpl.arithmetic import Vector, norm, vector
+from refimpl.errors import STEP_FAILURES
 from refimpl.parts.operators import Operator
 from refimpl.parts.sets import Ball
 
@@ -37,7 +37,7 @@ def _likely_failures(S: Operator, C: Domain, domain: Domain) -> Iterator[Vector 
     if not form or not isinstance(ball := C.set, Ball):
         return
     for v in samples[:8]:
-        with suppress(*FAILURES):
+        with suppress(*STEP_FAILURES):
             for _ in range(60):  # climb ‖Sv - centre‖ on the sphere
                 uphill = form[0].T @ (S(v) - ball.center)
                 v = rounded(ball.center + (ball.radius / norm(uphill)) * uphill, 100)
@@ -51,7 +51,7 @@ def judge_self_map(S: Operator, C: Domain, inquiry: Inquiry) -> Finding:
 
     def failure(points: Any) -> Relation | None:
         for v in points:
-            with suppress(*FAILURES):
+            with suppress(*STEP_FAILURES):
                 if v is not None and (found := failing(member("Sa ∈ C", S(v), C.set))):
                     return found._replace(points=(v, S(v)))
         return None
@@ -71,6 +71,6 @@ def judge_self_map(S: Operator, C: Domain, inquiry: Inquiry) -> Finding:
             )
             table = {(i, i): height.scaled(-1) for i, height in enumerate(heights)}
             result = jacobians.subdivide(table, guards, domain, inquiry.effort, confirm)
-        except FAILURES as doubt:
+        except STEP_FAILURES as doubt:
             result = Search(False, 1, None, str(doubt))
     return concluded(result, domain, "intervals")

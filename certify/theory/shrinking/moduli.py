@@ -8,18 +8,25 @@ from contextlib import suppress
 from fractions import Fraction
 from typing import Any, NamedTuple
 
+from certify.theory.calculus.intervals import INF, Interval
+from certify.theory.calculus.values import Box, Values
 from certify.theory.closed_forms import function_form
 from certify.theory.constants import Constant
 from certify.theory.convexity import convex_function
-from certify.theory.domains import FAILURES, Domain
-from certify.theory.expressions import Box, Values
+from certify.theory.domains import Domain
 from certify.theory.inclusions import fixed_firmness, fixed_set, has_point
-from certify.theory.intervals import INF, Interval
-from certify.theory.levels import ANY, least_multiple
+from certify.theory.operators.levels import ANY, least_multiple
 from certify.theory.polyhedra import faces
-from certify.theory.regularity import MAX_SUBSETS, hoffman, lines, regularity, squared_reach
 from certify.theory.rules import Bound, members
+from certify.theory.shrinking.regularity import (
+    MAX_SUBSETS,
+    hoffman,
+    lines,
+    regularity,
+    squared_reach,
+)
 from refimpl.arithmetic import Scalar, Vector, current, entries, number, sq, sqrt
+from refimpl.errors import STEP_FAILURES
 from refimpl.parts import operators as ops
 from refimpl.parts.functions import Function, Sublevel
 from refimpl.parts.operators import Operator
@@ -160,7 +167,7 @@ def linear_delta(
     operator: Operator, n: int, box: Box | None = None, most: int = MAX_SUBSETS
 ) -> Bound | None:
     """A rational δ > 0 with ‖Ux - x‖ >= δ d(x, Fix U), where Fix U is not empty."""
-    with suppress(*FAILURES):
+    with suppress(*STEP_FAILURES):
         found = _linear_delta(operator, n, box, most)
         return found if found and found.value > 0 else None
     return None
@@ -225,3 +232,7 @@ def combined_modulus(
     gamma = min(w * rho * move * move for w, rho, move in sides) / (2 * family.reach)
     used = (*(rule for bound in found for rule in bound.rules), *regular.rules)
     return Bound(low(gamma), (*used, "Theorem 4.10" if family.weights else "Theorem 4.11"))
+
+
+def bounded_box(domain: Domain) -> Box | None:
+    return domain.box if domain.bounded else None

@@ -11,16 +11,17 @@ from typing import Any, NamedTuple
 
 from certify.arithmetic.rigorous import binary_exponent
 from certify.engine.claim import Relation
+from certify.theory.calculus.expressions import Expression, constant, total
+from certify.theory.calculus.intervals import point
+from certify.theory.calculus.pencils import Table
+from certify.theory.calculus.subdivision import Effort, Search, Suspect, search
+from certify.theory.calculus.values import Guard, Values
 from certify.theory.closed_forms import Form, bifunction_form, operator_form
 from certify.theory.definiteness import inertia
-from certify.theory.domains import FAILURES, Domain, fractions
-from certify.theory.expressions import Expression, Guard, Values, constant, total
-from certify.theory.intervals import point
-from certify.theory.pencils import Table
+from certify.theory.domains import Domain, fractions
 from certify.theory.properties import MONOTONE, Property
-from certify.theory.subdivision import Effort, Search, Suspect, search
 from refimpl.arithmetic import Matrix, Scalar, current, number
-from refimpl.errors import Undecided
+from refimpl.errors import STEP_FAILURES, Undecided
 from refimpl.parts.bifunctions import Bifunction
 from refimpl.parts.memo import remembered
 from refimpl.parts.operators import Operator
@@ -185,7 +186,7 @@ def prove(
         found = slopes()
         table = slack_table(property, harder, L, found, domain)
         return subdivide(table, found.guards, domain, effort, confirm, found.points)
-    except FAILURES as doubt:
+    except STEP_FAILURES as doubt:
         return Search(False, 1, None, str(doubt))
 
 
@@ -216,7 +217,7 @@ def has_convex_graph(
 def constant_matrix(slopes: Callable[[], Slopes]) -> Matrix | None:
     """The matrix, if it depends on no variable and its formulas are defined everywhere."""
     arithmetic: Any = current()
-    with suppress(*FAILURES):
+    with suppress(*STEP_FAILURES):
         found, nowhere = slopes(), Values([])
         rows = [[entry.expanded() for entry in row] for row in found.rows]
         fixed = [*(entry for row in rows for entry in row), *(g.argument for g in found.guards)]

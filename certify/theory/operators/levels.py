@@ -11,16 +11,15 @@ from itertools import islice
 from math import ceil, floor, isqrt
 from typing import Any
 
-from certify.theory import jacobians
+from certify.theory.calculus import jacobians
+from certify.theory.calculus.intervals import Interval
+from certify.theory.calculus.subdivision import Effort, Search, Suspect
 from certify.theory.constants import Constant, largest_eigenvalue
 from certify.theory.definiteness import inertia, null_vectors, principal
-from certify.theory.domains import FAILURES
-from certify.theory.intervals import Interval
+from certify.theory.operators.witnesses import Couple, Trial, suspected_segments
 from certify.theory.properties import Property
-from certify.theory.subdivision import Effort, Search, Suspect
-from certify.theory.witnesses import Couple, Trial, suspected_segments
 from refimpl.arithmetic import Matrix, current, entries, number, sq, surely_zero, vector
-from refimpl.errors import Undecided
+from refimpl.errors import STEP_FAILURES, Undecided
 from refimpl.parts.subspaces import Subspace
 
 ROUNDS, DOUBTS, TIGHT = 20, 2, 2**24
@@ -111,7 +110,7 @@ class Bracket:
     def take_pairs(self, trial: Trial, couples: Iterable[Any]) -> None:
         for couple in couples:
             if all(couple):
-                with suppress(*FAILURES):
+                with suppress(*STEP_FAILURES):
                     self._take(trial, couple)
 
     def _take(self, trial: Trial, couple: Couple) -> None:
@@ -188,7 +187,7 @@ def narrowed(
         if bracket.upper <= 0 < property.loosens:
             return known
     for last in (False, True):  # the second search is for pairs that fail with the first's constant
-        with suppress(*FAILURES):
+        with suppress(*STEP_FAILURES):
             bracket.take_pairs(trial, islice(trial.couples(), None if last else 10))
         level = bracket.lower or Fraction(0)
         trial.constant = number(
@@ -209,7 +208,7 @@ def narrowed(
             property, slopes, trial.domain, number(constant), trial.L, A_ROUND, confirm
         )
 
-    with suppress(*FAILURES):
+    with suppress(*STEP_FAILURES):
         slopes()
         bracket.narrow(attempt)
     return bracket.level

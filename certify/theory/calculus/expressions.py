@@ -9,21 +9,19 @@ sign is a pointwise limit of ramps, and inequalities that are not strict survive
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property, reduce
 from hashlib import sha256
 from itertools import count
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
-from certify.theory.intervals import INF, Interval, point
+from certify.theory.calculus.intervals import Interval
 from refimpl.arithmetic import Scalar
 from refimpl.errors import Undecided
-from refimpl.formulas import Formula
 
 MAX_TERMS = 4_000
-Box: TypeAlias = Sequence[Interval]
 
 
 @dataclass(frozen=True, order=True)
@@ -98,7 +96,7 @@ class Expression:
         if not self and exponent > 0:
             return self
         if not self or abs(exponent) > 1_000:
-            return _lone(_atom("group", self), exponent)
+            return lone(atom_of("group", self), exponent)
         monomial, lead = min(self.terms.items())
         if exponent.denominator == 1:
             factor = constant(lead**exponent.numerator)
@@ -106,13 +104,13 @@ class Expression:
         else:  # (x²)^½ is not x, but x³ ≥ 0 does make x ≥ 0
             odd = len(monomial) < 2 and all(power % 2 for _, power in monomial)
             splits, lead = len(self.terms) == 1 and lead > 0 and odd, abs(lead)
-            factor = constant(1) if lead == 1 else _lone(_atom("group", constant(lead)), exponent)
+            factor = constant(1) if lead == 1 else lone(atom_of("group", constant(lead)), exponent)
         if splits:
             return factor * Expression([(tuple((a, p * exponent) for a, p in monomial), ONE)])
-        return factor * _lone(_atom("group", self.scaled(1 / lead)), exponent)
+        return factor * lone(atom_of("group", self.scaled(1 / lead)), exponent)
 
     def through(self, name: str) -> Expression:
-        return _lone(_atom(name, self))
+        return lone(atom_of(name, self))
 
     def derivative(self, i: int) -> Expression:
         if i not in self._derivatives:
@@ -135,12 +133,12 @@ class Expression:
             for atom, power in monomial:
                 kept = least[atom, power % 1]
                 if atom.kind == "group" and 0 < power - kept <= 8:
-                    yield _lone(atom, kept) if kept else constant(1)
+                    yield lone(atom, kept) if kept else constant(1)
                     yield from [atom.content.expanded()] * int(power - kept)
                 elif atom.kind == "abs" and power == 1:
                     yield atom.content * (atom.content.through("step").scaled(2) - constant(1))
                 else:
-                    yield _lone(atom, power)
+                    yield lone(atom, power)
 
         return total(
             reduce(Expression.__mul__, factors(monomial), constant(coefficient))
@@ -165,19 +163,19 @@ def scalar(value: Scalar) -> Expression:
     ends = Interval.of(value)
     if ends.low == ends.high:
         return constant(ends.low)
-    return _lone(Atom(f"c{next(_serials):020}", "enclosed", ends.shortened(), frozenset()))
+    return lone(Atom(f"c{next(_serials):020}", "enclosed", ends.shortened(), frozenset()))
 
 
 def variables(n: int, first: int = 0) -> list[Expression]:
     places = range(first, first + n)
-    return [_lone(Atom(f"x{i:06}", "variable", i, frozenset([i]))) for i in places]
+    return [lone(Atom(f"x{i:06}", "variable", i, frozenset([i]))) for i in places]
 
 
-def _lone(atom: Atom, power: Fraction = ONE) -> Expression:
+def lone(atom: Atom, power: Fraction = ONE) -> Expression:
     return Expression([(((atom, power),), ONE)])
 
 
-def _atom(kind: str, content: Expression) -> Atom:
+def atom_of(kind: str, content: Expression) -> Atom:
     def text(value: Fraction) -> str:
         return f"{value.numerator:x}/{value.denominator:x}"
 
@@ -193,7 +191,7 @@ def _slope(atom: Atom, i: int) -> Expression:
         case "group":
             outer = constant(1)
         case "exp":
-            outer = _lone(atom)
+            outer = lone(atom)
         case "log":
             outer = u.power(-1)
         case "sin":
@@ -201,7 +199,7 @@ def _slope(atom: Atom, i: int) -> Expression:
         case "cos":
             outer = u.through("sin").scaled(-1)
         case "tanh":
-            outer = constant(1) - _lone(atom, Fraction(2))
+            outer = constant(1) - lone(atom, Fraction(2))
         case "atan":
             outer = (constant(1) + u.power(2)).power(-1)
         case "abs":
@@ -220,134 +218,3 @@ def _slope(atom: Atom, i: int) -> Expression:
 def larger(a: Expression, b: Expression) -> Expression:
     a, b = (b, a) if b.variables < a.variables else (a, b)
     return a + (b - a).through("ramp")
-
-
-class Guard(NamedTuple):
-    """What a formula needs in order to be defined: "nonzero", "positive" or "nonnegative"."""
-
-    argument: Expression
-    need: str
-
-    def holds(self, values: Values) -> bool:
-        low, high = values.of(self.argument)
-        if self.need == "nonnegative":
-            return low >= 0
-        return low > 0 or (self.need == "nonzero" and high < 0)
-
-
-def read(formula: Formula, names: Mapping[str, Expression], guards: list[Guard]) -> Expression:
-    """The formula with expressions for its variables. Its guards are added to the list."""
-    if formula.kind == "number":
-        return constant(formula.value)
-    if formula.kind == "variable":
-        return names[formula.name]
-    first, *rest = parts = [read(argument, names, guards) for argument in formula.arguments]
-    match formula.kind:
-        case "+":
-            return total(parts)
-        case "*":
-            terms = reduce(Expression.__mul__, parts).terms.items()
-            return total(_without_jump(monomial).scaled(value) for monomial, value in terms)
-        case "neg":
-            return first.scaled(-1)
-        case "/":
-            return first * _guarded_power(rest[0], -ONE, guards)
-        case "sqrt":
-            return _guarded_power(first, ONE / 2, guards)
-        case "^" if (exponent := rest[0].rational) is not None:
-            return _guarded_power(first, exponent, guards)
-        case "^":
-            guards.append(Guard(first, "positive"))
-            return (rest[0] * first.through("log")).through("exp")
-        case "max":
-            return reduce(larger, parts)
-        case "min":
-            return reduce(larger, [part.scaled(-1) for part in parts]).scaled(-1)
-        case "log":
-            guards.append(Guard(first, "positive"))
-    return first.through(formula.kind)
-
-
-def _without_jump(monomial: Monomial) -> Expression:
-    """sign(u) times a power of u or of |u| is continuous, and is written so."""
-    for sign in (atom for atom, power in monomial if atom.kind == "sign" and power == 1):
-        u: Expression = sign.content
-        for atom, power in monomial:
-            rest = Expression([(tuple(f for f in monomial if f[0] not in (sign, atom)), ONE)])
-            if atom == _atom("abs", u) and power > 0:
-                up, down = (v.through("ramp").power(power) for v in (u, u.scaled(-1)))
-                return rest * (up - down)
-            if power >= 1 and not u - (atom.content if atom.kind == "group" else _lone(atom)):
-                return rest * u.through("abs") * _lone(atom).power(power - 1)
-    return Expression([(monomial, ONE)])
-
-
-def _guarded_power(base: Expression, exponent: Fraction, guards: list[Guard]) -> Expression:
-    if exponent.denominator > 1:
-        guards.append(Guard(base, "positive" if exponent < 0 else "nonnegative"))
-    elif exponent < 0:
-        guards.append(Guard(base, "nonzero"))
-    return base.power(exponent)
-
-
-class Values:
-    """Enclosures on one box, each computed once. `known` may fix the values of some atoms."""
-
-    def __init__(self, box: Box, known: Mapping[Atom, Interval] | None = None) -> None:
-        self.box, self._atoms = box, dict(known or {})
-        self._powers: dict[tuple[Atom, Fraction], Interval] = {}
-
-    def of(self, expression: Expression) -> Interval:
-        terms = (self.monomial(m).scaled(value) for m, value in expression.terms.items())
-        return reduce(Interval.plus, terms, point(0))
-
-    def monomial(self, monomial: Monomial) -> Interval:
-        if any(atom.kind == "step" and not self.atom(atom).high for atom, _ in monomial):
-            return point(0)  # the flat side of a ramp, whose root has no slope to speak of
-        for factor in monomial:
-            if factor not in self._powers:
-                self._powers[factor] = self.atom(factor[0]).power(factor[1])
-        factors = [self._powers[factor] for factor in monomial]
-        found = reduce(Interval.times, factors) if factors else point(1)
-        if found.bounded or len(factors) < 2:
-            return found
-        size = self._ratio_size(monomial)
-        return Interval(max(found.low, -size), min(found.high, size))
-
-    def _ratio_size(self, monomial: Monomial) -> Any:
-        """A bound of a quotient such as x/(1 + x²), in which no term of the divisor is negative."""
-        powers, size = dict(monomial), point(1)
-        for group in (atom for atom, power in monomial if atom.kind == "group" and power < 0):
-            terms = group.content.terms.items()
-            if all(self.monomial(m).scaled(c).low >= 0 for m, c in terms):
-                for ((atom, k), *others), c in ((m, c) for m, c in terms if m):
-                    if not others and k > 0 < powers.get(atom, 0) and not self.atom(atom).bounded:
-                        share = powers.pop(atom) / k  # |atom|^k is at most group/|c|
-                        powers[group] = powers.get(group, 0) + share
-                        size = size.times(point(abs(c)).power(-share))
-        rest = (self.atom(atom).absolute().power(power) for atom, power in powers.items() if power)
-        return reduce(Interval.times, rest, size).high
-
-    def atom(self, atom: Atom) -> Interval:
-        if atom not in self._atoms:
-            self._atoms[atom] = self._enclose(atom)
-        return self._atoms[atom]
-
-    def _enclose(self, atom: Atom) -> Interval:
-        if atom.kind in ("variable", "enclosed"):
-            return self.box[atom.content] if atom.kind == "variable" else atom.content
-        u = self.of(atom.content)
-        match atom.kind:
-            case "group":
-                return u
-            case "abs":
-                return u.absolute()
-            case "ramp":
-                return Interval(*(max(end, Fraction(0)) for end in u))
-            case "step" | "gate":  # where u stays 0, its slope is 0 too, and any value will do
-                return point(1) if u.low >= 0 else Interval(Fraction(0), Fraction(u.high > 0))
-            case "sign":
-                return Interval(*(Fraction((end > 0) - (end < 0)) for end in u))
-            case "impulse":
-                return Interval(Fraction(0), INF) if u.holds(0) else point(0)
-        return u.through(atom.kind)

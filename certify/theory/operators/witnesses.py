@@ -11,16 +11,16 @@ import numpy as np
 
 from certify.arithmetic.rigorous import binary_exponent
 from certify.engine.claim import Relation
+from certify.theory.calculus.intervals import Interval
+from certify.theory.calculus.pencils import as_float
+from certify.theory.calculus.subdivision import Suspect
+from certify.theory.calculus.values import Values
 from certify.theory.closed_forms import function_form
-from certify.theory.domains import FAILURES, Domain
-from certify.theory.expressions import Values
+from certify.theory.domains import Domain
 from certify.theory.findings import failing
-from certify.theory.intervals import Interval
-from certify.theory.pencils import as_float
 from certify.theory.properties import Property
-from certify.theory.subdivision import Suspect
 from refimpl.arithmetic import Scalar, Vector, current, entries, number, sq, surely_zero, vector
-from refimpl.errors import DomainError, Undecided
+from refimpl.errors import STEP_FAILURES, DomainError, Undecided
 from refimpl.parts import operators as ops
 from refimpl.parts.functions import FormulaFunction, Function, Sum
 from refimpl.parts.operators import Operator
@@ -147,7 +147,7 @@ class Trial:
         self.found: Couple | None = None
 
     def pair(self, v: Vector | None) -> Pair | None:
-        with suppress(*FAILURES):
+        with suppress(*STEP_FAILURES):
             if v is not None and self.domain.holds((found := graph_point(self.operator, v))[0]):
                 return found
         return None
@@ -163,7 +163,7 @@ class Trial:
             if first is None or second is None:
                 continue
             (a, Ua), (b, Ub) = first, second
-            with suppress(*FAILURES):
+            with suppress(*STEP_FAILURES):
                 if self.property.quasi and not surely_zero(sq(Ub - b)):
                     continue
                 sides = self.property.at(a - b, Ua - Ub, self.constant, self.L)
@@ -284,7 +284,7 @@ class Trial:
                 yield p, q
 
     def search(self) -> Relation | None:
-        with suppress(*FAILURES, np.linalg.LinAlgError):
+        with suppress(*STEP_FAILURES, np.linalg.LinAlgError):
             return self.witness(self.couples())
         return None
 
@@ -297,7 +297,7 @@ def _across_cases(operator: Operator, x: Vector) -> Iterator[Vector]:
     """Points on both sides of the boundary at which an operator changes its formula."""
     arithmetic: Any = current()
     if isinstance(operator, ops.Cases):
-        with suppress(*FAILURES):
+        with suppress(*STEP_FAILURES):
             edge = operator.set.project(x)
             if not surely_zero(sq(x - edge)):
                 for t in (Fraction(0), Fraction(1, 2**20), Fraction(-1, 2**20)):

@@ -7,7 +7,7 @@ from functools import reduce
 from math import ceil, factorial
 from typing import NamedTuple
 
-from certify.theory.intervals import HUGE, INF, LINE, UNIT, End, Interval, finite, point
+from certify.theory.calculus.intervals import HUGE, INF, LINE, UNIT, End, Interval, finite, point
 from refimpl.errors import Undecided
 from refimpl.formulas import Formula
 

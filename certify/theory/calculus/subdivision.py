@@ -12,10 +12,18 @@ from typing import Any, NamedTuple
 
 from certify.engine.claim import Relation
 from certify.parallel import ordered_map
+from certify.theory.calculus.expressions import Expression
+from certify.theory.calculus.intervals import INF, Interval, finite, point
+from certify.theory.calculus.pencils import (
+    Pencil,
+    Table,
+    Test,
+    as_float,
+    diagonal_blocks,
+    is_semidefinite,
+)
+from certify.theory.calculus.values import Box, Guard, Values
 from certify.theory.definiteness import inertia
-from certify.theory.expressions import Box, Expression, Guard, Values
-from certify.theory.intervals import INF, Interval, finite, point
-from certify.theory.pencils import Pencil, Table, Test, as_float, diagonal_blocks, is_semidefinite
 from refimpl.arithmetic import current
 from refimpl.errors import LimitError, Undecided
 

@@ -8,17 +8,20 @@ from certify.arithmetic.printing import vector_text
 from certify.engine.claim import Relation
 from certify.engine.rounding import inner_point
 from certify.engine.verdict import PROVED
-from certify.theory import jacobians, levels, models
+from certify.theory import models, rules
+from certify.theory.calculus import jacobians
+from certify.theory.calculus.subdivision import Effort
 from certify.theory.constants import Constant
 from certify.theory.definiteness import inertia
-from certify.theory.domains import FAILURES, Domain
+from certify.theory.domains import Domain
 from certify.theory.findings import Finding, Inquiry, by_rule, refuted, undecided
 from certify.theory.inclusions import fixed_firmness, fixed_set
 from certify.theory.models import POINTWISE, model
+from certify.theory.operators import levels
+from certify.theory.operators.witnesses import Trial
 from certify.theory.properties import Property
-from certify.theory.subdivision import Effort
-from certify.theory.witnesses import Trial
 from refimpl.arithmetic import Scalar, Vector, current, number, surely_nonnegative
+from refimpl.errors import STEP_FAILURES
 from refimpl.parts.operators import Operator
 from refimpl.parts.sets import Intersection
 from refimpl.parts.subspaces import Subspace
@@ -28,7 +31,7 @@ NO_FIXED_POINT = "no exact fixed point was found at which to test it"
 
 
 def known_fixed_points(operator: Operator, domain: Domain) -> Iterator[Vector]:
-    with suppress(*FAILURES):
+    with suppress(*STEP_FAILURES):
         if known := fixed_set(operator, domain.n):
             region = Intersection([known[0], *domain.members]) if domain.members else known[0]
             for v in domain.samples(6):
@@ -59,8 +62,9 @@ def _refutation(trial: Trial, relation: Relation, boxes: int = 0) -> Finding:
 
 def _by_rules(trial: Trial) -> str | None:
     property, operator, n = trial.property, trial.operator, trial.domain.n
-    with suppress(*FAILURES):
-        if reason := models.holds(property, operator, n, trial.constant, trial.L):
+    with suppress(*STEP_FAILURES):
+        asked = property, operator, n, trial.constant, trial.L
+        if reason := rules.holds(*asked) or models.holds_by_model(*asked):
             return reason
         bound = fixed_firmness(operator, n) if property.quasi else None
         if bound and surely_nonnegative(bound.value - (trial.constant if property.symbol else 1)):
@@ -94,7 +98,7 @@ def judge(
     trial = trial_of(property, name, operator, domain, constant, L)
     if reason := _by_rules(trial):
         return by_rule(reason)
-    with suppress(*FAILURES):
+    with suppress(*STEP_FAILURES):
         if linear := model(property, operator, n):
             for place in dict.fromkeys([natural, domain]):
                 if (d := _failing_direction(trial, linear.value, place)) is None:
@@ -162,7 +166,7 @@ def best(
     """
     n, known = domain.n, None
     trial = trial_of(property, "U", operator, domain, None, L)
-    with suppress(*FAILURES):
+    with suppress(*STEP_FAILURES):
         if linear := model(property, operator, n):
             known = levels.matrix_level(property, linear.value, _directions(trial, domain), L)
             if operator.affine_form(n) and not (property.quasi and not _fixes_inner_point(trial)):

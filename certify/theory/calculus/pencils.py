@@ -14,9 +14,10 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from certify.theory.calculus.expressions import Expression, Monomial
+from certify.theory.calculus.intervals import INF, Interval, finite
+from certify.theory.calculus.values import Values
 from certify.theory.definiteness import inertia
-from certify.theory.expressions import Expression, Monomial, Values
-from certify.theory.intervals import INF, Interval, finite
 from refimpl.arithmetic import current
 from refimpl.errors import Undecided
 

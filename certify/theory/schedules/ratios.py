@@ -9,8 +9,8 @@ from itertools import pairwise, zip_longest
 from math import ceil
 from typing import NamedTuple
 
-from certify.theory.growth import Growth
-from certify.theory.intervals import point
+from certify.theory.calculus.intervals import point
+from certify.theory.schedules.growth import Growth
 from refimpl.formulas import Formula
 
 Polynomial = tuple[Fraction, ...]  # from the constant term up, with no leading zero

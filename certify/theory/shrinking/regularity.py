@@ -6,14 +6,15 @@ from itertools import combinations
 from math import comb
 from typing import Any
 
+from certify.theory.calculus.intervals import Interval
+from certify.theory.calculus.values import Box
 from certify.theory.constants import largest_eigenvalue
 from certify.theory.definiteness import inertia, principal
-from certify.theory.domains import FAILURES, Domain
-from certify.theory.expressions import Box
-from certify.theory.intervals import Interval
+from certify.theory.domains import Domain
 from certify.theory.polyhedra import faces
 from certify.theory.rules import Bound
 from refimpl.arithmetic import Scalar, Vector, current, entries, number, sq, total, vector
+from refimpl.errors import STEP_FAILURES
 from refimpl.parts.sets import Intersection, Set
 
 MAX_SUBSETS = 1_500
@@ -102,7 +103,7 @@ def regularity(
     """Everywhere for polyhedra. For other sets on a bounded box, if they share an inner point."""
     if len(members) == 1:
         return Bound(weights[0], ())
-    with suppress(*FAILURES):
+    with suppress(*STEP_FAILURES):
         if delta := _polyhedral(members, weights, n, most):
             return Bound(delta, ("a Hoffman constant",))
         common = Intersection(members)

@@ -9,15 +9,17 @@ from typing import Any
 from certify.engine.claim import Missing, Relation
 from certify.engine.context import Setting
 from certify.engine.verdict import PROVED, REFUTED, decide
+from certify.theory.calculus.expressions import variables
+from certify.theory.calculus.intervals import INF, Interval, finite
+from certify.theory.calculus.jacobians import QUICK, subdivide
+from certify.theory.calculus.reading import read
+from certify.theory.calculus.values import Guard
 from certify.theory.constants import Constant
 from certify.theory.domains import Domain
-from certify.theory.expressions import Guard, read, variables
 from certify.theory.findings import Finding, failing, refuted, together, undecided
-from certify.theory.growth import FIRST_TAIL, LIMIT, Growth, Stretch
-from certify.theory.intervals import INF, Interval, finite
-from certify.theory.jacobians import QUICK, subdivide
 from certify.theory.ranges import End, Range, inside
-from certify.theory.ratios import as_ratio
+from certify.theory.schedules.growth import FIRST_TAIL, LIMIT, Growth, Stretch
+from certify.theory.schedules.ratios import as_ratio
 from refimpl.arithmetic import Scalar, number
 from refimpl.driver import at
 from refimpl.errors import DomainError, LimitError, ParameterError, Undecided

@@ -7,18 +7,21 @@ from typing import Any, NamedTuple
 
 from certify.engine.claim import Relation, same
 from certify.engine.verdict import PROVED
-from certify.theory import jacobians, rules
+from certify.theory import rules
+from certify.theory.calculus import jacobians
+from certify.theory.calculus.expressions import Atom, Expression
+from certify.theory.calculus.intervals import UNIT, Interval, point
+from certify.theory.calculus.subdivision import Effort
+from certify.theory.calculus.values import Values
 from certify.theory.closed_forms import Form, bifunction_form, function_form, operator_form
 from certify.theory.convexity import convex_function, summands
-from certify.theory.domains import FAILURES, Domain
-from certify.theory.expressions import Atom, Expression, Values
+from certify.theory.domains import Domain
 from certify.theory.findings import Finding, by_rule, failing, refuted, together, undecided
 from certify.theory.inclusions import fixed_firmness, fixed_set, has_point, is_subset
-from certify.theory.intervals import UNIT, Interval, point
 from certify.theory.models import lipschitz
 from certify.theory.properties import MONOTONE
-from certify.theory.subdivision import Effort
 from refimpl.arithmetic import Vector, current, entries, number, sq, surely_zero, vector
+from refimpl.errors import STEP_FAILURES
 from refimpl.parts import functions, sets
 from refimpl.parts import operators as ops
 from refimpl.parts.bifunctions import Bifunction, Cournot, Equilibrium, Variational
@@ -49,7 +52,7 @@ def _continuous_form(
         terms = [Expression([(m, sign)]) for m in sorted(impulses) for sign in UNIT]
         table = {(i, i): term for i, term in enumerate(terms)}
         result = jacobians.subdivide(table, found.guards, domain, effort, None, points)
-    except FAILURES as doubt:
+    except STEP_FAILURES as doubt:
         return undecided(str(doubt), domain.scope)
     if result.proved:
         rule = f"its formulas are defined and have no jump {domain.place}"
@@ -154,7 +157,7 @@ def _settled(
 
 
 def _first_jump(candidates: Iterable[Jump], text: str, domain: Domain) -> Finding | None:
-    with suppress(*FAILURES):
+    with suppress(*STEP_FAILURES):
         for jump in candidates:
             if relation := failing(jump.relation(text)):
                 return refuted(relation, domain.scope)
@@ -171,7 +174,7 @@ def edge_points(region: sets.Set, domain: Domain) -> Iterator[tuple[Vector, Vect
         else []
     )
     for v in (*axes, *domain.samples(24)):
-        with suppress(*FAILURES):
+        with suppress(*STEP_FAILURES):
             if not region.contains(v):
                 edge = region.project(v)
                 yield edge, v - edge

@@ -1,0 +1,1 @@
+"""Decide the Ky Fan methods' hypotheses on a bifunction, at all points of C."""

@@ -1,0 +1,1 @@
+"""Formulas on boxes: symbolic derivatives, interval values, and branch and bound."""

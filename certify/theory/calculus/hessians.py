@@ -1,0 +1,50 @@
+"""Convexity of a formula, by the interval Hessians of its smooth pieces."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+from certify.theory.calculus import jacobians
+from certify.theory.calculus.subdivision import Effort, Search
+from certify.theory.closed_forms import bifunction_form, function_form
+from certify.theory.convexity import convex_formula
+from certify.theory.domains import Domain
+from refimpl.formulas import Formula
+from refimpl.formulas.expansion import split_kinks
+from refimpl.formulas.tree import coordinates
+from refimpl.parts.bifunctions import FormulaBifunction
+from refimpl.parts.functions import FormulaFunction
+
+
+def _pieces(formula: Formula, names: list[str]) -> Iterator[Formula]:
+    """Formulas whose convexity gives this one's."""
+    if not convex_formula(formula, names):
+        rest, maxima = split_kinks(formula, names)
+        yield from (_pieces(rest, names) if maxima else [rest])
+        yield from (leaf for group in maxima for piece in group for leaf in _pieces(piece, names))
+
+
+def convex_in_y(
+    f: FormulaBifunction, domain: Domain, effort: Effort, confirm: Any = None
+) -> Search:
+    n, boxes = domain.n, 0
+    for piece in _pieces(f.value, coordinates("y", n)):
+        form = partial(bifunction_form, FormulaBifunction(piece), n)
+        if not (found := jacobians.has_convex_graph(form, n, domain, effort, confirm)).proved:
+            return found
+        boxes += found.boxes
+    return Search(True, boxes)
+
+
+def is_convex_in_y(f: FormulaBifunction, n: int, C: Any) -> str | None:
+    domain = Domain(n) if C is None else Domain(n, C, name="C")
+    return (
+        f"interval Hessians {domain.place}" if convex_in_y(f, domain, Effort(400)).proved else None
+    )
+
+
+def is_convex(function: FormulaFunction, n: int) -> str | None:
+    pieces = _pieces(function.value, coordinates(function.letter, n))
+    forms = (partial(function_form, function.with_value(piece), n) for piece in pieces)
+    proved = all(jacobians.has_convex_graph(form, 0, Domain(n)).proved for form in forms)
+    return "interval Hessians on the whole space" if proved else None

@@ -1,0 +1,1 @@
+"""Parameters that are formulas in k, judged at all k."""

@@ -1,0 +1,1 @@
+"""Bounds of an operator's displacement by the distance to its fixed points."""
