@@ -1,17 +1,16 @@
 """The `fejer` command. Each subcommand's module imports its job only when it runs."""
 
-import io
 import os
 import sys
 import traceback
 from collections.abc import Callable
-from contextlib import suppress
 from functools import wraps
 from importlib import import_module
 from typing import Annotated
 
 import typer
 
+from certify.cli.console import abandon, prepare_streams
 from certify.cli.output import printable
 from certify.errors import BadInput
 
@@ -76,13 +75,23 @@ def _guarded(command: Callable[..., int]) -> Callable[..., None]:
 
 
 def _complain(message: str, code: int) -> int:
-    with suppress(OSError):
-        print(f"fejer: {printable(message)}", file=sys.stderr)
+    try:
+        print(f"fejer: {printable(message)}", file=sys.stderr, flush=True)
+    except OSError:
+        abandon(sys.stderr)
     return code
 
 
 def main(arguments: list[str] | None = None) -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")  # a console need not be UTF-8
-    application()(arguments, prog_name="fejer")
+    prepare_streams()
+    try:
+        application()(arguments, prog_name="fejer")
+    except KeyboardInterrupt:
+        sys.exit(_complain("interrupted", INTERRUPTED))
+    except (OSError, SystemExit) as end:
+        # Typer prints help and usage itself, and would exit 1 if that failed.
+        failure = end if isinstance(end, OSError) else end.__context__
+        if not isinstance(failure, OSError):
+            raise
+        abandon(sys.__stdout__ or sys.stdout)
+        sys.exit(_complain(f"the output cannot be written ({failure.strerror})", BAD_INPUT))

@@ -4,7 +4,7 @@ from certify.cli.output import emit
 
 def command(as_json: options.Json = False) -> int:
     """Refute each misprint in the papers, and confirm its correction."""
-    from certify.formats.files import json_text
+    from certify.formats.writing import json_text
     from certify.misprints import errata
 
     found = errata()

@@ -23,7 +23,7 @@ def command(
     as_json: options.Json = False,
 ) -> int:
     """Replay a claim's proof at one step, line by line, in numbers."""
-    from certify.formats.files import json_text, write_text
+    from certify.formats.writing import json_text, write_text
     from certify.teaching import explain
 
     require_writable([problem], output)

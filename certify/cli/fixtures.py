@@ -33,8 +33,8 @@ def command(
         str | None,
         Option(help="Use a random problem with a planted solution.", metavar="ALGORITHM"),
     ] = None,
-    size: Annotated[
-        int | None, Option(help="The dimension of a random problem, or of an operator with none.")
+    dimension: Annotated[
+        int | None, Option(help="Of a random problem, or of an operator whose data fix none.")
     ] = None,
     problem_only: Annotated[
         bool, Option("--problem-only", help="With --random: give the problem file, and no cases.")
@@ -51,18 +51,22 @@ def command(
     """Write certified test vectors for another implementation."""
     if (file is not None) + suite + (random is not None) != 1:
         raise BadInput("give one of FILE, --suite and --random ALGORITHM")
-    if (only and not suite) or (problem_only and random is None) or (suite and size is not None):
-        raise BadInput(
-            "--only goes with --suite, --problem-only with --random, and --size with no suite"
-        )
+    if only and not suite:
+        raise BadInput("--only needs --suite")
+    if problem_only and random is None:
+        raise BadInput("--problem-only needs --random")
+    if suite and dimension is not None:
+        raise BadInput("the suite's dimensions are fixed; leave out --dimension")
     require_writable([file] if file else [], output)
 
-    from certify.formats.files import json_text, write_text
+    from certify.formats.writing import json_text, write_text
     from certify.generator import job, random_problem, storage
 
     source: Any = file
     if random is not None:
-        source = random_problem(random, job.DEFAULT_DIMENSION if size is None else size, seed)
+        source = random_problem(
+            random, job.DEFAULT_DIMENSION if dimension is None else dimension, seed
+        )
     if problem_only:
         if output:
             write_text(output, json_text(source))
@@ -76,7 +80,9 @@ def command(
         if suite:
             made = job.standard_suite(count, seed, only=only or "*", progress=advance, **shared)
         else:
-            made = job.fixtures(source, count, seed, dimension=size, progress=advance, **shared)
+            made = job.fixtures(
+                source, count, seed, dimension=dimension, progress=advance, **shared
+            )
     if output:
         made.save(output)
     emit(storage.text_of(made.to_json()) if as_json or not output else _summary(made, output))

@@ -4,8 +4,10 @@ from certify.cli.output import emit, show, table
 
 def command(as_json: options.Json = False) -> int:
     """List the algorithms, their claims, and the bundled examples."""
-    from certify.formats.files import json_text, read_document
+    from certify.engine.report import FORMAT
+    from certify.formats.files import read_document
     from certify.formats.problems import examples, parameter_fields
+    from certify.formats.writing import json_text
     from certify.registry import ALGORITHMS
 
     algorithms = [
@@ -32,7 +34,11 @@ def command(as_json: options.Json = False) -> int:
         for name, d in documents.items()
     ]
     if as_json:
-        emit(json_text({"format": 1, "algorithms": algorithms, "examples": bundled}))
+        emit(
+            json_text(
+                {"format": FORMAT, "command": "list", "algorithms": algorithms, "examples": bundled}
+            )
+        )
         return 0
     claims = [[a.name, ", ".join(claim.id for claim in a.claims)] for a in ALGORITHMS.values()]
     shown = [[*example.values()] for example in bundled]

@@ -1,6 +1,8 @@
 """Write to the terminal: text, tables and progress. Users' text is never read as markup."""
 
+import io
 import os
+import shutil
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -8,10 +10,12 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from certify.cli.console import abandon
 from certify.errors import BadInput
 
 STYLES = {"proved": "green", "refuted": "bold red", "undecided": "yellow"}
 QUIET_SECONDS = 1.0
+PIPED_WIDTH, LEAST_WIDTH = 100, 40
 
 
 def printable(text: str) -> str:
@@ -25,7 +29,7 @@ def emit(text: str) -> None:
         sys.stdout.write(text)
         sys.stdout.flush()
     except OSError as error:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        abandon(sys.stdout)
         if not isinstance(error, BrokenPipeError):
             raise BadInput(f"standard output cannot be written ({error.strerror})") from None
 
@@ -35,12 +39,14 @@ def show(*renderables: Any) -> None:
     from rich.console import Console
     from rich.text import Text
 
-    width = None if sys.stdout.isatty() else int(os.environ.get("COLUMNS") or 100)
-    console = Console(width=width, highlight=False)
-    with console.capture() as captured:
-        for item in renderables:
-            console.print(Text(printable(item)) if isinstance(item, str) else item)
-    emit("".join(line.rstrip() + "\n" for line in captured.get().splitlines()))
+    columns = shutil.get_terminal_size(fallback=(PIPED_WIDTH, 24)).columns
+    page, coloured = io.StringIO(), sys.stdout.isatty() or None
+    console = Console(
+        file=page, force_terminal=coloured, width=max(columns, LEAST_WIDTH), highlight=False
+    )
+    for item in renderables:
+        console.print(Text(printable(item)) if isinstance(item, str) else item)
+    emit("".join(line.rstrip() + "\n" for line in page.getvalue().splitlines()))
 
 
 def table(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> Any:
@@ -92,4 +98,6 @@ def require_writable(inputs: Iterable[str | Path], *outputs: Path | None) -> Non
             )
         if os.path.isdir(path) or not os.path.isdir(path.parent):
             raise BadInput(f"{path}: cannot be written; name a file in a folder that exists")
+        if not os.access(path if os.path.exists(path) else path.parent, os.W_OK):
+            raise BadInput(f"{path}: cannot be written (permission denied); choose another path")
         taken.add(os.path.realpath(path))

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 def deliver(report: "Report", as_json: bool, output: Path | None, html: Path | None) -> int:
     """Returns the exit code."""
-    from certify.formats.files import json_text, write_text
+    from certify.formats.writing import json_text, write_text
 
     if output:
         write_text(output, json_text(report.to_json()))

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from certify.cli import options
-from certify.cli.output import emit, progress, require_writable
+from certify.cli.output import emit, printable, progress, require_writable
 
 
 def command(
@@ -19,7 +19,7 @@ def command(
     as_json: options.Json = False,
 ) -> int:
     """Print the iterates of a run."""
-    from certify.formats.files import json_text, write_text
+    from certify.formats.writing import json_text, write_text
     from certify.jobs import run
 
     require_writable([problem], output)
@@ -31,7 +31,7 @@ def command(
     if as_json:
         emit(json_text(result.to_json()))
     elif output:
-        emit(f"Wrote {len(result.iterates):,} states to {output}.\n")
+        emit(printable(f"Wrote {len(result.iterates):,} states to {output}.\n"))
     else:
         emit("".join(_line(k, state) for k, state in enumerate(result.iterates)))
         if result.stopped is not None:

@@ -15,7 +15,7 @@ def command(
     as_json: options.Json = False,
 ) -> int:
     """Recompute a saved file in a second arithmetic. Exit 0 if it is truthful, and 1 if not."""
-    from certify.formats.files import json_text
+    from certify.formats.writing import json_text
     from certify.verifier import verify
 
     result = verify(file, trace=trace)

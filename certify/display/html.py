@@ -20,7 +20,7 @@ from certify.display.canvas import SIZE, NothingToDraw, series_of
 from certify.display.geometry import geometry
 from certify.display.typeset import typeset
 from certify.engine.report import Report
-from certify.formats.files import write_text
+from certify.formats.writing import write_text
 
 MOST_WITNESS_CHARACTERS = 20_000
 

@@ -8,6 +8,8 @@ from certify.arithmetic.printing import Real
 from certify.engine.verdict import EXIT_CODES, Verdict, overall
 
 FORMAT = 1
+# Raised whenever a report or a fixture case may come out differently. See docs/architecture.md.
+REVISION = 1
 
 
 @dataclass
@@ -68,6 +70,7 @@ class Report:
         """The document that `--json` prints."""
         return {
             "format": FORMAT,
+            "revision": REVISION,
             "command": self.command,
             "verdict": self.verdict,
             "title": self.title,

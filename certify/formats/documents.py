@@ -11,9 +11,9 @@ import numpy as np
 
 from certify.arithmetic.printing import exact_text
 from certify.errors import BadInput
-from certify.formats.values import MAX_DIMENSION, MAX_ENTRIES
+from certify.formats.files import MAX_NESTING
+from certify.formats.matrix_files import SUFFIXES, read_matrix
 
-MAX_NESTING = 60
 _MATRIX_KEYS = ("matrix", "vectors", "a", "b", "q")
 
 
@@ -36,7 +36,9 @@ def plain(item: Any, name: str, folder: Path | None, depth: int = 0) -> Any:
             for key, value in item.items()
         }
     if hasattr(item, "tocoo"):
-        return _sparse(item, float)
+        return plain(_sparse(item), name, folder, depth)
+    if isinstance(item, np.longdouble):  # which `tolist` leaves as it is
+        return str(item)
     if isinstance(item, np.ndarray | np.generic):
         return plain(item.tolist(), name, folder, depth + 1)
     if isinstance(item, list | tuple):
@@ -49,24 +51,14 @@ def plain(item: Any, name: str, folder: Path | None, depth: int = 0) -> Any:
 
 
 def _names_a_file(value: Any) -> bool:
-    return isinstance(value, str) and value.lower().endswith((".npy", ".mtx"))
+    return isinstance(value, str) and value.lower().endswith(SUFFIXES)
 
 
-def _exact(value: Any) -> Any:
-    """A stored double is taken at its exact binary value."""
-    if not isinstance(value, float):
-        return int(value)
-    if not math.isfinite(value):
-        return str(value)
-    return value if Fraction(repr(value)) == Fraction(value) else value.hex()
-
-
-def _sparse(matrix: Any, convert: Any) -> dict[str, Any]:
+def _sparse(matrix: Any) -> dict[str, Any]:
     listed = matrix.tocoo(copy=True)
     listed.sum_duplicates()
     triples = zip(listed.row.tolist(), listed.col.tolist(), listed.data.tolist(), strict=True)
-    entries = [[i + 1, j + 1, convert(value)] for i, j, value in triples]
-    return {"shape": [int(size) for size in listed.shape], "entries": entries}
+    return {"shape": listed.shape, "entries": [[i + 1, j + 1, value] for i, j, value in triples]}
 
 
 def _matrix_file(name: str, folder: Path | None, file: str) -> Any:
@@ -74,30 +66,7 @@ def _matrix_file(name: str, folder: Path | None, file: str) -> Any:
         raise BadInput(
             f"{name}: a saved problem must hold its matrices, but names the file {file!r}"
         )
-    path = folder / file
     try:
-        if file.lower().endswith(".npy"):
-            matrix = np.load(path, mmap_mode="r", allow_pickle=False)
-            _require_shape(matrix.shape, matrix.dtype.kind in "iuf" and matrix.itemsize <= 8)
-            return [[_exact(value) for value in row] for row in matrix.tolist()]
-        from scipy.io import mminfo, mmread
-
-        rows, columns, count, _, kind, _ = mminfo(path)
-        _require_shape((rows, columns), kind != "complex" and count <= MAX_ENTRIES)
-        matrix = mmread(path)  # its decimals are read as doubles, whose shortest text is kept
-        return (
-            _sparse(matrix, lambda value: plain(value, name, None))
-            if hasattr(matrix, "tocoo")
-            else plain(matrix, name, None)
-        )
-    except (OSError, ValueError, EOFError, OverflowError, AttributeError) as error:
-        raise BadInput(f"{name}: the matrix file {path} cannot be read: {error}") from None
-
-
-def _require_shape(shape: tuple[int, ...], is_real: bool) -> None:
-    if len(shape) != 2 or not is_real:
-        raise ValueError("it must hold one two-dimensional array of real numbers")
-    if max(shape) > MAX_DIMENSION or shape[0] * shape[1] > MAX_ENTRIES:
-        raise ValueError(
-            f"it is above the limit of {MAX_DIMENSION:,} rows or {MAX_ENTRIES:,} entries"
-        )
+        return read_matrix(folder / file)
+    except BadInput as error:
+        raise BadInput(f"{name}: the matrix file {error}") from None

@@ -7,7 +7,7 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from certify.engine.problem import Recipe
-from certify.formats.values import MAX_DIMENSION, Value, is_above, match
+from certify.formats.values import MAX_DIMENSION, Value, is_above, match, standard
 from refimpl import parts
 from refimpl.formulas.tree import coordinates
 from refimpl.parts.bifunctions import FormulaBifunction
@@ -79,8 +79,8 @@ def own_dimension(raw: Any) -> int | None:
         return next(filter(None, map(own_dimension, raw)), None)
     if not isinstance(raw, dict):
         return None
-    table = {key if key == "Q" else key.lower(): value for key, value in raw.items()}
-    if str(table.get("type")).strip().lower() in ("blocks", "product"):
+    table = {key if key == "Q" else standard(key): value for key, value in raw.items()}
+    if standard(str(table.get("type"))) in ("blocks", "product"):
         listed = table.get("operators", table.get("sets"))
         sizes = table.get("sizes") or [
             own_dimension(m) for m in (listed if isinstance(listed, list) else ())
@@ -99,18 +99,13 @@ def own_dimension(raw: Any) -> int | None:
 
 def matrix_shape(raw: Any) -> tuple[int, int] | None:
     if isinstance(raw, dict):
-        shape = raw.get("shape")
-        valid = (
-            isinstance(shape, list)
-            and len(shape) == 2
-            and all(type(n) is int and n > 0 for n in shape)
-        )
-        return tuple(shape) if valid else None  # type: ignore[arg-type]
-    return (
-        (len(raw), len(raw[0]))
-        if isinstance(raw, list) and raw and isinstance(raw[0], list)
-        else None
-    )
+        raw = {standard(key): value for key, value in raw.items()}
+    match raw:
+        case {"shape": [int(rows), int(columns)]} if min(rows, columns) > 0:
+            return rows, columns
+        case [list(first), *_]:
+            return len(raw), len(first)
+    return None
 
 
 def _one(kind: str) -> Reader:
@@ -192,7 +187,7 @@ def _limits(value: Value, n: int, arguments: Arguments) -> list[Any]:
     count = len(arguments["matrix"])
     bounds = _repeated(value, count, infinite=True) if count else value.items(0, may_be_empty=True)
     if -math.inf in bounds:
-        value.fail("a bound of -inf leaves no point")
+        value.exclude("a bound of -inf leaves no point")
     if math.inf in bounds:
         rows = arguments["matrix"]
         rows = rows.toarray() if hasattr(rows, "toarray") else rows
@@ -218,7 +213,7 @@ def _weights(listed: str | None) -> Reader:
         if not all(isinstance(weight, Fraction) for weight in weights):
             value.fail("weights must be rational, so that their sum is known to be 1")
         if sum(weights) != 1:
-            value.fail('the weights must add up to 1 exactly; write thirds as "1/3"')
+            value.exclude('the weights must add up to 1 exactly; write thirds as "1/3"')
         return weights
 
     return read
@@ -228,10 +223,10 @@ def check_bounds(value: Value, n: int, arguments: Arguments) -> None:
     sides = (arguments.get("lower", -math.inf), arguments.get("upper", arguments.get("offset")))
     lower, upper = (side if isinstance(side, list) else [side] for side in sides)
     if math.inf in lower or -math.inf in upper or any(map(is_above, lower, upper)):
-        value.fail("a lower bound is above its upper bound, so the set is empty")
+        value.exclude("a lower bound is above its upper bound, so the set is empty")
     is_flat = "normal" in arguments and not any(arguments["normal"])
     if is_flat and (is_above(lower[0], 0) or is_above(0, upper[0])):
-        value.fail("the normal is zero and the bounds exclude 0, so the set is empty")
+        value.exclude("the normal is zero and the bounds exclude 0, so the set is empty")
 
 
 def _check_hyperplane(value: Value, n: int, arguments: Arguments) -> None:

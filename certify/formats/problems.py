@@ -10,6 +10,7 @@ from certify.arithmetic.exact import rigorous_in_scope
 from certify.engine.algorithm import Algorithm
 from certify.engine.context import Setting
 from certify.engine.problem import InK, Problem, Recipe
+from certify.engine.report import FORMAT
 from certify.engine.start import start_at_home
 from certify.engine.verdict import REFUTED
 from certify.errors import BadInput
@@ -28,9 +29,8 @@ from certify.formats.values import MAX_DIMENSION, Reading, Value, match, suggest
 from certify.registry import ALGORITHMS
 from certify.theory.properties import PROPERTIES
 from refimpl.arithmetic import number
-from refimpl.errors import StepError, Undecided
+from refimpl.errors import LimitError, StepError, Undecided
 
-FORMAT = 1
 GALLERY = Path(__file__).parent.parent / "gallery"
 Source: TypeAlias = "str | os.PathLike[str] | Mapping[str, Any] | Problem"
 _KNOWN_CONSTANTS = ("c1", "c2", "xi", "eta", "kappa", "beta", "sigma")
@@ -74,7 +74,7 @@ def from_document(
         match(key, ["format", "operator", "verdict", "groups"]): raw
         for key, raw in root.raw.items()
     }
-    require_format(root.child("format", present.get("format", FORMAT)))
+    _require_format(root.child("format", present.get("format", FORMAT)))
     if "verdict" in present or "groups" in present:
         root.fail("this is a saved report or fixture file, not a problem; use `fejer verify` on it")
     common = ["format", "title", "region"]
@@ -98,15 +98,15 @@ def from_document(
     title = keys["title"].text() if "title" in keys else default
     problem = Problem(name, root.raw, title, irrational=root.reading.irrational, **read)
     if problem.algorithm:
-        _check_start(problem, keys["start"])
+        _check_start(problem, keys)
     return problem
 
 
-def require_format(value: Value, supported: int = FORMAT) -> None:
+def _require_format(value: Value) -> None:
     version = value.whole(1, 10**9)
-    if version > supported:
+    if version > FORMAT:
         value.fail(
-            f"the file has format {version}, but this Fejer reads up to {supported}; upgrade Fejer"
+            f"the file has format {version}, but this Fejer reads up to {FORMAT}; upgrade Fejer"
         )
 
 
@@ -192,16 +192,20 @@ def _parameters(algorithm: Algorithm, table: Value, count: int) -> dict[str, Any
     return arguments
 
 
-def _check_start(problem: Problem, start: Value) -> None:
+def _check_start(problem: Problem, keys: dict[str, Value]) -> None:
     try:
         with rigorous_in_scope() as arithmetic:
             setting = Setting(problem, arithmetic)
             for name, verdict in start_at_home(setting).items():
                 if verdict == REFUTED:
                     where = "C" if hasattr(setting.m, "C") else "L" if name == "x" else "L⊥"
-                    start.child(name, None).fail(f"the start must lie in {where}; project it there")
-    except (StepError, Undecided) as error:
-        raise BadInput(f"{problem.name}: problem: {error}") from None
+                    keys["start"].child(name, None).exclude(
+                        f"the start must lie in {where}; project it there"
+                    )
+    except (LimitError, Undecided) as error:
+        keys["problem"].fail(str(error))
+    except StepError as error:
+        keys["problem"].exclude(str(error))
 
 
 def _operator_file(root: Value, keys: dict[str, Value], dimension: int | None) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from difflib import get_close_matches
 from fractions import Fraction
 from typing import Any, NoReturn
+from unicodedata import normalize
 
 from certify.arithmetic.exact import rigorous_in_scope
 from certify.arithmetic.radicals import Radicals
@@ -22,10 +23,22 @@ from refimpl.formulas.parser import MAX_BITS
 FINEST_BITS = 24_576  # the top of the precision ladder
 MAX_DIMENSION = 5_000
 MAX_ENTRIES = 4_000_000
-_LETTERS = {
+_SPELLINGS = {
     "α": "alpha", "β": "beta", "γ": "gamma", "δ": "delta", "η": "eta", "κ": "kappa",
-    "λ": "lambda", "μ": "mu", "µ": "mu", "ξ": "xi", "σ": "sigma", "centre": "center",
+    "λ": "lambda", "μ": "mu", "ξ": "xi", "σ": "sigma", "centre": "center",
 }  # fmt: skip
+
+
+class Inadmissible(BadInput):
+    """A well-formed problem with a value that the mathematics excludes, as a negative radius."""
+
+    @property
+    def fault(self) -> str:
+        """The message without the file's name."""
+        return self.args[1]
+
+    def __str__(self) -> str:
+        return ": ".join(self.args)
 
 
 @dataclass
@@ -44,7 +57,15 @@ class Value:
     reading: Reading
 
     def fail(self, message: str) -> NoReturn:
-        raise BadInput(f"{self.reading.name}: {self.path + ': ' if self.path else ''}{message}")
+        """Refuse a value of the wrong form or size."""
+        raise BadInput(f"{self.reading.name}: {self._placed(message)}")
+
+    def exclude(self, message: str) -> NoReturn:
+        """Refuse a value of the right form."""
+        raise Inadmissible(self.reading.name, self._placed(message))
+
+    def _placed(self, message: str) -> str:
+        return f"{self.path}: {message}" if self.path else message
 
     def shown(self) -> str:
         kinds = {
@@ -127,7 +148,7 @@ class Value:
         if type(raw) is float and math.isfinite(raw):
             return parse_number(repr(raw))
         word = str(raw).strip().lower().replace("−", "-") if isinstance(raw, str | float) else ""
-        if word.lstrip("+-") in ("inf", "infinity", "∞"):
+        if word.removeprefix("+" if word.startswith("+") else "-") in ("inf", "infinity", "∞"):
             if not infinite:
                 self.fail("only a bound may be infinite; give a finite number")
             return -math.inf if word.startswith("-") else math.inf
@@ -144,8 +165,9 @@ class Value:
 
     def at_least(self, least: int, strictly: bool = False) -> Any:
         value = self.number()
-        if not is_above(value, least) if strictly else is_above(least, value):
-            self.fail(f"must be {'greater than' if strictly else 'at least'} {least}")
+        is_too_small = not is_above(value, least) if strictly else is_above(least, value)
+        if is_too_small:
+            self.exclude(f"must be {'greater than' if strictly else 'at least'} {least}")
         return value
 
     def vector(self, n: int | None, infinite: bool = False) -> list[Any]:
@@ -236,9 +258,14 @@ def match(word: str, names: Collection[str]) -> str | None:
     """The name that a word stands for, whatever its letter case, or as a Greek letter."""
     if word in names:
         return word
-    plain = word.strip().lower().replace("_", "-").replace(" ", "-")
-    found = [name for name in names if name.lower() == _LETTERS.get(plain, plain)]
+    found = [name for name in names if name.lower() == standard(word)]
     return found[0] if len(found) == 1 else None
+
+
+def standard(word: str) -> str:
+    """In lower case, with hyphens, and with a Greek letter spelt out."""
+    plain = normalize("NFKC", word).strip().lower().replace("_", "-").replace(" ", "-")
+    return _SPELLINGS.get(plain, plain)
 
 
 def suggestion(word: str, names: Collection[str]) -> str:

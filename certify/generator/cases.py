@@ -11,7 +11,7 @@ import numpy as np
 from certify.arithmetic import printing
 from certify.arithmetic.enclosure import every_branch
 from certify.arithmetic.rigorous import Rigorous
-from certify.auditor.conformity import expected
+from certify.auditor.expectations import expected
 from certify.auditor.tolerance import Tolerance
 from certify.engine.problem import Problem, recipes
 from certify.formats.values import estimate

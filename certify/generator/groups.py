@@ -10,6 +10,7 @@ from certify.arithmetic.exact import Flint
 from certify.engine.problem import Problem
 from certify.errors import BadInput
 from certify.formats.problems import from_document
+from certify.formats.values import standard
 from certify.generator.cases import Entries, outcome
 from certify.generator.choosing import Chooser
 from certify.generator.subjects import Candidate, state_names
@@ -17,6 +18,10 @@ from refimpl.errors import STEP_FAILURES, ParameterError
 
 SHARP = 1e-9  # a case whose tolerance is more than this share of its size is a last resort
 TASK = 50
+NO_DOUBLES = (
+    "no vector of doubles was found that lies exactly in C. Scale the problem so that its "
+    "equations have whole numbers on the right"
+)
 Spread = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]  # an ordered map
 Outcome = Entries | str  # or why there is none
 
@@ -30,7 +35,8 @@ def cases_of(
     identity = _identity(problem)
     cases: list[Entries] = []
     blunt: list[Entries] = []
-    errors, reason = 0, "no vector of doubles was found that lies exactly in C. " + _RESCALE
+    errors, reason = 0, NO_DOUBLES
+    most_errors = count // 20 + (count > 4)
     while batch := list(islice(candidates, count - len(cases))):
         tasks = [(problem.document, batch[i : i + TASK]) for i in range(0, len(batch), TASK)]
         results = (result for done in spread(_outcomes, tasks) for result in done)
@@ -41,9 +47,8 @@ def cases_of(
             case = _case(problem, identity, candidate, result)
             if "error" in result:
                 errors, reason = errors + 1, result["error"]
-                cases += [case] * (
-                    candidate.fails_in_floats and errors <= count // 20 + (count > 4)
-                )
+                if candidate.fails_in_floats and errors <= most_errors:
+                    cases.append(case)
             elif candidate.fails_in_floats:
                 reason = "the step cannot be taken in float64"
             else:
@@ -54,9 +59,6 @@ def cases_of(
     if all("error" in case for case in cases):
         raise BadInput(f"{problem.name}: no case can be made: {reason}")
     return cases
-
-
-_RESCALE = "Scale the problem so that its equations have whole numbers on the right"
 
 
 def _outcomes(task: tuple[dict[str, Any], list[Candidate]]) -> list[Outcome]:
@@ -83,7 +85,7 @@ def _size(state: dict[str, list[float]]) -> float:
 def _identity(problem: Problem) -> str:
     """The problem's text, without the entries that have no bearing on a step."""
     idle = ("title", "format", "solution", "constants", "region", "properties", "claims")
-    kept = {key: value for key, value in problem.document.items() if key.lower() not in idle}
+    kept = {key: value for key, value in problem.document.items() if standard(key) not in idle}
     return hashlib.sha256(json.dumps(kept, sort_keys=True).encode()).hexdigest()
 
 
@@ -113,8 +115,8 @@ def kind_of(problem: Problem) -> str:
     table = _lowered(_lowered(problem.document)["operator"])
     inner = [_lowered(value) for value in table.values() if isinstance(value, dict)]
     types = [table["type"], *(member["type"] for member in inner if "type" in member)]
-    return "-".join("-".join(types[:2]).lower().replace("_", " ").split())
+    return "-".join(map(standard, types[:2]))
 
 
 def _lowered(table: dict[str, Any]) -> dict[str, Any]:
-    return {key.strip().lower(): value for key, value in table.items()}
+    return {standard(key): value for key, value in table.items()}

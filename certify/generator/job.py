@@ -1,30 +1,29 @@
 """The Python twin of `fejer fixtures`."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
 from functools import partial
 from os import PathLike, fspath
-from typing import Any, NamedTuple
+from typing import Any
 
 from certify.arithmetic.exact import Flint
 from certify.engine.problem import Problem, realise
-from certify.engine.report import FORMAT
+from certify.engine.report import FORMAT, REVISION
 from certify.engine.running import MAX_DIGITS
 from certify.errors import BadInput
 from certify.formats.problems import Source, from_document, load
-from certify.formats.values import match, suggestion
+from certify.formats.values import MAX_DIMENSION, match, suggestion
 from certify.generator import storage
 from certify.generator.flags import FLAGS
 from certify.generator.groups import Spread, cases_of, kind_of
-from certify.jobs import naming
+from certify.jobs import Progress, naming
 from certify.parallel import ordered_map
 
 DEFAULT_COUNT, SUITE_COUNT = 50, 24
 DEFAULT_DIMENSION = 3
 MAX_COUNT = 100_000
 MAX_ENTRIES = 5_000_000
-Progress = Callable[[int], None]
 
 
 @dataclass
@@ -36,11 +35,12 @@ class Fixtures:
 
     @property
     def cases(self) -> list[dict[str, Any]]:
+        """The cases of all groups."""
         return [case for group in self.groups for case in group["cases"]]
 
     def to_json(self) -> dict[str, Any]:
         """The document that `--json` prints."""
-        head = {"format": FORMAT, "command": "fixtures", "seed": self.seed}
+        head = {"format": FORMAT, "revision": REVISION, "command": "fixtures", "seed": self.seed}
         return {**head, "flags": dict(FLAGS), "groups": self.groups}
 
     def save(self, path: str | PathLike[str]) -> None:
@@ -48,8 +48,11 @@ class Fixtures:
         storage.write(self.to_json(), fspath(path))
 
 
-class _Order(NamedTuple):
-    count_: int
+@dataclass(frozen=True)
+class _Order:
+    """What was asked for in each group."""
+
+    count: int
     seed: int
     orbit: int | None
     digits: int
@@ -57,7 +60,7 @@ class _Order(NamedTuple):
 
 
 def fixtures(
-    source: Source,
+    problem: Source,
     count: int = DEFAULT_COUNT,
     seed: int = 0,
     *,
@@ -79,16 +82,16 @@ def fixtures(
     """
     order = _order(count, seed, orbit, digits, wrong)
     if dimension is not None:
-        _whole("dimension", dimension, 1, 5_000)
-    problem = load(source, dimension=dimension or DEFAULT_DIMENSION)
-    if dimension not in (None, problem.sizes[0]):
-        raise BadInput(f"{problem.name}: its dimension is {problem.sizes[0]}; leave out the size")
+        _whole("dimension", dimension, 1, MAX_DIMENSION)
+    loaded = load(problem, dimension=dimension or DEFAULT_DIMENSION)
+    if dimension not in (None, loaded.sizes[0]):
+        raise BadInput(f"{loaded.name}: its dimension is {loaded.sizes[0]}; leave out the option")
     if orbit is not None:
-        problem.require_algorithm()
-    if count * sum(problem.sizes) > MAX_ENTRIES:
-        raise BadInput(f"{problem.name}: the cases exceed {MAX_ENTRIES:,} entries; ask for fewer")
+        loaded.require_algorithm()
+    if count * sum(loaded.sizes) > MAX_ENTRIES:
+        raise BadInput(f"{loaded.name}: the cases exceed {MAX_ENTRIES:,} entries; ask for fewer")
     spread = partial(ordered_map, jobs=jobs, scheduler=scheduler)
-    return Fixtures(order.seed, [_group(problem, order, spread, progress or _unwatched)])
+    return Fixtures(order.seed, [_group(loaded, order, spread, progress or _unwatched)])
 
 
 def standard_suite(
@@ -132,7 +135,7 @@ def _standard_group(task: tuple[str, dict[str, Any], _Order]) -> dict[str, Any]:
     name, document, order = task
     problem = from_document(document, name)
     if name.endswith("undefined"):  # its orbit ends at once
-        order = order._replace(orbit=None)
+        order = replace(order, orbit=None)
     group = _group(problem, order, map, _unwatched) | {"id": name}
     return {key: value for key, value in group.items() if key != "note"}  # advice on users' data
 
@@ -160,8 +163,8 @@ def _order(count: int, seed: int, orbit: int | None, digits: int, wrong: bool) -
 def _group(problem: Problem, order: _Order, spread: Spread, progress: Progress) -> dict[str, Any]:
     with naming(problem.name):
         problem, notes = _callable(problem)
-        cases = cases_of(problem, order.count_, order.seed, spread, progress)
-        if len(cases) < order.count_:
+        cases = cases_of(problem, order.count, order.seed, spread, progress)
+        if len(cases) < order.count:
             notes.append(f"Only {len(cases)} different cases were found.")
         for name, first in cases[0]["input"].items():
             if len(cases) > 4 and all(case["input"][name] == first for case in cases):

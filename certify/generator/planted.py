@@ -59,7 +59,7 @@ def random_operator(size: int = 3, seed: int = 0) -> Table:
 
 def _require_size(size: int) -> None:
     if not hasattr(size, "__index__") or not 1 <= size <= MAX_SIZE:
-        raise BadInput(f"size must be a whole number from 1 to {MAX_SIZE}")
+        raise BadInput(f"the dimension must be a whole number from 1 to {MAX_SIZE}")
 
 
 def _tables(problem: Table, parameters: Table, start: Any, solution: Any) -> Table:

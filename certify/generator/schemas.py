@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from certify.engine.algorithm import Algorithm
-from certify.formats.files import write_text
 from certify.formats.parts import TYPES
 from certify.formats.problems import parameter_fields
+from certify.formats.writing import write_text
 from certify.registry import ALGORITHMS
 
 FOLDER = Path(__file__).parent.parent / "schemas"
@@ -145,6 +145,7 @@ _REAL = _about(
     "An exact rational, or [low, high] rounded outward.",
     _either(_EXACT, _list(_EXACT, 2) | {"maxItems": 2}),
 )
+_REVISION = _about("Which edition of the claims and bounds wrote it; 1 if absent.", INDEX)
 _EMBEDDED = _about("The problem or operator file, as it was given.", TABLE)
 
 
@@ -172,6 +173,7 @@ def report_schema() -> Schema:
         {"format": FORMAT, "verdict": verdict, "claims": _list(claim), "problem": _EMBEDDED},
         {
             **dict.fromkeys(("command", "title", "summary"), TEXT),
+            "revision": _REVISION,
             "constants": _map(real_or_none),
             "notes": _list(TEXT),
         },
@@ -215,7 +217,7 @@ def fixtures_schema() -> Schema:
     )
     file = _table(
         {"format": FORMAT, "flags": _map(TEXT), "groups": _list(group, 1)},
-        {"command": TEXT, "seed": {"type": "integer"}},
+        {"revision": _REVISION, "command": TEXT, "seed": {"type": "integer"}},
         closed=False,
     )
     definitions = {"real": _REAL, "reals": state(_ref("real")), "doubles": state(DOUBLE)}

@@ -1,18 +1,19 @@
 """Fixture files as JSON, .npz and .mat. The same document always gives the same bytes."""
 
 import io
-import json
 import zipfile
-import zlib
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from certify.engine.report import FORMAT
 from certify.errors import BadInput
-from certify.formats.files import MAX_FILE_BYTES, json_text, read_text, replacing
+from certify.formats.files import MAX_FILE_BYTES, cause_of, parse_json, read_text
+from certify.formats.writing import json_text, replacing
 
 Document = dict[str, Any]
+PACKED = (".npz", ".mat")
 CASE_DEPTH = 4  # one line for each case
 _MAT_HEADER = b"MATLAB 5.0 MAT-file, Fejer fixtures".ljust(116)  # in place of the time of day
 
@@ -33,7 +34,7 @@ def arrays_of(document: Document) -> dict[str, np.ndarray]:
         ]
         own = {
             "id": np.array([case["id"] for case in cases], dtype=str),
-            "k": np.array([case["k"] for case in cases], dtype=np.int64),
+            "k": np.array([case.get("k", 0) for case in cases], dtype=np.int64),
             "tolerance": np.array([case.get("tolerance", np.nan) for case in cases], dtype=float),
             "alternative_case": np.array([row for row, _ in ties], dtype=np.int64),
         }
@@ -52,7 +53,7 @@ def arrays_of(document: Document) -> dict[str, np.ndarray]:
 
 def write(document: Document, path: Path | str) -> None:
     suffix, data = Path(path).suffix.lower(), text_of(document).encode()
-    if suffix in (".npz", ".mat"):
+    if suffix in PACKED:
         arrays = {"json": np.frombuffer(data, dtype=np.uint8), **arrays_of(document)}
         data = _npz(arrays) if suffix == ".npz" else _mat(arrays)
     with replacing(path) as file:
@@ -81,40 +82,60 @@ def _mat(arrays: dict[str, np.ndarray]) -> bytes:
 def read(path: Path | str) -> tuple[Document, list[str]]:
     """The document, and the names of the arrays that disagree with it."""
     path = Path(path)
-    packed = path.suffix.lower() in (".npz", ".mat")
-    stored = _stored(path) if packed else {}
+    is_packed = path.suffix.lower() in PACKED
+    stored = _stored(path) if is_packed else {}
     try:
-        document = json.loads(stored.pop("json").tobytes() if packed else read_text(path))
-        if not isinstance(document["groups"], list):
-            raise KeyError("groups")
-        if document["format"] > 1:
-            raise BadInput(f"{path}: the file has a later format than 1; upgrade Fejer")
-        due = arrays_of(document) if packed else {}
+        document = parse_json(stored.pop("json").tobytes() if is_packed else read_text(path))
+        if document["format"] > FORMAT:
+            raise BadInput(f"{path}: the file has a later format than {FORMAT}; upgrade Fejer")
+        due = arrays_of(document)  # which also tries the shape of each case
+        if not isinstance(document["flags"], dict) or not all(
+            g["problem"] for g in document["groups"]
+        ):
+            raise ValueError("it has no flags, or a group has no problem")
     except BadInput:
         raise
-    except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
+    except (
+        ValueError,
+        LookupError,
+        TypeError,
+        AttributeError,
+        OverflowError,
+        RecursionError,
+    ) as error:
         raise BadInput(
             f"{path}: this is not a fixture file ({type(error).__name__}: {error}); "
             "make one with `fejer fixtures`"
         ) from None
-    return document, [name for name in due | stored if not _same(due.get(name), stored.get(name))]
+    names = due | stored if is_packed else ()
+    return document, [name for name in names if not _same(due.get(name), stored.get(name))]
 
 
 def _stored(path: Path) -> dict[str, np.ndarray]:
     try:
-        if path.suffix.lower() == ".npz":
-            with np.load(path, allow_pickle=False) as archive:
-                if sum(entry.file_size for entry in archive.zip.infolist()) > 2 * MAX_FILE_BYTES:
-                    raise ValueError("it unpacks to more than the limit of 400 MB")
-                return {name: np.asarray(archive[name]) for name in archive.files}
-        from scipy.io.matlab import MatReadError, loadmat
+        return _read_npz(path) if path.suffix.lower() == ".npz" else _read_mat(path)
+    except Exception as error:  # on a damaged file these libraries raise errors of a dozen kinds
+        raise BadInput(f"{path}: cannot be read ({cause_of(error)}); check the file") from None
 
-        try:
-            return {k: np.asarray(v) for k, v in loadmat(str(path)).items() if k[:2] != "__"}
-        except (MatReadError, NotImplementedError, IndexError) as error:
-            raise ValueError(error) from None
-    except (OSError, ValueError, EOFError, TypeError, zipfile.BadZipFile, zlib.error) as error:
-        raise BadInput(f"{path}: cannot be read ({error}); check the path and the file") from None
+
+def _read_npz(path: Path) -> dict[str, np.ndarray]:
+    with zipfile.ZipFile(path) as archive:
+        if sum(entry.file_size for entry in archive.infolist()) > 2 * MAX_FILE_BYTES:
+            raise ValueError("it unpacks to more than the limit of 400 MB")
+        return {
+            name.removesuffix(".npy"): np.lib.format.read_array(io.BytesIO(archive.read(name)))
+            for name in archive.namelist()
+        }
+
+
+def _read_mat(path: Path) -> dict[str, np.ndarray]:
+    from scipy.io import loadmat
+
+    from certify.formats.traces.arrays import read_mat
+
+    with path.open("rb") as file:
+        read_mat(path)  # another process tries it first, since a damaged file can crash scipy
+        return {name: np.asarray(v) for name, v in loadmat(file).items() if name[:2] != "__"}
 
 
 def _same(due: np.ndarray | None, found: np.ndarray | None) -> bool:

@@ -5,7 +5,7 @@ from certify.arithmetic.printing import real_text
 from certify.engine.verdict import decide
 from certify.misprints import decoupling, haugazeau, others
 from certify.misprints.misprint import Misprint
-from certify.misprints.results import Errata, Erratum, Finding
+from certify.misprints.results import Errata, Erratum, ErratumLine
 
 MISPRINTS = (*decoupling.MISPRINTS, *others.MISPRINTS, *haugazeau.MISPRINTS)
 
@@ -22,7 +22,9 @@ def errata() -> Errata:
 def examined(misprint: Misprint) -> Erratum:
     with Flint():
         lines = tuple(
-            Finding(form, r.text, real_text(r.left), r.kind, real_text(r.right), decide(r).verdict)
+            ErratumLine(
+                form, r.text, real_text(r.left), r.kind, real_text(r.right), decide(r).verdict
+            )
             for form, r in misprint.evidence()
         )
     m = misprint

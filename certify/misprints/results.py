@@ -7,11 +7,10 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from certify.arithmetic.printing import Real, brief
-from certify.engine.report import listed
+from certify.engine.report import FORMAT, listed
 from certify.engine.verdict import EXIT_CODES, PROVED, REFUTED, UNDECIDED, Verdict, overall
 from certify.misprints.misprint import Form
 
-FORMAT = 1
 WIDTH = 100
 CAVEAT = 'Only scans were at hand: "printed" means as printed in the text we worked from.'
 DAMAGE = "The copy is damaged here, and no author is at fault."
@@ -19,7 +18,7 @@ _MARKS = {PROVED: "holds", REFUTED: "FAILS", UNDECIDED: "UNDECIDED"}
 
 
 @dataclass(frozen=True)
-class Finding:
+class ErratumLine:
     """One statement, decided at the counterexample."""
 
     form: Form
@@ -43,13 +42,13 @@ class Erratum:
     right: str
     instance: str
     damage: bool
-    lines: tuple[Finding, ...]
+    lines: tuple[ErratumLine, ...]
 
     @property
     def verdict(self) -> Verdict:
         """Proved if each printed form fails, each other line holds, and both forms were tried."""
 
-        def as_expected(line: Finding) -> Verdict:
+        def as_expected(line: ErratumLine) -> Verdict:
             expected = REFUTED if line.form == "printed" else PROVED
             return {expected: PROVED, UNDECIDED: UNDECIDED}.get(line.verdict, REFUTED)
 

@@ -3,11 +3,10 @@
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+from certify.engine.report import FORMAT
 from certify.engine.verdict import EXIT_CODES, PROVED, REFUTED, UNDECIDED, Verdict
 from certify.teaching import rendering
 from certify.teaching.lines import Line
-
-FORMAT = 1
 
 
 @dataclass(repr=False)

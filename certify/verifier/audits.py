@@ -14,17 +14,18 @@ from certify.engine.problem import Problem
 from certify.engine.report import Report
 from certify.errors import BadInput
 from certify.formats.traces import Options, operator_dimension, read_trace
+from certify.verifier.comparing import place_of
 from certify.verifier.recorded import Recorded
 from certify.verifier.reports import Redone, verify_report
+from certify.verifier.review import Review
 from certify.verifier.saved import Entry, Unfounded, shown
-from certify.verifier.verification import Verification
 
 _OPTIONS = {"precision": str, "layout": str, "columns": str, "decimal": str, "variable": str}
 # Where the trace lay, how much work the audit was, and its guesses at causes.
 _NOT_RECOMPUTED = frozenset(["path", "absolute_path", "rigorous_steps", "diagnosis"])
 
 
-def verify_audit(stored: Entry, result: Verification, folder: Path, trace: Any) -> None:
+def verify_audit(stored: Entry, review: Review, folder: Path, trace: Any) -> None:
     options = _options(stored)
     source = (
         _trace(stored["trace"], folder, trace) if "trace" in stored else _function(stored, trace)
@@ -37,10 +38,13 @@ def verify_audit(stored: Entry, result: Verification, folder: Path, trace: Any) 
         if _is_noise(stored, fresh):
             fresh["largest_defect"] = stored.raw["largest_defect"]
         # Unfiltered, a claim is followed only as far as its witness.
-        cut_short = [f"claims[{claim.id}].slack" for claim in report.claims if claim.witness]
-        return Redone(fresh, unsettled=frozenset(["largest_defect.step", *cut_short]))
+        cut_short = [f"{place_of(c.id)}.slack" for c in report.claims if c.witness]
+        unsettled = {"largest_defect.step", *cut_short}
+        if review.is_earlier and not _same_tolerance(stored, fresh):
+            unsettled |= {"claims", "bad_steps", "wide_steps"}
+        return Redone(fresh, unsettled=frozenset(unsettled))
 
-    verify_report(stored, recorded.problem, redo, result, _NOT_RECOMPUTED)
+    verify_report(stored, recorded.problem, redo, review, _NOT_RECOMPUTED)
 
 
 def _audited(
@@ -48,7 +52,7 @@ def _audited(
 ) -> Report:
     """The audit without its diagnosis, which is slow and decides nothing."""
     if callable(source):
-        return audit(problem, source, **options, arithmetic=arithmetic, filtered=False)
+        return audit(problem, source, **options)
     # FLINT is only asked whether the file is what `audit` writes, so it keeps the float filter.
     filtered = not isinstance(arithmetic, Plain)
     judge = audit_trace if problem.algorithm else audit_table
@@ -70,6 +74,11 @@ def _is_noise(stored: Entry, fresh: dict[str, Any]) -> bool:
     )
     largest = max(said, fresh["largest_defect"]["value"])
     return said >= 0 and largest <= fresh["tolerance"]["greatest"] and step < fresh["steps"]
+
+
+def _same_tolerance(stored: Entry, fresh: dict[str, Any]) -> bool:
+    """An audit's verdicts are only as fixed as its tolerance, which a later release may sharpen."""
+    return stored.raw.get("tolerance") == fresh.get("tolerance")
 
 
 def _options(stored: Entry) -> dict[str, Any]:

@@ -19,11 +19,12 @@ from certify.engine.verdict import UNDECIDED
 from certify.generator.cases import outcome
 from certify.generator.subjects import Input, method_of, state_names
 from certify.verifier.orbits import state_entries, state_misses
+from certify.verifier.review import Review
 from certify.verifier.saved import Entry, shown
 from certify.verifier.verification import Finding
 from refimpl.arithmetic import Scalar, entries, surely_positive, vector
 from refimpl.driver import Record, State
-from refimpl.errors import LimitError, StepError, Undecided
+from refimpl.errors import EmptySetError, LimitError, StepError, SubproblemError, Undecided
 
 RUNGS = (384, 1_536, 6_144, 24_576)
 TOLERANCE_FACTOR = 8  # a tolerance this far from the step's error bound is not that bound
@@ -47,13 +48,13 @@ class Rung:
 class Cases:
     """The judge of one group's cases."""
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem, self.names = problem, state_names(problem)
+    def __init__(self, problem: Problem, review: Review) -> None:
+        self.problem, self.review, self.names = problem, review, state_names(problem)
         self.rungs = [Rung(problem, bits) for bits in RUNGS]
 
-    def findings(self, case: Entry) -> list[Finding]:
+    def judge(self, case: Entry) -> None:
         k = case.get("k", 0).whole()
-        given = tuple(tuple(a.double() for a in v) for v in self._state(case["input"]))
+        given = self._doubles(case["input"])
         for rung in self.rungs:
             try:
                 with rung.arithmetic:
@@ -62,10 +63,16 @@ class Cases:
                 found = [Finding(case.path, str(doubt), UNDECIDED)]
             else:
                 break
-        return found or ([] if "error" in case else list(self._allowances(case, k, given)))
+        self.review.findings += found
+        if not found and "error" not in case:
+            self._allowances(case, k, given)
+            self._flags(case, given)
 
     def _state(self, stored: Entry) -> list[list[Entry]]:
         return state_entries(stored, self.names, self.problem.sizes)
+
+    def _doubles(self, stored: Entry) -> Input:
+        return tuple(tuple(a.double() for a in v) for v in self._state(stored))
 
     def _result(self, case: Entry, k: int, given: Input, rung: Rung) -> Iterator[Finding]:
         state, arithmetic = tuple(map(vector, given)), rung.arithmetic
@@ -80,8 +87,7 @@ class Cases:
         except LimitError:
             raise
         except (StepError, ZeroDivisionError) as error:
-            if "error" not in case or "expected" in case:
-                yield Finding(f"{case.path}.expected", f"the step is undefined: {error}")
+            yield from _no_result(case, error)
             return
         if "error" in case:
             yield Finding(f"{case.path}.error", "the step is defined at this input")
@@ -94,39 +100,44 @@ class Cases:
         for name in case.get("points", {}).of_type(dict):
             yield from _point(case["points"][name], name, records, arithmetic)
 
-    def _allowances(self, case: Entry, k: int, given: Input) -> Iterator[Finding]:
+    def _allowances(self, case: Entry, k: int, given: Input) -> None:
         """What the case lets other code return: its tolerance, and the other sides of a tie."""
-        tolerance = case["tolerance"].double()
+        stored = case["tolerance"]
+        if (tolerance := stored.double()) <= 0:
+            return self.review.false(stored.path, "it allows no rounding")
         try:
             due = _outcome(self.problem, k, given)
         except Undecided as doubt:
-            yield Finding(f"{case.path}.tolerance", str(doubt), UNDECIDED)
-            return
+            return self.review.doubt(stored.path, str(doubt))
         if not 1 / TOLERANCE_FACTOR <= tolerance / due["tolerance"] <= TOLERANCE_FACTOR:
             message = f"it says {tolerance:g}, but the step's error bound is {due['tolerance']:g}"
-            yield Finding(f"{case.path}.tolerance", message)
-        reals, doubles = (
-            case.get(key, []).members() for key in ("alternatives", "nearest_alternatives")
-        )
-        others = list(
-            zip(due.get("alternatives", []), due.get("nearest_alternatives", []), strict=True)
-        )
+            self.review.unmatched(stored.path, message)
+        self._alternatives(case, due)
+
+    def _alternatives(self, case: Entry, due: dict[str, Any]) -> None:
+        keys = ("alternatives", "nearest_alternatives")
+        reals, doubles = (case.get(key, []).members() for key in keys)
+        others = list(zip(*(due.get(key, []) for key in keys), strict=True))
         if not len(reals) == len(doubles) == len(others):
             message = f"it lists {len(reals)}, but ties allow {len(others)} other results here"
-            yield Finding(f"{case.path}.alternatives", message)
-            return
+            return self.review.unmatched(f"{case.path}.alternatives", message)
         for real, double in zip(reals, doubles, strict=True):
             match = next((other for other in others if self._is_same(real, double, *other)), None)
             if match is None:
-                yield Finding(real.path, "no tie allows this result, or this rounding of it")
+                self.review.false(real.path, "no tie allows this result, or this rounding of it")
             else:
                 others.remove(match)
-        flags = case.get("flags", []).raw
-        truths = {"tie": bool(reals), "fixed-point": _as_input(due["nearest"]) == given}
-        truths |= {"integer": all(a.is_integer() for v in given for a in v), "undefined": False}
-        for flag, applies in truths.items():
-            if flag in flags and not applies:
-                yield Finding(f"{case.path}.flags", f"the flag {flag} does not apply")
+
+    def _flags(self, case: Entry, given: Input) -> None:
+        truths = {
+            "tie": bool(case.get("alternatives", []).raw),
+            "fixed-point": self._doubles(case["nearest"]) == given,
+            "integer": all(a.is_integer() for v in given for a in v),
+            "undefined": False,
+        }
+        for flag in case.get("flags", []).raw:
+            if not truths.get(flag, True):
+                self.review.false(f"{case.path}.flags", f"the flag {flag} does not apply")
 
     def _is_same(self, real: Entry, double: Entry, due: dict, nearest: dict) -> bool:
         stored, fresh = (chain(*self._state(state)) for state in (real, Entry(due, "")))
@@ -134,8 +145,15 @@ class Cases:
             max(a.real()[0], b.real()[0]) <= min(a.real()[1], b.real()[1])
             for a, b in zip(stored, fresh, strict=True)
         )
-        rounded = tuple(tuple(a.double() for a in v) for v in self._state(double))
-        return meet and rounded == _as_input(nearest)
+        return meet and self._doubles(double) == self._doubles(Entry(nearest, ""))
+
+
+def _no_result(case: Entry, error: Exception) -> Iterator[Finding]:
+    """A solver that finds no single solution does not show that the step is undefined."""
+    if "error" not in case or "expected" in case or "nearest" in case:
+        yield Finding(f"{case.path}.expected", f"the step is undefined: {error}")
+    elif isinstance(error, SubproblemError) and not isinstance(error, EmptySetError):
+        yield Finding(f"{case.path}.error", f"it is only known that {error}", UNDECIDED)
 
 
 def _outcome(problem: Problem, k: int, given: Input) -> dict[str, Any]:
@@ -146,10 +164,6 @@ def _outcome(problem: Problem, k: int, given: Input) -> dict[str, Any]:
         if "alternatives" in due:
             raise
         return due
-
-
-def _as_input(state: dict[str, list[float]]) -> Input:
-    return tuple(map(tuple, state.values()))
 
 
 def _hull(states: list[State], arithmetic: Rigorous) -> State:

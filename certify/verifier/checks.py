@@ -1,6 +1,5 @@
 """Verify a report of `check`."""
 
-from fractions import Fraction
 from typing import Any
 
 from certify.arithmetic.rigorous import Rigorous
@@ -10,15 +9,15 @@ from certify.jobs import MAX_STEPS
 from certify.verifier.paths import Path
 from certify.verifier.recorded import Recorded
 from certify.verifier.reports import Redone, verify_report
+from certify.verifier.review import Review
 from certify.verifier.saved import Entry, Unfounded, ends_of
-from certify.verifier.verification import Verification
 
-_ESTIMATES = frozenset(["distance_to_solution"])  # a tighter enclosure gives a smaller bound
+# Bounds, which a tighter enclosure makes smaller.
+_ESTIMATES = frozenset(["distance_to_solution", "largest_rounding"])
 _EXTRAS = frozenset(["distance_to_solution", "limit"])  # a report is no less true without them
-ROUNDING_SLACK = Fraction(9, 10)  # of two bounds for one rounding, each printed to three digits
 
 
-def verify_check(stored: Entry, result: Verification) -> None:
+def verify_check(stored: Entry, review: Review) -> None:
     problem = stored["problem"].problem()
     if problem.algorithm is None:
         raise Unfounded("problem", "it is an operator file, and has no steps to check")
@@ -42,7 +41,7 @@ def verify_check(stored: Entry, result: Verification) -> None:
         if _bounds(stored.raw.get("largest_rounding"), report.get("largest_rounding")):
             report["largest_rounding"] = stored.raw["largest_rounding"]
         said, due = (r.get("distance_to_solution") for r in (stored.raw, report))
-        if isinstance(said, dict) and due and _bounds(said.get("bound"), due["bound"], 1):
+        if isinstance(said, dict) and due and _bounds(said.get("bound"), due["bound"]):
             due["bound"] = said["bound"]
         for key in extras - stored.raw.keys():
             report.pop(key, None)
@@ -54,9 +53,9 @@ def verify_check(stored: Entry, result: Verification) -> None:
             recorded.aligned(report), None if is_forced and is_exact else path, _ESTIMATES
         )
 
-    verify_report(stored, problem, redo, result)
+    verify_report(stored, problem, redo, review)
 
 
-def _bounds(stored: Any, fresh: Any, share: Fraction | int = ROUNDING_SLACK) -> bool:
+def _bounds(stored: Any, fresh: Any) -> bool:
     said, due = ends_of(stored), ends_of(fresh)
-    return said is not None and due is not None and said[1] >= due[1] * share
+    return said is not None and due is not None and said[1] >= due[1]

@@ -1,26 +1,27 @@
 """Tell what kind of file was saved, and hand it to the check for that kind."""
 
 import os
-from collections.abc import Mapping
-from importlib import import_module
+from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from certify.engine.report import FORMAT
+from certify.engine.report import FORMAT, REVISION
 from certify.errors import BadInput
 from certify.formats.files import read_document
+from certify.generator import storage
+from certify.verifier.audits import verify_audit
+from certify.verifier.checks import verify_check
 from certify.verifier.comparing import require_report
+from certify.verifier.fixtures import verify_fixtures
+from certify.verifier.proofs import verify_prove
+from certify.verifier.review import Review
+from certify.verifier.runs import verify_run
 from certify.verifier.saved import Entry, Unfounded
 from certify.verifier.verification import Verification
 from refimpl.errors import LimitError, StepError, Undecided
 
-_MODULES = {
-    "check": "checks",
-    "prove": "proofs",
-    "audit": "audits",
-    "run": "runs",
-    "fixtures": "fixtures",
-}
+_REPORTS = ("check", "prove", "audit")
 _TELLING_KEYS = {
     "groups": "fixtures",
     "iterates": "run",
@@ -46,54 +47,62 @@ def verify(saved: Any, *, trace: Any = None) -> Verification:
       claims[fejer].slack: it says -1, but recomputing gives -10935/32
     """
     root, folder, mismatches = _read(saved)
-    result = Verification(root.file, _kind(root))
-    for mismatch in mismatches:
-        result.false(mismatch, "this array differs from the JSON document beside it")
-    if result.kind in ("check", "prove", "audit"):
-        require_report(root)
-    check = getattr(
-        import_module(f"certify.verifier.{_MODULES[result.kind]}"), f"verify_{result.kind}"
-    )
-    try:
-        check(root, result, *([folder, trace] if result.kind == "audit" else []))
-    except Unfounded as error:
-        result.false(error.entry, str(error))
-    except LimitError as error:
-        raise BadInput(f"{root.file}: {error}") from None
-    except StepError as error:
-        result.false("problem", f"it gives no such result: {error}")
-    except Undecided as doubt:
-        result.doubt("problem", str(doubt))
-    return result
-
-
-def _read(saved: Any) -> tuple[Entry, Path, list[str]]:
-    if isinstance(saved, str | os.PathLike):
-        path = Path(saved)
-        if path.suffix.lower() in (".npz", ".mat"):
-            from certify.generator import storage
-
-            document, mismatches = storage.read(path)
-            return Entry(document, str(path)), path.parent, mismatches
-        return Entry(read_document(path), str(path)), path.parent, []
-    document = saved.to_json() if hasattr(saved, "to_json") else saved
-    if not isinstance(document, Mapping):
-        raise BadInput("verify takes a path, a JSON document, or the result of a command")
-    return Entry(dict(document), "the document"), Path(), []
-
-
-def _kind(root: Entry) -> str:
-    guess = next((kind for key, kind in _TELLING_KEYS.items() if key in root), None)
-    if "format" in root and (version := root["format"].whole(1)) > FORMAT:
-        raise BadInput(
-            f"{root.file}: the file has format {version}, but this Fejer reads up to {FORMAT}; "
-            "upgrade Fejer"
-        )
-    kind = root.get("command", guess or "").of_type(str)
-    if kind not in _MODULES:
+    judges: dict[str, Callable[[Entry, Review], None]] = {
+        "check": verify_check,
+        "prove": verify_prove,
+        "audit": partial(verify_audit, folder=folder, trace=trace),
+        "run": verify_run,
+        "fixtures": verify_fixtures,
+    }
+    guess = next((kind for key, kind in _TELLING_KEYS.items() if key in root), "")
+    review = Review(is_earlier=_revision(root) < REVISION)
+    if (kind := root.get("command", guess).of_type(str)) not in judges:
         raise BadInput(
             f"{root.file}: this is not a saved report, run or fixture file; "
             "save one with -o or --json from check, prove, audit, run or fixtures"
         )
     root["format"].whole(1)
-    return kind
+    if kind in _REPORTS:
+        require_report(root)
+    for mismatch in mismatches:
+        review.false(mismatch, "this array differs from the JSON document beside it")
+    try:
+        judges[kind](root, review)
+    except Unfounded as error:
+        review.false(error.entry, str(error))
+    except LimitError as error:
+        raise BadInput(f"{root.file}: {error}") from None
+    except StepError as error:
+        review.false("problem", f"it gives no such result: {error}")
+    except Undecided as doubt:
+        review.doubt("problem", str(doubt))
+    return Verification(root.file, kind, review.checked, review.findings, review.notes)
+
+
+class _Saved(NamedTuple):
+    root: Entry
+    folder: Path
+    mismatches: list[str]  # the arrays of a .npz or .mat file that disagree with its document
+
+
+def _read(saved: Any) -> _Saved:
+    if isinstance(saved, str | os.PathLike):
+        path = Path(saved)
+        is_packed = path.suffix.lower() in storage.PACKED
+        document, mismatches = storage.read(path) if is_packed else (read_document(path), [])
+        return _Saved(Entry(document, str(path)), path.parent, mismatches)
+    document = saved.to_json() if hasattr(saved, "to_json") else saved
+    if not isinstance(document, Mapping):
+        raise BadInput("verify takes a path, a JSON document, or the result of a command")
+    return _Saved(Entry(dict(document), "the document"), Path(), [])
+
+
+def _revision(root: Entry) -> int:
+    """The file's revision. A later format or revision is refused before anything else is read."""
+    for key, ours in (("format", FORMAT), ("revision", REVISION)):
+        if (theirs := root.get(key, ours).whole(1)) > ours:
+            raise BadInput(
+                f"{root.file}: the file has {key} {theirs}, but this Fejer reads up to {ours}; "
+                "upgrade Fejer"
+            )
+    return root.get("revision", 1).raw

@@ -7,14 +7,15 @@ import numpy as np
 from certify.arithmetic.plain import Plain
 from certify.auditor.conformity import first_failure
 from certify.engine.problem import Problem, realise
+from certify.engine.running import MAX_DIGITS
 from certify.formats.traces import Options, read_trace
 from certify.verifier.cases import Cases
 from certify.verifier.orbits import verify_orbit
+from certify.verifier.review import Review
 from certify.verifier.saved import Entry, Unfounded, shown
-from certify.verifier.verification import Verification
 
 
-def verify_fixtures(stored: Entry, result: Verification) -> None:
+def verify_fixtures(stored: Entry, review: Review) -> None:
     meanings, ids = stored.get("flags", {}).of_type(dict), Counter[str]()
     for group in stored["groups"].members():
         cases = group["cases"].members()
@@ -24,44 +25,44 @@ def verify_fixtures(stored: Entry, result: Verification) -> None:
                 if flag.of_type(str) not in meanings:
                     flag.fail(f"the file's `flags` do not say what {shown(flag.raw)} means")
         try:
-            _group(group, cases, result)
+            _group(group, cases, review)
         except Unfounded as error:
-            result.false(error.entry, str(error))
+            review.false(error.entry, str(error))
     if not ids:
         stored["groups"].fail("there are no cases")
     for id, count in ids.items():
         if count > 1:
-            result.false(f"cases[{shown(id)}].id", f"{count} cases have this id")
+            review.false(f"cases[{shown(id)}].id", f"{count} cases have this id")
 
 
-def _group(group: Entry, cases: list[Entry], result: Verification) -> None:
+def _group(group: Entry, cases: list[Entry], review: Review) -> None:
     problem = group["problem"].problem()
     with Plain():
         if not (problem.algorithm or realise(problem.recipe).single_valued):
             raise Unfounded(group["problem"].path, "a set-valued operator has no one result")
-    judge = Cases(problem)
+    judge = Cases(problem, review)
     for case in cases:
-        result.findings += judge.findings(case)
-        result.checked += 1
+        judge.judge(case)
+        review.checked += 1
     if "orbit" in group:
-        _orbit(problem, group["orbit"], result)
+        _orbit(problem, group["orbit"], review)
     for trace in group.get("wrong_traces", []).members():
-        _wrong_trace(problem, trace, result)
+        _wrong_trace(problem, trace, review)
 
 
-def _orbit(problem: Problem, orbit: Entry, result: Verification) -> None:
+def _orbit(problem: Problem, orbit: Entry, review: Review) -> None:
     if problem.algorithm is None:
         raise Unfounded(orbit.path, "an operator file has no orbit")
-    verify_orbit(problem, orbit["iterates"], result, digits=orbit["digits"].whole(1))
+    verify_orbit(problem, orbit["iterates"], review, digits=orbit["digits"].whole(1, MAX_DIGITS))
     if "float64" in orbit:
         steps = orbit["float64"]["steps"]
         if steps.whole() >= len(orbit["iterates"].raw):
-            result.false(steps.path, "it is beyond the orbit's last iterate")
+            review.false(steps.path, "it is beyond the orbit's last iterate")
         note = "An orbit's `float64` entry is an estimate, and is not recomputed."
-        result.notes += [note] * (note not in result.notes)
+        review.notes += [note] * (note not in review.notes)
 
 
-def _wrong_trace(problem: Problem, stored: Entry, result: Verification) -> None:
+def _wrong_trace(problem: Problem, stored: Entry, review: Review) -> None:
     rows = [[value.double() for value in row.members()] for row in stored["rows"].members()]
     width = sum(problem.sizes) * (1 if problem.algorithm else 2)
     if {len(row) for row in rows} != {width}:
@@ -69,8 +70,10 @@ def _wrong_trace(problem: Problem, stored: Entry, result: Verification) -> None:
     trace = read_trace(np.array(rows), problem, Options(precision="float64", layout="rows"))
     failure, step = first_failure(problem, trace, arithmetic=Plain()), stored["step"]
     if failure is None:
-        result.false(step.path, "every step of this trace conforms")
+        review.unmatched(step.path, "every step of this trace conforms")
     elif not failure.refuted:
-        result.doubt(step.path, f"step {failure.step} is too close to call")
+        review.doubt(step.path, f"step {failure.step} is too close to call")
     elif failure.step != step.whole():
-        result.false(step.path, f"it says {step.raw}, but the first wrong step is {failure.step}")
+        review.unmatched(
+            step.path, f"it says {step.raw}, but the first wrong step is {failure.step}"
+        )

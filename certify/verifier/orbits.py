@@ -9,12 +9,13 @@ from certify.arithmetic.printing import real_text
 from certify.arithmetic.rigorous import Rigorous, height
 from certify.engine.orbit import Stuck, branches, enclosed_next, with_rising_precision
 from certify.engine.problem import Problem
+from certify.verifier.review import Review
 from certify.verifier.saved import Ends, Entry, Unfounded, shown
-from certify.verifier.verification import Finding, Verification
+from certify.verifier.verification import Finding
 from refimpl.arithmetic import Scalar, entries
 from refimpl.errors import LimitError, StepError, Undecided
 
-FINE = Fraction(1, 2**300)
+FINE = Fraction(1, 2**2_800)  # which three doublings of the least precision reach
 
 
 def state_entries(
@@ -42,7 +43,8 @@ def misses(stored: Entry, value: Scalar, arithmetic: Rigorous) -> Iterator[Findi
 
 
 def _resolution(ends: Ends) -> Fraction:
-    return (ends[1] - ends[0]) / 2**32 or FINE * (abs(ends[0]) or 1)
+    finest = FINE * (max(map(abs, ends)) or 1)
+    return min((ends[1] - ends[0]) / 2**32 or finest, finest)
 
 
 def bits_for(stored: list[Entry]) -> int:
@@ -53,7 +55,7 @@ def bits_for(stored: list[Entry]) -> int:
 
 
 def verify_orbit(
-    problem: Problem, iterates: Entry, result: Verification, digits: int | None
+    problem: Problem, iterates: Entry, review: Review, digits: int | None
 ) -> int | None:
     """Iterates of so many digits, or exact ones. Returns the step of the stopping rule, if any."""
     names = problem.require_algorithm().method.state
@@ -62,7 +64,7 @@ def verify_orbit(
         iterates.fail("the list is empty")
     flat = [entry for state in states for v in state for entry in v]
     longest = max(height(entry.real()[0]) for entry in flat) if digits is None else 0
-    result.findings += _too_wide(states, digits)
+    review.findings += _too_wide(states, digits)
     stopped = None
 
     def attempt(arithmetic: Rigorous) -> list[Finding]:
@@ -90,9 +92,9 @@ def verify_orbit(
 
     try:
         # The orbit stays exact while its numbers are no longer than the precision.
-        result.findings += with_rising_precision(Plain(bits_for(flat) + longest), attempt)
+        review.findings += with_rising_precision(Plain(bits_for(flat) + longest), attempt)
     except LimitError as error:
-        result.doubt(iterates.path, str(error).partition(". Ask")[0])
+        review.doubt(iterates.path, str(error).partition(". Ask")[0])
     return stopped
 
 

@@ -26,7 +26,7 @@ class Parting(Enum):
 class _Mark(NamedTuple):
     mean: Fraction  # of the state's exact entries, with unequal weights
     size: Fraction
-    is_unbroken: bool
+    is_unbroken: bool  # marks differ if one arithmetic has rounded, even to the same point
 
 
 class Path:

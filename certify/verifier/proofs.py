@@ -1,23 +1,23 @@
 """Verify a report of `prove`."""
 
 from certify.arithmetic.rigorous import Rigorous
+from certify.prover import MAX_BUDGET
 from certify.prover.proving import DEFAULT_BUDGET, prove_in
+from certify.verifier.comparing import place_of
 from certify.verifier.recorded import Recorded
 from certify.verifier.reports import Redone, verify_report
+from certify.verifier.review import Review
 from certify.verifier.saved import Entry
-from certify.verifier.verification import Verification
-
-MAX_BUDGET = 10**8
 
 
-def verify_prove(stored: Entry, result: Verification) -> None:
+def verify_prove(stored: Entry, review: Review) -> None:
     recorded = Recorded(stored["problem"].problem(), stored)
     budget = stored.get("budget", DEFAULT_BUDGET).whole(1, MAX_BUDGET)
 
     def redo(arithmetic: Rigorous) -> Redone:
         report = prove_in(recorded.problem, arithmetic, budget=budget)
         # How many boxes a proof takes depends on how tight the enclosures are.
-        counts = frozenset(f"claims[{claim.id}].checked" for claim in report.claims)
-        return Redone(recorded.aligned(report.to_json()), unsettled=counts)
+        counts = frozenset(f"{place_of(claim.id)}.checked" for claim in report.claims)
+        return Redone(recorded.aligned(report.to_json()), efforts=counts)
 
-    verify_report(stored, recorded.problem, redo, result)
+    verify_report(stored, recorded.problem, redo, review)

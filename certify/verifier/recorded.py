@@ -15,6 +15,7 @@ from certify.engine.algorithm import Candidate
 from certify.engine.context import Setting
 from certify.engine.problem import Problem
 from certify.theory.constants import Constant
+from certify.verifier.comparing import claims_by_id
 from certify.verifier.saved import Entry, ends_of
 from refimpl.arithmetic import number, vector
 from refimpl.errors import Undecided
@@ -69,7 +70,7 @@ class Recorded:
 
 
 def _parameters(report: dict[str, Any]) -> dict[str, Any]:
-    return {claim["id"]: claim for claim in report["claims"]}.get("parameters", {})
+    return claims_by_id(report).get("parameters", {})
 
 
 def _exact_solution(problem: Problem, report: Entry) -> list[list[Fraction]] | None:

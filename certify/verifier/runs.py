@@ -10,14 +10,15 @@ from certify.engine import running
 from certify.engine.problem import Problem
 from certify.formats.traces import Options, read_trace
 from certify.verifier.orbits import state_entries, verify_orbit
+from certify.verifier.review import Review
 from certify.verifier.saved import Entry, Unfounded, shown
-from certify.verifier.verification import Verification
 from refimpl.arithmetic import FLOAT64
+from refimpl.driver import Method
 
 START_RTOL = 2.0**-40  # for a start that is a formula, evaluated in floats
 
 
-def verify_run(stored: Entry, result: Verification) -> None:
+def verify_run(stored: Entry, review: Review) -> None:
     problem, name = stored["problem"].problem(), stored["arithmetic"].of_type(str)
     if problem.algorithm is None:
         raise Unfounded("problem", "it is an operator file, and has no steps to run")
@@ -27,31 +28,29 @@ def verify_run(stored: Entry, result: Verification) -> None:
     states = [state_entries(state, names, problem.sizes) for state in iterates.members()]
     if not states:
         iterates.fail("the list is empty")
-    result.checked = len(states)
+    review.checked = len(states)
     said = stored["stopped"].whole() if "stopped" in stored else None
     digits = stored["digits"].whole(1, running.MAX_DIGITS) if name in ("mp", "ball") else None
     if name == "float":
-        stopped = _floats(problem, states, said, result)
+        stopped = _floats(problem, states, said, review)
     elif name == "mp":
-        stopped = _decimals(problem, states, digits or 0, result)
+        stopped = _decimals(problem, states, digits or 0, review)
     else:
-        stopped = verify_orbit(problem, iterates, result, digits)
-    if stopped != said and result.truthful:
-        result.false("stopped", f"it says {shown(said)}, but recomputing gives {shown(stopped)}")
+        stopped = verify_orbit(problem, iterates, review, digits)
+    if stopped != said and not review.findings:
+        review.false("stopped", f"it says {shown(said)}, but recomputing gives {shown(stopped)}")
 
 
 def _floats(
-    problem: Problem, states: list[list[list[Entry]]], stopped: int | None, result: Verification
+    problem: Problem, states: list[list[list[Entry]]], stopped: int | None, review: Review
 ) -> int | None:
     """Another machine rounds differently, so each step is judged from the iterate before it."""
     rows = np.array([[value.double() for v in state for value in v] for state in states])
     with FLOAT64, np.errstate(all="ignore"):
         start = np.concatenate(problem.started()[1])
     if not np.allclose(rows[0], start, rtol=START_RTOL, atol=0):
-        result.false("iterates[0]", "it is not the problem's start")
-    if stopped is not None and (
-        stopped >= len(rows) - 1 or (rows[stopped:] != rows[stopped]).any()
-    ):
+        review.false("iterates[0]", "it is not the problem's start")
+    if stopped is not None and not _may_stop(problem, rows, stopped):
         return None
     moving = rows if stopped is None else rows[: stopped + 2]
     if len(moving) > 1:
@@ -59,15 +58,20 @@ def _floats(
         if failure := first_failure(problem, trace, arithmetic=Plain()):
             entry = f"iterates[{failure.step + 1}]"
             if failure.refuted:
-                result.false(entry, "it does not follow from the iterate before, even to rounding")
+                review.false(entry, "it does not follow from the iterate before, even to rounding")
             else:
-                result.doubt(entry, "its step is too close to call")
-    result.notes.append("Each step is right to rounding. The run may still leave the true orbit.")
+                review.doubt(entry, "its step is too close to call")
+    review.notes.append("Each step is right to rounding. The run may still leave the true orbit.")
     return stopped
 
 
+def _may_stop(problem: Problem, rows: np.ndarray, step: int) -> bool:
+    has_rule = problem.require_algorithm().method.stops is not Method.stops
+    return has_rule and step < len(rows) - 1 and bool((rows[step:] == rows[step]).all())
+
+
 def _decimals(
-    problem: Problem, states: list[list[list[Entry]]], digits: int, result: Verification
+    problem: Problem, states: list[list[list[Entry]]], digits: int, review: Review
 ) -> int | None:
     """mpmath rounds alike everywhere, so the run is repeated, and may differ in its last digit."""
     fresh = running.run(problem, len(states) - 1, "mp", digits, lambda done: None)
@@ -78,7 +82,7 @@ def _decimals(
             for entry, value, text in zip(v, values, texts, strict=True):
                 if max(abs(end - value) for end in entry.real()) > unit:
                     message = f"it says {shown(entry.raw)}, but the run gives {shown(text)}"
-                    result.false(entry.path, message)
+                    review.false(entry.path, message)
                     return None
-    result.notes.append("The run was repeated in the same arithmetic, which rounds.")
+    review.notes.append("The run was repeated in the same arithmetic, which rounds.")
     return fresh.stopped

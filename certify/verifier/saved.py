@@ -14,16 +14,12 @@ from certify.arithmetic.printing import read_real
 from certify.engine.problem import Problem
 from certify.errors import BadInput
 from certify.formats.problems import from_document
+from certify.formats.values import Inadmissible
 
 Ends = tuple[Fraction, Fraction]
 MAX_REAL_LENGTH, MAX_EXPONENT = 2_500_000, 1_300_000  # those of the longest number that we write
 _REAL = re.compile(r"[-+]?\d+(?:/0*[1-9]\d*|(?:\.\d+)?(?:e([-+]?\d{1,7}))?)", re.ASCII)
 _SHAPES = {dict: "a table", list: "a list", str: "text", bool: "true or false"}
-# How the problem reader words a fault of form. Its other complaints are about a number's value.
-_MALFORMED = re.compile(
-    "expected|unknown|missing|twice|format|limit|nested|sizes|must be a table|must hold"
-    "|not a problem|fix a dimension"
-)
 
 
 class Unfounded(Exception):
@@ -108,13 +104,10 @@ class Entry:
         return ends
 
     def problem(self, dimension: int | None = None) -> Problem:
+        """A malformed problem is bad input. A well-formed one with no run makes the file false."""
         self.of_type(dict)
-        name = f"{self.file}: {self.path}"
         try:
             with Plain():
-                return from_document(self.raw, name, dimension=dimension)
-        except BadInput as error:
-            complaint = str(error).removeprefix(f"{name}: ")
-            if _MALFORMED.search(complaint):
-                raise
-            raise Unfounded(self.path, f"it is not a valid problem: {complaint}") from None
+                return from_document(self.raw, f"{self.file}: {self.path}", dimension=dimension)
+        except Inadmissible as error:
+            raise Unfounded(self.path, f"it is not a valid problem: {error.fault}") from None

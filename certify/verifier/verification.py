@@ -1,10 +1,10 @@
 """What `verify` returns."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass
 from typing import Any
 
 from certify.engine.report import FORMAT
-from certify.engine.verdict import EXIT_CODES, PROVED, REFUTED, UNDECIDED, Verdict, overall
+from certify.engine.verdict import EXIT_CODES, PROVED, REFUTED, Verdict, overall
 
 SHOWN = 20
 _KINDS = {"run": "saved run", "fixtures": "fixture file"}
@@ -19,21 +19,15 @@ class Finding:
     verdict: Verdict = REFUTED
 
 
-@dataclass
+@dataclass(frozen=True)
 class Verification:
-    """Its verdict is on the statement that the file is truthful."""
+    """What `verify` found. Its verdict is on the statement that the file is truthful."""
 
     name: str
     kind: str  # the command that wrote the file
-    checked: int = 0  # claims, iterates or cases
-    findings: list[Finding] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-
-    def false(self, entry: str, message: str) -> None:
-        self.findings.append(Finding(entry, message))
-
-    def doubt(self, entry: str, message: str) -> None:
-        self.findings.append(Finding(entry, message, UNDECIDED))
+    checked: int  # claims, iterates or cases
+    findings: list[Finding]
+    notes: list[str]
 
     @property
     def verdict(self) -> Verdict:

@@ -10,7 +10,7 @@ import time
 import pytest
 
 import certify
-from certify.formats import files
+from certify.formats import writing
 from certify.registry import ALGORITHMS
 from tests.core.support import command, example, halfspace, problem, projection
 
@@ -87,7 +87,7 @@ def test_an_output_never_replaces_the_input(capsys, tmp_path):
 def test_a_failed_write_leaves_the_old_file_whole(tmp_path, failure, seen):
     path = tmp_path / "report.json"
     path.write_text("old")
-    with pytest.raises(seen), files.replacing(path) as file:
+    with pytest.raises(seen), writing.replacing(path) as file:
         file.write(b"half")
         raise failure
     assert (path.read_text(), [*tmp_path.iterdir()]) == ("old", [path])

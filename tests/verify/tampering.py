@@ -7,6 +7,7 @@ from itertools import islice
 from certify import BadInput, verify
 
 WORDS = {"title", "summary", "notes", "source", "formula", "reason", "rules", "statement", "text"}
+WORDS |= {"premises"}
 SWAPS = {
     "proved": ["refuted", "undecided"],
     "refuted": ["proved", "undecided"],
@@ -28,6 +29,10 @@ def exit_code(document):
         return verify(document).exit_code
     except BadInput:
         return 2
+
+
+def place(report, id):
+    return "claims", [claim["id"] for claim in report["claims"]].index(id)
 
 
 def changed(document, path, value):
@@ -88,7 +93,10 @@ def survivors(document, skipped=(), stride=1):
     return [
         (path, other, code)
         for path, value in islice(
-            leaves(document, {"format", "command", "problem", *skipped}), 0, None, stride
+            leaves(document, {"format", "revision", "command", "problem", *skipped}),
+            0,
+            None,
+            stride,
         )
         for other in falsehoods(value)
         if (code := exit_code(changed(document, path, other))) != 1

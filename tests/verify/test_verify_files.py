@@ -184,3 +184,28 @@ def test_a_packed_files_arrays_must_match_its_document(tmp_path):
         stored = dict(archive)
     np.savez(path, **stored | {"g1_nearest_x": stored["g1_nearest_x"] + 1})
     assert [finding.entry for finding in verify(path).findings] == ["g1_nearest_x"]
+
+
+@pytest.mark.parametrize("stored", ["1", ["0.9", "1"]])
+def test_an_iterate_that_misses_by_a_hair_is_false(stored):
+    run = saved(certify.run(RIVALS | {"start": {"x": ["1 + sqrt(2)*1e-300", 0]}}, 0, "ball", 1))
+    assert verify(run).truthful
+    assert exit_code(changed(run, ("iterates", 0, "x", 0), stored)) == 1
+
+
+def test_a_method_with_no_stopping_rule_never_stops():
+    run = saved(certify.run(RIVALS | {"start": {"x": [-1, -1]}}, 2))
+    assert (exit_code(run), exit_code(run | {"stopped": 0})) == (0, 1)
+
+
+def test_a_solver_that_fails_does_not_confirm_an_error():
+    """Every point solves x + (−x) = 0, so the step is not known to be undefined."""
+    inverse = {"type": "resolvent", "operator": {"type": "affine", "matrix": [[-1]]}}
+    case = {"id": "a", "input": {"x": [0.0]}, "error": "undefined"}
+    file = {"format": 1, "groups": [{"problem": {"operator": inverse}, "cases": [case]}]}
+    assert exit_code(file) == 3
+
+
+def test_an_orbits_digits_are_bounded():
+    file = cases_of("saddle", count=1, orbit=3, wrong=True)
+    assert exit_code(changed(file, ("groups", 0, "orbit", "digits"), 10**15)) == 2

@@ -9,10 +9,12 @@ import pytest
 import certify
 from certify import BadInput, verify
 from certify.arithmetic import arrays, exact
+from certify.arithmetic.plain import Plain
 from certify.cli import main
+from certify.engine import summary
 from certify.formats.problems import examples
 from certify.theory import constants, distances
-from tests.verify.tampering import changed, exit_code, saved, survivors
+from tests.verify.tampering import changed, exit_code, place, saved, survivors
 
 PROBLEMS = [name for name in examples() if certify.load(name).algorithm]
 SLOW = ("cournot-five-firms", "decoupling-ball")
@@ -35,10 +37,6 @@ GOLDEN = {  # ‖A‖² = (3 + √5)/2
 @cache
 def checked(name, steps=3):
     return saved(certify.check(name, steps))
-
-
-def place(report, id):
-    return "claims", [claim["id"] for claim in report["claims"]].index(id)
 
 
 def entries(document):
@@ -228,3 +226,62 @@ def test_caution_is_truthful_unless_it_hides_a_refutation(name, code):
     claim.pop("witness", None)
     claim |= {"verdict": "undecided", "reason": "an earlier release could not tell"}
     assert exit_code(report) == code
+
+
+@pytest.mark.parametrize("change", [{"role": "hypothesis"}, {"slack": "-5"}])
+def test_caution_excuses_nothing_else(change):
+    report = changed(checked("saddle"), ("verdict",), "undecided")
+    claim = report["claims"][place(report, "fejer")[1]]
+    claim |= {"verdict": "undecided", "reason": "it could not tell"} | change
+    assert entries(report) == [f"claims[fejer].{key}" for key in change]
+
+
+def test_a_comment_is_not_judged_and_hides_nothing():
+    report = checked("saddle") | {"commit": "4f2a", "claims[fejer]": 0}
+    assert "not judged: claims[fejer] and commit" in verify(report).notes[-1]
+    assert exit_code(changed(report, (*place(report, "fejer"), "slack"), "7")) == 1
+    assert entries(report | {"stopped": 1}) == ["stopped"]
+
+
+def test_a_wide_bound_on_a_constant_must_hold_all_that_is_possible():
+    """Whatever the enclosure of sin's Lipschitz constant is, 1 lies in it."""
+    sine = {"operator": {"type": "formula", "components": ["sin(x1 + 1/3)"]}}
+    report = saved(certify.prove(sine | {"region": {"lower": [-1], "upper": [1]}}, budget=20))
+    low, high = map(Fraction, report["constants"]["lipschitz"])
+    assert low < 1 <= high and verify(report).truthful
+    for ends, code in ((["0", str(low)], 1), (["0", "9"], 0)):
+        assert exit_code(changed(report, ("constants", "lipschitz"), ends)) == code
+
+
+def test_it_is_not_said_without_proof_that_a_constant_does_not_exist():
+    report = saved(certify.prove("saddle"))
+    assert entries(changed(report, ("constants", "lipschitz"), None)) == ["constants.lipschitz"]
+
+
+def test_flint_confirms_an_entry_only_if_it_gives_all_of_it(monkeypatch):
+    report, honest = checked("haugazeau"), summary.check
+
+    def without_distance(problem, steps, arithmetic, *others):
+        redone = honest(problem, steps, arithmetic, *others)
+        if isinstance(arithmetic, Plain):
+            del redone.details["distance_to_solution"]
+        return redone
+
+    monkeypatch.setattr(summary, "check", without_distance)
+    assert "FLINT alone confirms distance_to_solution." in verify(report).notes
+    assert exit_code(changed(report, ("distance_to_solution", "bound"), "1e-99")) == 1
+
+
+@pytest.mark.parametrize(
+    ("part", "code"),
+    [
+        ({"type": "ball", "center": [0, 0], "radius": -1}, 1),
+        ({"type": "box", "lower": [1, 1], "upper": [0, 0]}, 1),
+        ({"type": "box", "lower": [0, 0, 0], "upper": [2, 2]}, 2),
+        ({"type": "box", "lower": ["1 +", 0], "upper": [2, 2]}, 2),
+        ({"type": "box", "lower": ["1e99999", 0], "upper": [2, 2]}, 2),
+    ],
+)
+def test_an_impossible_problem_is_false_and_a_malformed_one_is_bad_input(part, code):
+    report = saved(certify.check(GOLDEN, 1))
+    assert exit_code(changed(report, ("problem", "problem", "C"), part)) == code
