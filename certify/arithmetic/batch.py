@@ -11,17 +11,10 @@ from typing import Any
 import numpy as np
 
 from certify.arithmetic.batch_balls import BallVector, rounded
+from certify.arithmetic.batch_data import LazyInverse
 from certify.arithmetic.batch_paths import MARGIN, SAFETY, Array, Unbatchable, path
 from certify.arithmetic.batch_systems import Conditions, Inverse, gathered, stacked
-from certify.arithmetic.batch_values import (
-    Batch,
-    BatchScalar,
-    BatchVector,
-    Stack,
-    inverted,
-    larger,
-    lifted,
-)
+from certify.arithmetic.batch_values import Batch, BatchScalar, BatchVector, Stack, larger, lifted
 from certify.arithmetic.exact import Flint
 from refimpl.arithmetic import Arithmetic, Map, Matrix, Scalar, Vector, current, is_infinite
 from refimpl.errors import Undecided
@@ -260,13 +253,16 @@ class Batched(Arithmetic):
         flat = isinstance(getattr(operator, "set", None), Slab)
         middle = BallVector(v.mid, like=rounded(v)) if flat else BatchVector(v.mid)
         image = lifted(operator(middle))
-        if image is middle:
+        unrelaxed = self.is_exact(alpha) and alpha == 1
+        if image is middle and v.is_point:
             return v, v
-        if self.is_exact(alpha) and alpha == 1:
+        if image is middle:  # the true v may still be outside, and move in any coordinate
+            image = _moved(middle, v)
+            return image, image if unrelaxed else _moved(middle, v)
+        if unrelaxed:
             # The formula's sum is exact for α = 1, but a program that follows it still rounds.
-            end = rounded(widened(image)).farther(
-                v.error_length() + path().unit * rounded(middle).length
-            )
+            rounding = path().unit * rounded(middle).length
+            end = rounded(widened(image)).farther(v.error_length() + rounding)
             return end, end
         return _moved(image, v), _moved(middle + alpha * (image - middle), v)
 
@@ -293,12 +289,10 @@ class Batched(Arithmetic):
     def inverse(self, matrix: Matrix) -> Matrix:
         if isinstance(matrix, Stack):
             return Inverse(matrix)
-        inverted[result := self.base.inverse(matrix)] = matrix
-        return result
+        return LazyInverse(matrix, self.base.inverse)
 
     def right_inverse(self, matrix: Matrix) -> Matrix:
-        inverted[result := self.base.right_inverse(matrix)] = matrix
-        return result
+        return LazyInverse(matrix, self.base.right_inverse)
 
     def independent_rows(self, matrix: Matrix) -> list[int]:
         return self.base.independent_rows(matrix)

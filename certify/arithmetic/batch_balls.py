@@ -11,15 +11,9 @@ from typing import Any
 import numpy as np
 
 from certify.arithmetic.balls import EXACT, Ball
+from certify.arithmetic.batch_data import float_matrix, is_matrix
 from certify.arithmetic.batch_paths import MARGIN, Array, path
-from certify.arithmetic.batch_values import (
-    BatchScalar,
-    BatchVector,
-    dot,
-    float_matrix,
-    is_matrix,
-    lifted,
-)
+from certify.arithmetic.batch_values import BatchScalar, BatchVector, dot, lifted, unless_overflowed
 
 
 class BallVector(BatchVector):
@@ -73,9 +67,9 @@ class BallVector(BatchVector):
             return NotImplemented
         unit, tiny = path().unit, path().tiny
         reach = (factor.rad + unit * factor.size + tiny) * self.length + tiny
-        return BallVector(
-            factor.mid * self.mid, reach + (factor.size + MARGIN * factor.rad) * self.reach
-        )
+        reach = reach + (factor.size + MARGIN * factor.rad) * self.reach
+        largest = 2 * factor.size * self.length
+        return BallVector(factor.mid * self.mid, unless_overflowed(largest, reach))
 
     __rmul__ = __mul__
 
@@ -97,16 +91,19 @@ class BallVector(BatchVector):
         b = rounded(b)
         rad = self.length * ((len(self) + 1) * path().unit * b.length + b.reach)
         rad = rad + self.reach * (b.length + MARGIN * b.reach) + path().tiny
-        return BatchScalar(dot(self.mid, b.mid), rad)
+        return BatchScalar(dot(self.mid, b.mid), unless_overflowed(2 * self.length * b.length, rad))
 
     def __rmatmul__(self, other: Any) -> Any:
         if not is_matrix(other):
             return self @ other
-        matrix = float_matrix(other)
+        matrix, unit, tiny = float_matrix(other), path().unit, path().tiny
+        result = BallVector(matrix.mid @ self.mid)
+        reach = matrix.norm * ((matrix.terms + 2) * unit * self.length + self.reach) + tiny
         if matrix.rad is not None:
-            return super().__rmatmul__(other)
-        spread = (matrix.terms + 2) * path().unit * self.length + self.reach + path().tiny
-        return BallVector(matrix.mid @ self.mid, matrix.norm * spread + path().tiny)
+            reach = reach + matrix.rad_norm * (self.length + MARGIN * self.reach)
+        if matrix.condition is not None:
+            reach = reach + matrix.condition_norm * unit * result.length
+        return result.farther(unless_overflowed(2 * matrix.norm * self.length, reach))
 
 
 def rounded(v: BatchVector) -> BallVector:

@@ -20,6 +20,7 @@ DOUBLE, SINGLE = 2.0**-53, 2.0**-24  # unit roundoffs
 SAFETY = 8  # a tolerance, and the width of a tie, in radii
 MARGIN = 2  # a true value is within this many radii, whatever the radii's own rounding
 MAX_TIES = 60
+_BUFFER = 256  # entries; numpy copies broadcast operands whose rows are shorter than its buffer
 
 
 class Unbatchable(Exception):
@@ -90,6 +91,7 @@ def sweep(
         token = _path.set(this)
         try:
             with np.errstate(all="ignore"):
+                np.setbufsize(_BUFFER)  # errstate restores it
                 result = run(rows)
         except (Unbatchable, StepError, Undecided, ZeroDivisionError, BadInput) as error:
             failure = error

@@ -1,30 +1,28 @@
-"""Midpoints and radii in float64, for many rows at once. docs/tolerance.md derives the bounds.
+"""Midpoints and radii in float64, for many rows at once. docs/filter.md derives the bounds.
 
 The last axis runs over the rows. Exact scalars, vectors and matrices mix in as operands.
 """
 
 from __future__ import annotations
 
-import math
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from certify.arithmetic.balls import EXACT, Ball
+from certify.arithmetic.batch_data import NORMAL, float_matrix, floats_of, is_matrix, nearest
 from certify.arithmetic.batch_paths import DOUBLE, MARGIN, SAFETY, Array, Unbatchable, path
 from certify.arithmetic.exact import Flint
-from refimpl.errors import LimitError, Undecided
 
 MAX_STACKED = 1 << 21  # entries in the matrices of all rows together
-_NORMAL = 2.0**-1000
 _FLINT = Flint()
-_floats: WeakKeyDictionary[Any, Any] = WeakKeyDictionary()
-inverted: WeakKeyDictionary[Any, Any] = WeakKeyDictionary()  # an exact inverse's own matrix
 
 
 class Batch:
-    """Each true value lies within MARGIN radii of its midpoint. A nan radius bounds nothing."""
+    """Each true value lies within MARGIN radii of its midpoint.
+
+    A radius that is inf or nan bounds nothing. A midpoint that has overflowed has such a radius.
+    """
 
     __slots__ = ("_size", "mid", "rad")
     __array_ufunc__ = None
@@ -92,16 +90,21 @@ class Batch:
             return NotImplemented
         if isinstance(b, BatchVector):
             return b * self
-        if self.is_point and not np.any(self.mid):
+        if self._is_all_zero() and np.isfinite(b.rad).all():  # 0 times 1/0 is not 0
             return type(self)(self.mid * np.zeros_like(b.mid))
         unit, tiny = path().unit, path().tiny
         rad = (b.rad + unit * b.size + tiny) * self.size
         if not self.is_point:
             rad += (b.size + MARGIN * b.rad) * self.rad
         rad += tiny
-        return type(self)(b.mid * self.mid, rad)
+        mid = b.mid * self.mid
+        return type(self)(mid, unless_overflowed(mid, rad))
 
     __rmul__ = __mul__
+
+    def _is_all_zero(self) -> bool:
+        # One entry usually settles it, without a pass over them all.
+        return self.is_point and not np.asarray(self.mid).item(0) and not np.any(self.mid)
 
     def __truediv__(self, other: Any) -> Any:
         if isinstance(other, (*EXACT, Ball)):
@@ -120,6 +123,12 @@ class Batch:
 
 def _is_zero(value: Batch) -> bool:
     return type(value.mid) is float and value.mid == 0 and value.is_point
+
+
+def unless_overflowed(mid: Array, rad: Array) -> Array:
+    """u|a||b| can be finite though ab is not. A quotient or a maximum would then hide that."""
+    finite = np.isfinite(mid)
+    return rad if finite.all() else np.where(finite, rad, np.inf)
 
 
 def larger(a: Batch, b: Batch) -> Any:
@@ -202,7 +211,7 @@ class BatchVector(Batch):
             return self._square
         if (b := lifted(other)) is None:
             return NotImplemented
-        if self.is_point and not self.mid.any():
+        if self._is_all_zero() and np.isfinite(b.rad).all():
             return BatchScalar(np.zeros(self.mid.shape[1]))
         rad = (len(self) + 1) * path().unit * dot(self.size, b.size) + path().tiny
         if not self.is_point:
@@ -227,17 +236,15 @@ class BatchVector(Batch):
             return self.__matmul__(other)
         matrix, tiny = float_matrix(other), path().tiny
         spread = self.size * ((matrix.terms + 2) * path().unit)
-        spread += tiny
         if not self.is_point:
             spread += self.rad
-        rad = matrix.size @ spread
-        rad += tiny
+        mid, rad = matrix.mid @ self.mid, matrix.size @ spread
+        rad += (matrix.row_sums + 1) * tiny
         if matrix.rad is not None:
             rad += matrix.rad @ (self.size + MARGIN * self.rad)
-        mid = matrix.mid @ self.mid
         if matrix.condition is not None:
             rad += (matrix.condition * path().unit) @ abs(mid)
-        return BatchVector(mid, rad)
+        return BatchVector(mid, unless_overflowed(mid, rad))
 
     def error_length(self) -> Array:
         if self.reach is None:
@@ -245,34 +252,6 @@ class BatchVector(Batch):
                 0.0 if self.is_point else np.sqrt(dot(self.radii, self.radii) + path().tiny)
             )
         return self.reach
-
-
-def is_matrix(value: Any) -> bool:
-    return len(getattr(value, "shape", ())) == 2
-
-
-def nearest(value: Any) -> tuple[float, float]:
-    """A double near an exact or enclosed number, and the error beyond one relative rounding."""
-    try:
-        if not isinstance(value, Ball):
-            mid = int(value.numerator) / int(value.denominator)
-            return mid, _NORMAL if abs(mid) < _NORMAL and value != 0 else 0.0
-        low, high = value.bounds()
-        return nearest((low + high) / 2)[0], nearest(high - low)[0] + _NORMAL
-    except (OverflowError, Undecided, LimitError):
-        return math.nan, math.nan
-
-
-def _nearest_all(values: list[Any]) -> tuple[Array, Array]:
-    pairs = np.array([nearest(value) for value in values]).reshape(-1, 2)
-    return pairs[:, 0].copy(), pairs[:, 1].copy()
-
-
-def floats_of(exact: Any) -> list[Array]:
-    """`nearest` for a vector, as two columns."""
-    if exact not in _floats:
-        _floats[exact] = [part[:, None] for part in _nearest_all(_FLINT.entries(exact))]
-    return _floats[exact]
 
 
 def lifted(value: Any) -> Any:
@@ -288,27 +267,6 @@ def lifted(value: Any) -> Any:
         return None
     mid, rad = floats_of(value)
     return BatchVector(mid, rad + (abs(mid) * path().unit + path().tiny * (mid != 0)))
-
-
-class _Matrix:
-    def __init__(self, exact: Any) -> None:
-        mid, rad = _nearest_all([value for row in _FLINT.rows(exact) for value in row])
-        self.mid = mid.reshape(exact.shape)
-        self.rad = rad.reshape(exact.shape) if rad.any() else None
-        self.size = abs(self.mid)
-        self.terms = int(np.count_nonzero(self.mid, axis=1).max())  # adding 0 is exact
-        self.condition = None
-        if exact in inverted:  # sound code solves the system, and errs as if it had been rounded
-            given = float_matrix(inverted[exact])
-            self.condition = (given.terms + 2) * self.size @ given.size
-        # No less than the 2-norm of |A|, whose square is at most the 1-norm times the ∞-norm.
-        self.norm = math.sqrt(self.size.sum(axis=0).max()) * math.sqrt(self.size.sum(axis=1).max())
-
-
-def float_matrix(exact: Any) -> _Matrix:
-    if exact not in _floats:
-        _floats[exact] = _Matrix(exact)
-    return _floats[exact]
 
 
 class Stack:
@@ -361,4 +319,4 @@ def require_room(entries: int) -> None:
 def recorded(mid: Array, spread: Array = 0.0, exact: bool = True) -> BatchVector:
     """Doubles as a vector. `exact` is false if they are only the nearest doubles."""
     rad = spread if np.ndim(spread) else float(spread)
-    return BatchVector(mid, rad if exact else rad + abs(mid) * DOUBLE + _NORMAL)
+    return BatchVector(mid, rad if exact else rad + abs(mid) * DOUBLE + NORMAL)
