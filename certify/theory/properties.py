@@ -49,7 +49,7 @@ class Property(NamedTuple):
     @property
     def loosens(self) -> int:
         """1 if a larger constant makes the property weaker, and -1 if stronger."""
-        return -1 if self.symbol in ("η", "β", "ρ") else 1
+        return -1 if self.symbol in ("η", "β", "ρ", "δ") else 1
 
     def worded(self, name: str) -> str:
         return self.formula.replace("U", name)
@@ -110,19 +110,19 @@ COCOERCIVE = Property(
 ELICITED_MONOTONE = Property(
     "elicited-monotone",
     "⟨Ua − Ub, a − b⟩ + e‖P′(a − b)‖² ≥ 0",
-    lambda d, e, level, dot, perp: (dot(e, d) + level * dot(perp(d), perp(d)), 0 * dot(e, d)),
+    lambda d, e, level, dot, perp: (dot(e, d) + level * dot(p := perp(d), p), 0 * dot(e, d)),
     "e",
 )
 ELICITED_FIRM = Property(
     "elicited-firm",
     "⟨Ua − Ub, a − b⟩ ≥ ‖Ua − Ub‖² − e‖P′(Ua − Ub)‖²",
-    lambda d, e, level, dot, perp: (dot(e, d), dot(e, e) - level * dot(perp(e), perp(e))),
+    lambda d, e, level, dot, perp: (dot(e, d), dot(e, e) - level * dot(p := perp(e), p)),
     "e",
 )
 ELICITED_PSEUDO = Property(
     "elicited-pseudo",
     "‖a − b‖² + e‖P′(a − b)‖² ≥ ⟨Ua − Ub, a − b⟩",
-    lambda d, e, level, dot, perp: (dot(d, d) + level * dot(perp(d), perp(d)), dot(e, d)),
+    lambda d, e, level, dot, perp: (dot(d, d) + level * dot(p := perp(d), p), dot(e, d)),
     "e",
 )
 
