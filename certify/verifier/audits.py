@@ -37,9 +37,9 @@ def verify_audit(stored: Entry, review: Review, folder: Path, trace: Any) -> Non
         fresh = recorded.aligned(report.to_json())
         if _is_noise(stored, fresh):
             fresh["largest_defect"] = stored.raw["largest_defect"]
-        # Unfiltered, a claim is followed only as far as its witness.
-        cut_short = [f"{place_of(c.id)}.slack" for c in report.claims if c.witness]
-        unsettled = {"largest_defect.step", *cut_short}
+        # The filter also measures steps that have no true counterpart, such as a tie's far side.
+        tallies = (f"{place_of(c.id)}.{key}" for c in report.claims for key in ("slack", "checked"))
+        unsettled = {"largest_defect.step", *tallies}
         if review.is_earlier and not _same_tolerance(stored, fresh):
             unsettled |= {"claims", "bad_steps", "wide_steps"}
         return Redone(fresh, unsettled=frozenset(unsettled))

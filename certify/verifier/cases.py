@@ -18,13 +18,13 @@ from certify.engine.problem import Problem
 from certify.engine.verdict import UNDECIDED
 from certify.generator.cases import outcome
 from certify.generator.subjects import Input, method_of, state_names
-from certify.verifier.orbits import state_entries, state_misses
+from certify.verifier.orbits import is_solver_failure, state_entries, state_misses
 from certify.verifier.review import Review
 from certify.verifier.saved import Entry, shown
 from certify.verifier.verification import Finding
 from refimpl.arithmetic import Scalar, entries, surely_positive, vector
 from refimpl.driver import Record, State
-from refimpl.errors import EmptySetError, LimitError, StepError, SubproblemError, Undecided
+from refimpl.errors import LimitError, StepError, Undecided
 
 RUNGS = (384, 1_536, 6_144, 24_576)
 TOLERANCE_FACTOR = 8  # a tolerance this far from the step's error bound is not that bound
@@ -87,7 +87,10 @@ class Cases:
         except LimitError:
             raise
         except (StepError, ZeroDivisionError) as error:
-            yield from _no_result(case, error)
+            if is_solver_failure(error):
+                raise Undecided(str(error)) from None
+            if "error" not in case or "expected" in case or "nearest" in case:
+                yield Finding(f"{case.path}.expected", f"the step is undefined: {error}")
             return
         if "error" in case:
             yield Finding(f"{case.path}.error", "the step is defined at this input")
@@ -146,14 +149,6 @@ class Cases:
             for a, b in zip(stored, fresh, strict=True)
         )
         return meet and self._doubles(double) == self._doubles(Entry(nearest, ""))
-
-
-def _no_result(case: Entry, error: Exception) -> Iterator[Finding]:
-    """A solver that finds no single solution does not show that the step is undefined."""
-    if "error" not in case or "expected" in case or "nearest" in case:
-        yield Finding(f"{case.path}.expected", f"the step is undefined: {error}")
-    elif isinstance(error, SubproblemError) and not isinstance(error, EmptySetError):
-        yield Finding(f"{case.path}.error", f"it is only known that {error}", UNDECIDED)
 
 
 def _outcome(problem: Problem, k: int, given: Input) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from certify.verifier.review import Review
 from certify.verifier.saved import Ends, Entry, Unfounded, shown
 from certify.verifier.verification import Finding
 from refimpl.arithmetic import Scalar, entries
-from refimpl.errors import LimitError, StepError, Undecided
+from refimpl.errors import EmptySetError, LimitError, StepError, SubproblemError, Undecided
 
 FINE = Fraction(1, 2**2_800)  # which three doublings of the least precision reach
 
@@ -29,7 +29,7 @@ def state_entries(
     return vectors
 
 
-def misses(stored: Entry, value: Scalar, arithmetic: Rigorous) -> Iterator[Finding]:
+def _misses(stored: Entry, value: Scalar, arithmetic: Rigorous) -> Iterator[Finding]:
     """Whether a stored real fails to hold the value. Raises Undecided if more precision would tell.
 
     No precision can tell if the value is the stored end itself, so a very near miss is let pass.
@@ -47,7 +47,12 @@ def _resolution(ends: Ends) -> Fraction:
     return min((ends[1] - ends[0]) / 2**32 or finest, finest)
 
 
-def bits_for(stored: list[Entry]) -> int:
+def is_solver_failure(error: Exception) -> bool:
+    """A solver that finds no single solution does not show that the step is undefined."""
+    return isinstance(error, SubproblemError) and not isinstance(error, EmptySetError)
+
+
+def _bits_for(stored: list[Entry]) -> int:
     """A precision at which these reals are likely to be told from their neighbours."""
     intervals = (entry.real() for entry in stored if isinstance(entry.raw, list))
     ratios = (max(-low, high) / (high - low) for low, high in intervals if low < high)
@@ -84,15 +89,17 @@ def verify_orbit(
                         return found
                 except Undecided as doubt:
                     raise Stuck(k, str(doubt)) from None
+                except LimitError:
+                    raise
                 except (StepError, ZeroDivisionError) as error:
-                    if isinstance(error, LimitError):
-                        raise
+                    if is_solver_failure(error):
+                        raise Stuck(k, str(error)) from None
                     return [Finding(f"{iterates.path}[{k}]", f"its step is undefined: {error}")]
         return []
 
     try:
         # The orbit stays exact while its numbers are no longer than the precision.
-        review.findings += with_rising_precision(Plain(bits_for(flat) + longest), attempt)
+        review.findings += with_rising_precision(Plain(_bits_for(flat) + longest), attempt)
     except LimitError as error:
         review.doubt(iterates.path, str(error).partition(". Ask")[0])
     return stopped
@@ -101,7 +108,7 @@ def verify_orbit(
 def state_misses(stored: list[list[Entry]], state: Any, arithmetic: Rigorous) -> Iterator[Finding]:
     for reals, v in zip(stored, state, strict=True):
         for real, value in zip(reals, entries(v), strict=True):
-            yield from misses(real, value, arithmetic)
+            yield from _misses(real, value, arithmetic)
 
 
 def _too_wide(states: list[list[list[Entry]]], digits: int | None) -> Iterator[Finding]:

@@ -24,6 +24,7 @@ from certify.verifier.paths import Parting, Path
 from certify.verifier.review import Review
 from certify.verifier.saved import Entry
 from certify.verifier.witnesses import stands
+from refimpl.errors import SubproblemError
 
 
 class Redone(NamedTuple):
@@ -45,7 +46,14 @@ def verify_report(
     FLINT is asked only about an entry that the second arithmetic can neither confirm nor rule out.
     If FLINT does not give that entry either, then no computation of ours stands behind it.
     """
-    second = redo(Plain())
+    try:
+        second = redo(Plain())
+    except SubproblemError as error:
+        first = redo(Flint())  # which raises too, if the problem is at fault
+        review.doubt("problem", f"of the two arithmetics FLINT alone takes its steps: {error}")
+        for difference in differences(stored.raw, first.report, ignored):
+            review.unmatched(difference.entry, difference.message)
+        return
     review.checked = len(second.report["claims"])
     found = _weighed(problem, stored.raw, second, ignored)
     if review.is_earlier:

@@ -61,7 +61,8 @@ def _floats(
                 review.false(entry, "it does not follow from the iterate before, even to rounding")
             else:
                 review.doubt(entry, "its step is too close to call")
-    review.notes.append("Each step is right to rounding. The run may still leave the true orbit.")
+    if not review.findings:
+        review.notes.append("Each step is right to rounding. The run may leave the true orbit.")
     return stopped
 
 

@@ -10,7 +10,11 @@ import pytest
 
 import certify
 from certify import BadInput, verify
-from tests.verify.tampering import changed, exit_code, saved, survivors
+from certify.arithmetic.plain import Plain
+from refimpl.arithmetic import current
+from refimpl.decoupling import Progressive
+from refimpl.errors import SubproblemError
+from tests.verify.tampering import changed, exit_code, place, saved, survivors
 
 SAMPLES = sorted(Path(__file__).with_name("samples").glob("*.json"))
 DISC = {"operator": {"type": "projection", "set": {"type": "ball", "center": [0, 0], "radius": 1}}}
@@ -209,3 +213,34 @@ def test_a_solver_that_fails_does_not_confirm_an_error():
 def test_an_orbits_digits_are_bounded():
     file = cases_of("saddle", count=1, orbit=3, wrong=True)
     assert exit_code(changed(file, ("groups", 0, "orbit", "digits"), 10**15)) == 2
+
+
+def test_an_audit_whose_filter_measures_a_tie_is_truthful():
+    """The run rests at a point where the linesearch compares rounding noise."""
+    F = {"type": "affine", "matrix": [["-1/2"]], "offset": ["1/6"]}
+    C = {"type": "ball", "center": ["-5/12"], "radius": "3/2"}
+    problem = {
+        "algorithm": "linesearch",
+        "problem": {"f": {"type": "variational", "F": F}, "C": C},
+        "parameters": {"lambda": "9/8", "armijo": 1, "backtrack": "1/2"},
+        "start": {"x": ["2/3"]},
+        "solution": {"x": ["1/3"]},
+    }
+    rows = np.array([state["x"] for state in certify.run(problem, 8).iterates])
+    report = saved(certify.audit(problem, rows))
+    assert verify(report, trace=rows).truthful
+    false = changed(report, (*place(report, "linesearch"), "slack"), "1")
+    assert verify(false, trace=rows).exit_code == 1
+
+
+def test_a_solver_that_fails_in_one_arithmetic_makes_no_file_false(monkeypatch):
+    files = [certify.run("saddle", 2, "exact"), certify.check("saddle", 2), cases_of("saddle")]
+
+    def fail(*arguments):
+        raise SubproblemError("none was found")
+
+    step = Progressive.step
+    monkeypatch.setattr(
+        Progressive, "step", lambda *a: fail() if isinstance(current(), Plain) else step(*a)
+    )
+    assert [verify(file).exit_code for file in files] == [3, 3, 3]
