@@ -1,20 +1,20 @@
 """An operator file: its declared properties, and the best constants of the others."""
 
-from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
 from certify.engine.problem import Problem, realise
-from certify.engine.verdict import PROVED
 from certify.theory import properties
 from certify.theory.assumptions import best_constant, has
 from certify.theory.constants import Constant
 from certify.theory.domains import Domain
-from certify.theory.findings import Assumption, Finding, Inquiry, undecided
+from certify.theory.findings import Assumption, Best, Finding, Inquiry, undecided
+from certify.theory.operators.witnesses import graph_point
 from certify.theory.properties import PROPERTIES
-from certify.theory.shrinking import approximate, linear
-from refimpl.arithmetic import number
-from refimpl.errors import STEP_FAILURES
+from certify.theory.shrinking import approximate, boxes, linear
+from certify.theory.shrinking.boxes import Statement
+from refimpl.arithmetic import Scalar, number, zeros
+from refimpl.errors import STEP_FAILURES, EmptySetError
 from refimpl.parts.operators import Operator
 from refimpl.parts.subspaces import Subspace
 
@@ -26,6 +26,7 @@ SURVEYED = (
     properties.SQNE,
 )
 ELICITED = (properties.ELICITED_MONOTONE, properties.ELICITED_FIRM, properties.ELICITED_PSEUDO)
+LINEAR, APPROXIMATE = "linearly-shrinking", "approximately-shrinking"
 CHEAP = 12  # in up to this many dimensions, an affine operator gets every constant unasked
 SET_VALUED = "the operator is set-valued, so it has no displacement"
 
@@ -35,51 +36,64 @@ def _parts(problem: Problem) -> tuple[Operator, Subspace | None, Domain]:
     return realise(problem.recipe), realise(problem.subspace), domain
 
 
-def _shrinking(id: str, operator: Operator, domain: Domain, given: Any) -> Assumption:
-    formula = linear.LINEAR if id == "linearly-shrinking" else approximate.APPROXIMATE
-    if not operator.single_valued:
-        return Assumption(id, formula, lambda inquiry: undecided(SET_VALUED, domain.scope))
-    if id == "linearly-shrinking":
-        return Assumption(
-            id,
-            formula,
-            lambda inquiry: linear.judge_linear(operator, domain, number(given)),
-            "(3.4)",
-            lambda inquiry: {id: linear.best_delta(operator, domain)},
-        )
-    eta, gamma, verdicts = number(given["eta"]), number(given["gamma"]), []
+def _require_a_value(operator: Operator, domain: Domain) -> None:
+    """An operator built on an empty set has no value at all, and so would have every property."""
+    try:
+        graph_point(operator, zeros(domain.n))
+    except EmptySetError:
+        raise
+    except STEP_FAILURES:
+        return
 
+
+def _linear(operator: Operator, domain: Domain, delta: Scalar) -> Assumption:
     def judge(inquiry: Inquiry) -> Finding:
-        found = approximate.judge_approximate(operator, domain, eta, gamma, inquiry.effort.budget)
-        verdicts.append(found.verdict)
-        return found
+        return linear.judge_linear(operator, domain, delta, inquiry.effort)
 
-    def best(inquiry: Inquiry) -> Mapping[str, Any]:
-        return {id: approximate.best_modulus(operator, domain, eta, gamma, PROVED in verdicts)}
+    def best(inquiry: Inquiry, found: Finding) -> Best:
+        return {LINEAR: linear.best_delta(operator, domain, delta if found.proved else 0)}
 
-    return Assumption(id, formula, judge, "(3.3)", best)
+    return Assumption(LINEAR, linear.LINEAR, judge, "(3.4)", best)
+
+
+def _approximate(operator: Operator, domain: Domain, statement: Statement) -> Assumption:
+    def judge(inquiry: Inquiry) -> Finding:
+        return approximate.judge_approximate(operator, domain, statement, inquiry.effort)
+
+    def best(inquiry: Inquiry, found: Finding) -> Best:
+        eta, gamma = number(statement.eta), number(statement.gamma)
+        return {APPROXIMATE: approximate.best_modulus(operator, domain, eta, gamma, found.proved)}
+
+    return Assumption(APPROXIMATE, boxes.APPROXIMATE, judge, "(3.3)", best)
 
 
 def declared(problem: Problem) -> list[Assumption]:
     operator, L, domain = _parts(problem)
-    found, levels = [], [id for id in problem.properties if id.startswith("elicited")]
-    for id, given in problem.properties.items():
-        if id not in PROPERTIES:
-            found.append(_shrinking(id, operator, domain, given))
-            continue
-        assumption = has(
-            PROPERTIES[id], "U", operator, domain.n, None if given is None else number(given), L
-        )
-        found.append(_also_by_id(assumption, id == levels[0]) if id in levels else assumption)
-    return found
+    _require_a_value(operator, domain)
+    levels = [id for id in problem.properties if id.startswith("elicited")]
+
+    def assumption(id: str, given: Any) -> Assumption:
+        if id in PROPERTIES:
+            constant = None if given is None else number(given)
+            found = has(PROPERTIES[id], "U", operator, domain.n, constant, L)
+            return _also_by_id(found, id == levels[0]) if id in levels else found
+        if id == LINEAR:
+            found = _linear(operator, domain, number(given))
+        else:
+            found = _approximate(operator, domain, Statement(problem.recipe, **given))
+        if operator.single_valued:
+            return found
+        return Assumption(id, found.formula, lambda _: undecided(SET_VALUED, domain.scope))
+
+    return [assumption(id, given) for id, given in problem.properties.items()]
 
 
 def _also_by_id(assumption: Assumption, first: bool) -> Assumption:
     """`e` is the level of the first elicited property. Each also goes by its own id."""
 
-    def best(inquiry: Inquiry) -> Mapping[str, Any]:
+    def best(inquiry: Inquiry, found: Finding) -> Best:
         names = ["e"] * first + [assumption.id]
-        return {name: level for level in assumption.best(inquiry).values() for name in names}
+        return {name: e for e in assumption.best(inquiry, found).values() for name in names}
 
     return assumption._replace(best=best)
 
@@ -98,7 +112,7 @@ def survey(
                 found[property.id] = value
     if "e" not in found and ELICITED[0].id in found:
         found = {"e": found[ELICITED[0].id]} | found
-    if operator.single_valued and "linearly-shrinking" not in found:
+    if operator.single_valued and LINEAR not in found:
         with suppress(*STEP_FAILURES):
-            found["linearly-shrinking"] = linear.best_delta(operator, domain)
+            found[LINEAR] = linear.best_delta(operator, domain)
     return found

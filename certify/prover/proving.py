@@ -5,21 +5,24 @@ from contextlib import suppress
 from typing import Any
 
 from certify.arithmetic.printing import Real, interval_text, real_text
+from certify.arithmetic.radicals import Radicals
 from certify.arithmetic.rigorous import Rigorous
 from certify.engine.claim import HYPOTHESIS, Missing
 from certify.engine.context import Setting
 from certify.engine.problem import Problem
 from certify.engine.report import ClaimResult, Report, listed
+from certify.engine.square_roots import REASON
 from certify.engine.verdict import PROVED, REFUTED, UNDECIDED
 from certify.prover import operator_files, theorems
 from certify.theory.calculus.subdivision import Effort
 from certify.theory.constants import Constant
-from certify.theory.findings import Assumption, Finding, Inquiry, together, undecided
+from certify.theory.findings import Assumption, Finding, Inquiry, by_rule, together, undecided
 from refimpl.errors import STEP_FAILURES, ParameterError
 
 DEFAULT_BUDGET = Effort().budget
 SHARPENINGS = 80  # halvings of an irrational constant's enclosure, in small problems
 SMALL = 12
+MAX_RADICAL_DIMENSION = 20
 SURVEY = "the best constants lie within the reported bounds"
 NO_CONSTANTS = "no constant could be bounded; give a bounded [region], or declare [properties]"
 
@@ -37,8 +40,14 @@ def prove_in(
     with arithmetic:
         setting = Setting(problem, arithmetic) if problem.algorithm else None
         assumptions = theorems.assumed(setting) if setting else operator_files.declared(problem)
-        claims = _judged(assumptions, inquiry)
-        best = {name: value for a in assumptions for name, value in _best(a, inquiry).items()}
+        findings = [_finding(assumption, inquiry) for assumption in assumptions]
+        if problem.irrational and any(found.verdict == UNDECIDED for found in findings):
+            findings = _with_ties_settled(problem, findings)
+        claims = _claims(assumptions, findings)
+        best: dict[str, Constant | None] = {}
+        for assumption, finding in zip(assumptions, findings, strict=True):
+            with suppress(Missing, *STEP_FAILURES):
+                best |= assumption.best(inquiry, finding)
         if setting:
             used = {
                 name: real_text(c.value)
@@ -73,17 +82,28 @@ def _finding(assumption: Assumption, inquiry: Inquiry) -> Finding:
         return undecided(str(doubt) or "it divides by zero")
 
 
-def _best(assumption: Assumption, inquiry: Inquiry) -> Any:
-    with suppress(Missing, *STEP_FAILURES):
-        return assumption.best(inquiry)
-    return {}
+def _with_ties_settled(problem: Problem, findings: list[Finding]) -> list[Finding]:
+    """Enclosures cannot prove an equality, so ask the rules again with exact square roots."""
+    settled = list(findings)
+    if max(problem.sizes) > MAX_RADICAL_DIMENSION:
+        return settled
+    with Radicals() as exact, suppress(Missing, *STEP_FAILURES):
+        setting = Setting(problem, exact) if problem.algorithm else None
+        again = theorems.assumed(setting) if setting else operator_files.declared(problem)
+        for i, (assumption, found) in enumerate(zip(again, findings, strict=True)):
+            with suppress(*STEP_FAILURES):
+                if found.verdict == UNDECIDED and (reason := assumption.by_rules()):
+                    settled[i] = together([by_rule(reason), Finding(PROVED, rules=(REASON,))])
+    return settled
 
 
-def _judged(assumptions: list[Assumption], inquiry: Inquiry) -> list[ClaimResult]:
+def _claims(assumptions: list[Assumption], found: list[Finding]) -> list[ClaimResult]:
+    """The assumptions of one id make one claim."""
     groups: dict[str, list[Assumption]] = {}
     for assumption in assumptions:
         groups.setdefault(assumption.id, []).append(assumption)
-    findings = {id: together(_finding(a, inquiry) for a in group) for id, group in groups.items()}
+    pairs = list(zip(assumptions, found, strict=True))
+    findings = {id: together(finding for a, finding in pairs if a.id == id) for id in groups}
     for id, group in groups.items():
         premises = [name for a in group for name in a.premises if name in findings]
         if unproved := [name for name in premises if findings[name].verdict != PROVED]:

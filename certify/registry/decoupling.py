@@ -131,7 +131,7 @@ def progressive_assumptions(setting: Setting) -> Iterator[Any]:
     if claims.has_sigma(setting):
         strong = with_spare(property, setting.constant("sigma").upper)
         yield assume.has(strong, name, operator, n, e, m.L)._replace(
-            id="strongly-elicited", best=lambda inquiry: {}
+            id="strongly-elicited", best=lambda *_: {}
         )
     yield (assume.maximal if name == "T" else assume.continuous)(name, operator, n)
 

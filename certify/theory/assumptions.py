@@ -1,7 +1,8 @@
 """The words in which an algorithm declares what its theorem assumes at all points."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from certify.engine.claim import Missing
@@ -10,12 +11,13 @@ from certify.engine.verdict import PROVED
 from certify.theory import equilibrium, estimates
 from certify.theory.bifunctions import convex, couplings, lipschitz_type, pseudomonotone
 from certify.theory.domains import Domain
-from certify.theory.findings import Assumption, Finding, Inquiry, by_rule, undecided
+from certify.theory.findings import Assumption, Best, Finding, Inquiry, by_rule, undecided
+from certify.theory.inclusions import maps_into
 from certify.theory.operators import continuity, everywhere
 from certify.theory.operators.self_maps import judge_self_map
 from certify.theory.properties import Property
 from certify.theory.schedules.sequences import may_reach
-from refimpl.arithmetic import Scalar, current
+from refimpl.arithmetic import Scalar, number
 from refimpl.errors import STEP_FAILURES
 from refimpl.parts.operators import Operator
 from refimpl.parts.subspaces import Subspace
@@ -40,7 +42,7 @@ def best_constant(
     domain: Domain,
     L: Subspace | None = None,
     proved: Scalar = None,
-) -> Mapping[str, Any]:
+) -> Best:
     with suppress(*STEP_FAILURES):
         found = everywhere.best(property, operator, domain, L, proved)
         return {"e" if property.symbol == "e" else property.id: found}
@@ -58,18 +60,15 @@ def has(
     """The operator has the property on a domain, or on the whole space of a dimension."""
     domain = Domain(where) if isinstance(where, int) else where
 
-    proved: list[Scalar] = []
-
     def judge(inquiry: Inquiry) -> Finding:
-        found = everywhere.judge(property, name, operator, domain, inquiry, constant, L)
-        proved[:] = [constant] if found.verdict == PROVED else []
-        return found
+        return everywhere.judge(property, name, operator, domain, inquiry, constant, L)
 
-    def best(inquiry: Inquiry) -> Mapping[str, Any]:
-        place = domain.within(inquiry.region)
-        return best_constant(property, operator, place, L, *proved) if property.symbol else {}
+    def best(inquiry: Inquiry, found: Finding) -> Best:
+        place, proved = domain.within(inquiry.region), constant if found.proved else None
+        return best_constant(property, operator, place, L, proved) if property.symbol else {}
 
-    return Assumption(property.id, property.worded(name), judge, best=best)
+    by_rules = partial(everywhere.by_rules, property, operator, domain.n, constant, L)
+    return Assumption(property.id, property.worded(name), judge, best=best, by_rules=by_rules)
 
 
 def has_constant(setting: Setting, property: Property, name: str, key: str) -> Assumption:
@@ -100,13 +99,18 @@ def has_constant(setting: Setting, property: Property, name: str, key: str) -> A
             f"no {property.symbol} could be proved {domain.place}; {advice}", domain.scope
         )
 
-    def best(inquiry: Inquiry) -> Mapping[str, Any]:
+    def best(inquiry: Inquiry, _: Finding) -> Best:
         found = setting.constants.get(key)
         if found and found.domain and not inquiry.region:
             return {property.id: found}
         return best_constant(property, operator, natural.within(inquiry.region))
 
-    return Assumption(property.id, property.worded(name), judge, best=best)
+    def by_rules() -> str | None:
+        if (given := setting.problem.constants.get(key)) is None:
+            return None
+        return everywhere.by_rules(property, operator, setting.n, number(given))
+
+    return Assumption(property.id, property.worded(name), judge, best=best, by_rules=by_rules)
 
 
 def on_another_space(assumption: Assumption) -> Assumption:
@@ -132,7 +136,7 @@ def if_reached(parameter: Any, top: int, text: str, assumption: Assumption) -> A
             )
         return found
 
-    return Assumption("parameters", "", judge)
+    return Assumption("parameters", "", judge, by_rules=assumption.by_rules)
 
 
 def _without_slack(
@@ -175,10 +179,9 @@ def follows(id: str, formula: str, rule: str, *premises: str) -> Assumption:
 
 
 def self_map(setting: Setting) -> Assumption:
-    C = estimates.natural_domain(setting, setting.m.S)
-    return Assumption(
-        "self-map", "S(C) ⊂ C", lambda inquiry: judge_self_map(setting.m.S, C, inquiry)
-    )
+    S, C = setting.m.S, estimates.natural_domain(setting, setting.m.S)
+    by_rules = partial(maps_into, S, C.set, C.n)
+    return Assumption("self-map", "S(C) ⊂ C", partial(judge_self_map, S, C), by_rules=by_rules)
 
 
 def _lipschitz_type(setting: Setting, C: Domain) -> Assumption:
@@ -192,11 +195,17 @@ def _lipschitz_type(setting: Setting, C: Domain) -> Assumption:
                 )
         return lipschitz_type.judge_lipschitz_type(setting.m.f, C, inquiry, c1, c2)
 
-    def best(inquiry: Inquiry) -> Mapping[str, Any]:
-        kappa = equilibrium.coupling(setting)
-        return {"lipschitz-type": kappa.times(current().number(1) / 2)} if kappa else {}
+    def by_rules() -> str | None:
+        given = setting.problem.constants
+        if not {"c1", "c2"} <= set(given):
+            return None
+        return lipschitz_type.by_matrix(setting.m.f, C.n, number(given["c1"]), number(given["c2"]))
 
-    return Assumption("lipschitz-type", lipschitz_type.A5, judge, best=best)
+    def best(inquiry: Inquiry, _: Finding) -> Best:
+        kappa = equilibrium.coupling(setting)
+        return {"lipschitz-type": kappa.times(number(1) / 2)} if kappa else {}
+
+    return Assumption("lipschitz-type", lipschitz_type.A5, judge, best=best, by_rules=by_rules)
 
 
 def of_bifunction(setting: Setting) -> Iterator[Assumption]:

@@ -5,9 +5,9 @@ from fractions import Fraction
 
 from certify import theory
 from certify.theory.definiteness import inertia
-from refimpl.arithmetic import current
+from refimpl.arithmetic import Matrix, current
 from refimpl.formulas import Formula
-from refimpl.formulas.expansion import Monomial, degree, expand
+from refimpl.formulas.expansion import Monomial, Polynomial, degree, expand
 from refimpl.formulas.tree import coordinates
 from refimpl.parts.bifunctions import Bifunction, Cournot, FormulaBifunction, Variational
 from refimpl.parts.functions import FormulaFunction, Function, Quadratic, Sum
@@ -104,37 +104,91 @@ def _convex_atom(formula: Formula, names: Collection[str], sign: int) -> bool:
     kind, arguments = formula.kind, formula.arguments
     if kind in (("exp", "max") if sign > 0 else ("log", "sqrt", "min")):
         return all(_convex(argument, names, sign) for argument in arguments)
-    if kind == "abs":
-        return sign > 0 and _is_affine(arguments[0], names)
     if kind == "^" and arguments[1].kind == "number":
-        base, power = arguments[0], arguments[1].value
-        if 0 < power < 1:
-            return sign < 0 and _convex(base, names, -1)
-        if sign > 0 and power >= 1 and base.kind == "abs":
-            return _is_affine(base.arguments[0], names)
-        # A fractional power is defined only where its base is not negative.
-        shaped = power.denominator > 1 or (power > 0 and power % 2 == 0)
-        return sign > 0 and shaped and _is_affine(base, names)
-    return False
+        return _convex_power(arguments[0], arguments[1].value, names, sign)
+    if kind == "sqrt":
+        return _is_squared_norm(arguments[0])
+    if kind == "log":
+        return _is_log_convex(arguments[0], names)
+    return kind == "abs" and sign > 0 and _is_affine(arguments[0], names)
+
+
+def _convex_power(base: Formula, power: Fraction, names: Collection[str], sign: int) -> bool:
+    if sign < 0:
+        return 0 < power < 1 and _convex(base, names, -1)
+    if power >= 1 and _is_nonnegative(base) and _convex(base, names, 1):
+        return True
+    if 2 * power >= 1 and _is_squared_norm(base):
+        return True
+    # A fractional power is defined only where its base is not negative.
+    shaped = (power.denominator > 1 and not 0 < power < 1) or (power > 0 and power % 2 == 0)
+    return shaped and _is_affine(base, names)
+
+
+def _is_nonnegative(formula: Formula) -> bool:
+    kind, arguments = formula.kind, formula.arguments
+    if kind in ("+", "*", "max"):
+        return (any if kind == "max" else all)(map(_is_nonnegative, arguments))
+    if kind == "^":
+        return arguments[1].kind == "number" and arguments[1].value % 2 == 0
+    return formula.value >= 0 if kind == "number" else kind in ("abs", "exp", "sqrt")
+
+
+def _is_squared_norm(formula: Formula) -> bool:
+    """Whether it is ‖Ax + b‖², that is, a semidefinite form in its variables and 1."""
+    places = {name: i for i, name in enumerate(sorted(formula.variables), start=1)}
+    gram = [[Fraction(0)] * (len(places) + 1) for _ in range(len(places) + 1)]
+    for monomial, coefficient in expand(formula).items():
+        found = _places(monomial, places)
+        if len(found) > 2 or -1 in found:
+            return False
+        i, j = [*found, 0, 0][:2]
+        gram[i][j] += coefficient
+        gram[j][i] += coefficient
+    return inertia(current().matrix(gram)).sign >= 0
+
+
+def _is_log_convex(formula: Formula, names: Collection[str]) -> bool:
+    """Sums and products keep it, so log(1 + exp(u)) is convex."""
+    if formula.kind in ("+", "*"):
+        return all(_is_log_convex(argument, names) for argument in formula.arguments)
+    if formula.kind == "exp":
+        return _convex(formula.arguments[0], names, 1)
+    return formula.kind == "number" and formula.value > 0
+
+
+def quadratic_terms(formula: Formula, names: Collection[str]) -> tuple[Matrix, Polynomial]:
+    """The Hessian of the terms that are a number times two of the variables, and the rest."""
+    places, rest = {name: i for i, name in enumerate(names)}, Polynomial()
+    hessian = [[Fraction(0)] * len(places) for _ in places]
+    for monomial, coefficient in expand(formula).items():
+        if len(pair := _places(monomial, places)) == 2 and -1 not in pair:
+            hessian[pair[0]][pair[1]] += coefficient
+            hessian[pair[1]][pair[0]] += coefficient
+        else:
+            rest[monomial] = coefficient
+    return current().matrix(hessian), rest
 
 
 def _convex_expansion(formula: Formula, names: Collection[str], sign: int) -> bool:
-    polynomial, places = expand(formula), {name: i for i, name in enumerate(names)}
-    hessian = [[Fraction(0)] * len(places) for _ in places]
-    for monomial, coefficient in polynomial.items():
-        if degree({monomial: coefficient}, names) <= 1:
-            continue
-        if pair := _quadratic_places(monomial, places):
-            hessian[pair[0]][pair[1]] += sign * coefficient
-            hessian[pair[1]][pair[0]] += sign * coefficient
-            continue
-        (atom, power), *others = monomial
-        term = Formula("^", (atom, Formula("number", value=Fraction(power)))) if power > 1 else atom
-        if others or not _convex_atom(term, names, sign if coefficient > 0 else -sign):
-            return False
-    return inertia(current().matrix(hessian)).sign >= 0
+    hessian, rest = quadratic_terms(formula, names)
+    curved = ((m, c) for m, c in rest.items() if degree({m: c}, names) > 1)
+    return (
+        all(_convex_monomial(m, names, sign if c > 0 else -sign) for m, c in curved)
+        and inertia(sign * hessian).sign >= 0
+    )
 
 
-def _quadratic_places(monomial: Monomial, places: dict[str, int]) -> list[int] | None:
-    found = [places.get(atom.name, -1) for atom, power in monomial for _ in range(min(power, 3))]
-    return found if len(found) == 2 and min(found) >= 0 else None
+def _convex_monomial(monomial: Monomial, names: Collection[str], sign: int) -> bool:
+    (atom, power), *others = sorted(monomial, key=lambda factor: factor[0].kind != "variable")
+    if others:  # x log x
+        is_entropy = atom.kind == "variable" and others == [(Formula("log", (atom,)), 1)]
+        return sign > 0 and power == 1 and is_entropy
+    if power > 1:
+        return _convex_power(atom, Fraction(power), names, sign)
+    return _convex_atom(atom, names, sign)
+
+
+def _places(monomial: Monomial, places: dict[str, int]) -> list[int]:
+    """The place of each factor, or -1 if it has none. A high power counts three times."""
+    return [places.get(atom.name, -1) for atom, power in monomial for _ in range(min(power, 3))]

@@ -44,10 +44,7 @@ def reported(bound: Callable[[Context], Found]) -> Callable[[Context], dict[str,
             found = bound(c) if c.s is not None and c.n <= MAX_DIMENSION else None
         with suppress(Undecided):
             if found is None and c.s is not None and c.solved:
-                found = (
-                    norm(c.s.x_next - c.x_star),
-                    "direct measurement",
-                )
+                found = norm(c.s.x_next - c.x_star), "direct measurement"
         if found is None:
             return {}
         arithmetic: Any = current()
@@ -120,7 +117,9 @@ def by_shrinking(operators: list[Operator], x: Vector) -> Found:
     from certify.theory.calculus import intervals
     from certify.theory.shrinking import moduli
 
-    U = Mean(operators) if operators[1:] else operators[0]
+    U = operators[0]
+    if operators[1:] and not moduli.family_of(U := Mean(operators), len(x), None):
+        return None  # the mean may fix points that its members do not
     box = [intervals.Interval.of(value) for value in entries(x)]
     delta = moduli.linear_delta(U, len(x), box, HOFFMAN_SUBSETS)
     return delta and (norm(U(x) - x) / delta.value, "linear shrinking")

@@ -9,6 +9,7 @@ from functools import cached_property
 from random import Random
 from typing import Any
 
+from certify.arithmetic.rigorous import rigorous
 from certify.engine.rounding import inner_point
 from certify.theory.calculus.expressions import Expression, scalar, total, variables
 from certify.theory.calculus.intervals import INF, Interval, finite
@@ -117,6 +118,28 @@ class Domain:
         return arithmetic.matrix([entries(d) for d in basis]).T
 
     @cached_property
+    def has_all_directions(self) -> bool:
+        """Whether `directions` is sure to span no more. An irrational flat face escapes it."""
+        arithmetic, centre = rigorous(), self.centre
+        if centre is None:
+            return False
+        if self.set.polyhedral and all(
+            arithmetic.is_exact_vector(normal) and arithmetic.is_exact(offset)
+            for normal, offset in self.faces
+        ):
+            return True
+        return all(
+            any(self.holds(centre + s * vector(d) / 2**bits) for bits in (10, 200) for s in (1, -1))
+            for d in arithmetic.rows(self.directions.T)
+        )
+
+    @property
+    def is_solid(self) -> bool:
+        """Whether it is sure to have an inner point."""
+        spanned = len(current().independent_rows(self.directions))
+        return spanned == self.n and self.has_all_directions
+
+    @cached_property
     def centre(self) -> Vector | None:
         """A rational point, away from the faces if one is found."""
         arithmetic: Any = current()
@@ -175,8 +198,8 @@ def box_around(domain: Domain, v: Vector) -> Domain:
 
 def fractions(M: Matrix) -> list[list[Fraction]]:
     """An exact matrix's rows."""
-    arithmetic: Any = current()
-    rows = arithmetic.rows(M)
-    if not all(arithmetic.is_exact(value) for row in rows for value in row):
+    arithmetic = rigorous()
+    ends = [[arithmetic.bounds(number(value)) for value in row] for row in arithmetic.rows(M)]
+    if any(low != high for row in ends for low, high in row):
         raise Undecided("the subspace or a constant is irrational; give rational data")
-    return [[arithmetic.fraction(number(value)) for value in row] for row in rows]
+    return [[arithmetic.fraction(low) for low, _ in row] for row in ends]

@@ -64,12 +64,14 @@ def computed(
     return None
 
 
-def on_C(setting: Setting, property: Property, operator: Operator, whole: Constant) -> Constant:
-    """An affine operator's constant on the whole space, unless C is flat or must hold a failure."""
+def on_C(
+    setting: Setting, property: Property, operator: Operator, whole: Constant
+) -> Constant | None:
+    """An affine operator's constant on C. It is that of the whole space, unless C may be flat."""
     domain, limit = natural_domain(setting, operator), LIMITS[property.symbol]
+    if not domain.is_solid:
+        return computed(setting, property, operator)
     with suppress(*STEP_FAILURES):
-        if domain.directions.shape[1] < setting.n:
-            return computed(setting, property, operator) or whole
         if whole.failure is not None and (
             found := everywhere.no_constant(
                 property, "U", operator, domain, limit, QUICK, whole.failure

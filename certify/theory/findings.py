@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 from certify.engine.claim import Relation
 from certify.engine.tally import witness_of
 from certify.engine.verdict import METHODS, PROVED, REFUTED, UNDECIDED, Verdict, decide, overall
 from certify.theory.calculus.subdivision import Effort, Search
+from certify.theory.constants import Constant
 from certify.theory.domains import Domain
 from refimpl.arithmetic import Scalar, Vector, current
 
@@ -31,19 +32,28 @@ class Finding(NamedTuple):
     slack: Scalar = None
     points: tuple[Vector, ...] = ()  # the witness's
 
+    @property
+    def proved(self) -> bool:
+        return self.verdict == PROVED
+
+
+Best: TypeAlias = Mapping[str, Constant | None]  # by name; None where there is no such constant
+
 
 class Assumption(NamedTuple):
     """What a theorem assumes at all points. Several with one id make one claim.
 
-    `best` gives the best constants by name: a Constant, or None where none exists.
+    `best` gives the best constants, and may build on what `judge` found. `by_rules` gives a reason
+    that needs no enclosure, so that it can be asked again in an exact arithmetic.
     """
 
     id: str
     formula: str
     judge: Callable[[Inquiry], Finding]
     source: str = ""
-    best: Callable[[Inquiry], Mapping[str, Any]] = lambda inquiry: {}
+    best: Callable[[Inquiry, Finding], Best] = lambda *_: {}
     premises: tuple[str, ...] = ()  # the ids of the hypotheses from which it follows
+    by_rules: Callable[[], str | None] = lambda: None
 
 
 def by_rule(rules: str, scope: str = "everywhere") -> Finding:

@@ -20,6 +20,7 @@ from certify.theory.properties import (
     Property,
 )
 from refimpl.arithmetic import Scalar, Vector, current, number, zeros
+from refimpl.errors import Undecided
 from refimpl.parts import operators as ops
 from refimpl.parts.functions import Sum
 from refimpl.parts.operators import Operator
@@ -127,8 +128,13 @@ def pseudocontraction_constant(operator: Operator, setting: Setting) -> Constant
     """The least ξ >= 0. It is 1 - 2β, for the cocoercivity β of I - S."""
     if form := operator.affine_form(setting.n):
         beta = constants.cocoercivity(current().identity(setting.n) - form[0])
-        if beta is None or beta.compare(number(1) / 2) >= 0:
+        if beta is None:
             return Constant.exactly(0)
+        try:
+            if beta.compare(number(1) / 2) >= 0:
+                return Constant.exactly(0)
+        except Undecided:  # a tie of irrational data, as in a rotation
+            return Constant(number(0), 1 - 2 * beta.lower).from_above()
         xi = replace(beta.times(-2).plus(1).from_above(), failure=beta.failure)
         return theory.estimates.on_C(setting, STRICT_PSEUDOCONTRACTION, operator, xi)
     bound = rules.firmness(operator, setting.n)

@@ -17,6 +17,7 @@ from refimpl.arithmetic import (
     number,
     sq,
     surely_nonnegative,
+    surely_positive,
     surely_zero,
     vector,
     zeros,
@@ -172,7 +173,7 @@ def _fixed_set(operator: Operator, n: int) -> tuple[Set, bool] | None:
             return functions.Sublevel(operator.function), bool(
                 convex_function(operator.function, n)
             )
-        case ops.Relaxation() if not surely_zero(operator.alpha):
+        case ops.Relaxation() if surely_positive(abs(operator.alpha)):
             return fixed_set(operator.operator, n)
         case ops.Cases():
             return _fixed_by_cases(operator, n)

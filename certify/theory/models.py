@@ -7,12 +7,15 @@ subdifferentials of a convex function plus a quadratic that is not convex.
 from math import prod
 from typing import Any
 
+from certify import theory
 from certify.theory import constants, rules
-from certify.theory.convexity import convex_function
+from certify.theory.convexity import convex_function, quadratic_terms
 from certify.theory.definiteness import inertia
 from certify.theory.properties import MONOTONE, STRONGLY_MONOTONE, Property
 from certify.theory.rules import Bound, members
 from refimpl.arithmetic import Matrix, Scalar, current, number, surely_nonnegative, total
+from refimpl.formulas.expansion import assemble
+from refimpl.formulas.tree import coordinates
 from refimpl.parts import functions
 from refimpl.parts import operators as ops
 from refimpl.parts.memo import remembered
@@ -20,6 +23,7 @@ from refimpl.parts.operators import Operator
 from refimpl.parts.subspaces import Subspace
 
 MAX_DIMENSION = 400
+CONVEX_TERMS = "convex terms only add to the quadratic terms' slope"
 # The side from which the model bounds ⟨Ua - Ub, a - b⟩, for the properties that are affine in it.
 SIDES = {"monotone": 1, "strongly-monotone": 1, "elicited-monotone": 1, "elicited-pseudo": -1}
 SIDES |= {f"strongly-{id}": side for id, side in SIDES.items() if id.startswith("elicited")}
@@ -141,8 +145,13 @@ def _quadratic_part(function: functions.Function, n: int) -> Bound | None:
         return Bound(form[0], ())
     if isinstance(function, functions.Sum):
         parts = [_quadratic_part(term, n) for term in function.functions]
-        return _joined(parts, total, "convex terms only add to the quadratic terms' slope")
+        return _joined(parts, total, CONVEX_TERMS)
     reason = convex_function(function, n)
+    if isinstance(function, functions.FormulaFunction):
+        M, rest = quadratic_terms(function.value, coordinates(function.letter, n))
+        helps = not reason or inertia(M).sign >= 0
+        if helps and (why := convex_function(function.with_value(assemble(rest)), n)):
+            return Bound(M, (why, CONVEX_TERMS))
     return Bound(0 * current().identity(n), (reason,)) if reason else None
 
 
@@ -184,6 +193,13 @@ def _lipschitz_by_parts(operator: Operator, n: int) -> Bound | None:
             return floor.then(1 / (1 + operator.step * eta), "a resolvent has κ = 1/(1 + step · η)")
         case ops.Subdifferential(function=functions.Huber() as huber):
             return Bound(1 / huber.delta, ("Huber's gradient has κ = 1/δ",))
+        case ops.Subdifferential(function=functions.FormulaFunction() as formula):
+            if (
+                convex_function(formula, n)
+                and (top := theory.hessians.ceiling(formula, n)) is not None
+            ):
+                rule = "interval Hessians bound the curvature of a convex function"
+                return Bound(constants.largest_eigenvalue(top).upper, (rule,))
         case ops.Subdifferential(function=functions.Sum() as summed):
             parts = [lipschitz(ops.Subdifferential(term), n) for term in summed.functions]
             return _joined(parts, total, "a sum adds κ")

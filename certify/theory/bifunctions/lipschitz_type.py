@@ -51,6 +51,15 @@ def _third_points(
     )
 
 
+def by_matrix(f: Bifunction, n: int, c1: Scalar, c2: Scalar) -> str | None:
+    """Why (A5) holds on the whole space, if G is constant."""
+    if not (form := bifunction_matrices(f, n)):
+        return None
+    G = form[0] - form[1].T
+    holds = inertia(4 * c1 * c2 * current().identity(n) - G.T @ G).sign >= 0
+    return everywhere.MATRIX_TEST if holds else None
+
+
 def judge_lipschitz_type(
     f: Bifunction, C: Domain, inquiry: Inquiry, c1: Scalar, c2: Scalar
 ) -> Finding:

@@ -9,7 +9,7 @@ sign is a pointwise limit of ramps, and inequalities that are not strict survive
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property, reduce
@@ -17,11 +17,13 @@ from hashlib import sha256
 from itertools import count
 from typing import Any, TypeAlias
 
+from certify.arithmetic.rigorous import height
 from certify.theory.calculus.intervals import Interval
 from refimpl.arithmetic import Scalar
 from refimpl.errors import Undecided
 
 MAX_TERMS = 4_000
+MAX_BITS = 70_000  # of a coefficient
 
 
 @dataclass(frozen=True, order=True)
@@ -58,6 +60,10 @@ class Expression:
     def variables(self) -> frozenset[int]:
         return frozenset().union(*(atom.variables for m in self.terms for atom, _ in m))
 
+    @cached_property
+    def _bits(self) -> int:
+        return max(map(height, self.terms.values()), default=0)
+
     @property
     def rational(self) -> Fraction | None:
         return self.terms.get((), Fraction(0)) if set(self.terms) <= {()} else None
@@ -82,7 +88,7 @@ class Expression:
         return Expression((m, value * factor) for m, value in self.terms.items() if factor)
 
     def __mul__(self, other: Expression) -> Expression:
-        if len(self.terms) * len(other.terms) > MAX_TERMS:
+        if len(self.terms) * len(other.terms) > MAX_TERMS or self._bits + other._bits > MAX_BITS:
             raise Undecided("a formula is too long to multiply out")
         return Expression(
             (_product(a, b), p * q) for a, p in self.terms.items() for b, q in other.terms.items()
@@ -95,7 +101,7 @@ class Expression:
             return self if exponent else constant(1)
         if not self and exponent > 0:
             return self
-        if not self or abs(exponent) > 1_000:
+        if not self or abs(exponent) > 1_000 or abs(exponent) * self._bits > MAX_BITS:
             return lone(atom_of("group", self), exponent)
         monomial, lead = min(self.terms.items())
         if exponent.denominator == 1:
@@ -145,9 +151,29 @@ class Expression:
             for monomial, coefficient in self.terms.items()
         )
 
+    def as_one_fraction(self) -> Expression:
+        """With every term over the brackets that divide any term: x - x³/(1 + x²) is x/(1 + x²)."""
+        least: dict[Atom, Fraction] = {}
+        for atom, power in (factor for monomial in self.terms for factor in monomial):
+            if atom.kind == "group" and power < 0 and power.denominator == 1:
+                least[atom] = min(power, least.get(atom, power))
+        over = Expression([(tuple(sorted(least.items())), ONE)])
+        return (self * over.power(-1)).expanded() * over
+
 
 ONE = Fraction(1)
 _serials = count()
+
+
+def work_on(value: Fraction) -> int:
+    return (1 + height(value) // 1_000) ** 2
+
+
+def work_of(expressions: Sequence[Expression]) -> int:
+    """About how many operations on short numbers it takes to evaluate them all."""
+    inner = {a.content for u in expressions for a in u.atoms if isinstance(a.content, Expression)}
+    terms = (term for u in (*expressions, *inner) for term in u.terms.items())
+    return sum(len(monomial) + work_on(value) for monomial, value in terms)
 
 
 def total(expressions: Iterable[Expression]) -> Expression:

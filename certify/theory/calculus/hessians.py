@@ -1,14 +1,22 @@
 """Convexity of a formula, by the interval Hessians of its smooth pieces."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
+from itertools import product
 from typing import Any
 
 from certify.theory.calculus import jacobians
+from certify.theory.calculus.expressions import ONE
+from certify.theory.calculus.intervals import LINE
+from certify.theory.calculus.pencils import Pencil
 from certify.theory.calculus.subdivision import Effort, Search
+from certify.theory.calculus.values import Values
 from certify.theory.closed_forms import bifunction_form, function_form
 from certify.theory.convexity import convex_formula
 from certify.theory.domains import Domain
+from refimpl.arithmetic import Matrix, current
+from refimpl.errors import STEP_FAILURES
 from refimpl.formulas import Formula
 from refimpl.formulas.expansion import split_kinks
 from refimpl.formulas.tree import coordinates
@@ -48,3 +56,18 @@ def is_convex(function: FormulaFunction, n: int) -> str | None:
     forms = (partial(function_form, function.with_value(piece), n) for piece in pieces)
     proved = all(jacobians.has_convex_graph(form, 0, Domain(n)).proved for form in forms)
     return "interval Hessians on the whole space" if proved else None
+
+
+def ceiling(function: FormulaFunction, n: int) -> Matrix | None:
+    """A matrix above the Hessian on the whole space."""
+    with suppress(*STEP_FAILURES):
+        slopes = jacobians.second_derivatives(function_form(function, n), 0, 0, n)
+        values = Values([LINE] * n)
+        if not all(guard.holds(values) for guard in slopes.guards):
+            return None
+        H, places = slopes.rows, list(product(range(n), repeat=2))
+        sums = {(i, j): (H[i][j] + H[j][i]).expanded() for i, j in places if H[i][j] or H[j][i]}
+        negative = {place: entry.scaled(-ONE / 2) for place, entry in sums.items()}
+        if (floor := Pencil(negative).floor(values)) is not None:
+            return -current().matrix([[floor.get((i, j), 0) for j in range(n)] for i in range(n)])
+    return None

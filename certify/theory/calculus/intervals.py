@@ -14,6 +14,7 @@ End: TypeAlias = Any  # a Fraction, or an infinite float
 INF = math.inf
 LONG_BITS, KEPT_BITS, RANGE_BITS = 400, 100, 900
 HUGE = Fraction(2**RANGE_BITS)
+EXACT_POWER_BITS = 8_000
 EXP_LIMIT = 600  # exp of it is just below HUGE
 
 
@@ -141,9 +142,9 @@ UNIT = Interval(Fraction(-1), Fraction(1))
 def _power(end: End, exponent: Fraction) -> Interval:
     if not finite(end) or not end:
         return Interval(end, end)
-    if exponent.denominator == 1 and exponent <= 64:
+    if exponent.denominator == 1 and exponent * height(end) <= EXACT_POWER_BITS:
         return point(end**exponent.numerator)
-    if exponent * (abs(binary_exponent(end)) + 1) > 100_000:
+    if exponent * height(end) > EXACT_POWER_BITS:
         size = point(abs(end)).through("log").scaled(exponent).through("exp")
         return size if end > 0 else size.scaled(-1)
     return _short(current().power(number(end), number(exponent)))

@@ -30,7 +30,8 @@ from refimpl.parts.subspaces import Subspace
 Rows = Sequence[Sequence[Expression]]
 Confirm = Callable[[Suspect], Relation | None]
 QUICK = Effort(60)
-MAX_DIMENSION, MAX_TERMS = 300, 40_000
+MAX_DIMENSION, MAX_TERMS, MAX_PRODUCTS = 300, 40_000, 200_000
+TOO_LONG = "the Jacobian's formulas are too long"
 RULE = "interval Jacobians"
 
 
@@ -51,7 +52,7 @@ def _derivatives(entries: Sequence[Expression], first: int, n: int) -> Rows:
             [u.derivative(j) if j in u.variables else zero for j in range(first, first + n)]
         )
         if (size := size + sum(len(entry.terms) for entry in rows[-1])) > MAX_TERMS:
-            raise Undecided("the Jacobian's formulas are too long")
+            raise Undecided(TOO_LONG)
     return rows
 
 
@@ -69,10 +70,7 @@ def second_derivatives(form: Form, first: int, second: int, n: int, points: int 
     if any(atom.kind == "sign" and atom.variables & inner for atom in value.atoms):
         raise Undecided("a formula has a jump where a second derivative is needed")
     # A root that is differentiated twice can hide a kink, as sqrt(x²) does. A root of x cannot.
-    guards = [
-        g._replace(need="positive") if g.need == "nonnegative" and _is_curved(g, inner) else g
-        for g in form.guards
-    ]
+    guards = [g.strict if g != g.strict and _is_curved(g, inner) else g for g in form.guards]
     return Slopes(_derivatives(_derivatives([value], first, n)[0], second, n), guards, points)
 
 
@@ -93,6 +91,9 @@ def coupling(f: Bifunction, n: int) -> Slopes:
 def _times(M: Sequence[Sequence[Fraction]], J: Rows) -> list[list[Expression]]:
     used = [[(k, a) for k, a in enumerate(row) if a] for row in M]
     columns, zero = range(len(J[0])), constant(0)
+    lengths = [sum(len(entry.terms) for entry in row) for row in J]
+    if sum(lengths[k] for row in used for k, _ in row) > MAX_PRODUCTS:
+        raise Undecided(TOO_LONG)
     return [
         [
             total(terms) if (terms := [J[k][j].scaled(a) for k, a in row if J[k][j]]) else zero

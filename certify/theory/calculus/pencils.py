@@ -14,7 +14,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from certify.theory.calculus.expressions import Expression, Monomial
+from certify.theory.calculus.expressions import Expression, Monomial, work_on
 from certify.theory.calculus.intervals import INF, Interval, finite
 from certify.theory.calculus.values import Values
 from certify.theory.definiteness import inertia
@@ -86,7 +86,9 @@ class Term(NamedTuple):
         return _combination((Fraction(1), {(i, i): abs(a)}) for (i, _), a in self.matrix.items())
 
 
+Fixed: TypeAlias = tuple[Fraction, Term]
 Loose: TypeAlias = tuple[Interval, Term]
+Loss: TypeAlias = tuple[frozenset[int], float]  # the variables of a term, and its width
 
 
 class Test(NamedTuple):
@@ -94,7 +96,7 @@ class Test(NamedTuple):
 
     proved: bool
     margin: float = 0
-    losses: tuple[tuple[frozenset[int], float], ...] = ()
+    losses: tuple[Loss, ...] = ()
 
 
 class Pencil:
@@ -116,12 +118,31 @@ class Pencil:
             dense[at[i], at[j]] = as_float(value)
         return dense
 
+    @property
+    def size(self) -> int:
+        """About the work of one test, beside that of enclosing the monomials."""
+        values = (value for term in self.terms for value in term.matrix.values())
+        return sum(map(work_on, values)) + len(self.indices) ** 2 // 4
+
+    def looks_definite(self, values: Values) -> bool:
+        """In floats, at a point."""
+        parts = [as_float(values.monomial(t.monomial).centre) * t.dense for t in self.terms]
+        noise = 1e-9 * sum(np.abs(part).max() for part in parts)
+        return bool(np.linalg.eigvalsh(sum(parts, self._floats({}))).min() > noise)
+
     def at(self, values: Values) -> Sparse:
         """Close to its value at a point."""
         return _combination((values.monomial(t.monomial).centre, t.matrix) for t in self.terms)
 
-    def test(self, values: Values) -> Test:
-        """Whether it is sure to be semidefinite on the box."""
+    def floor(self, values: Values) -> Sparse | None:
+        """A matrix that lies below it on all of the box, if there is one."""
+        fixed, loose, losses = self._sorted_terms(values)
+        if any(loss == INF for _, loss in losses):
+            return None
+        return _covered(_combination((weight, term.matrix) for weight, term in fixed), loose)
+
+    def _sorted_terms(self, values: Values) -> tuple[list[Fixed], list[Loose], tuple[Loss, ...]]:
+        """The terms that are least at one known end, the others, and how much each varies."""
         fixed, loose, losses = [], list[Loose](), []
         for term in self.terms:
             span = values.monomial(term.monomial)
@@ -135,19 +156,24 @@ class Pencil:
                 fixed.append((ends[0], term))
             else:
                 loose.append((span, term))
+        return fixed, loose, tuple(losses)
+
+    def test(self, values: Values) -> Test:
+        """Whether it is sure to be semidefinite on the box."""
+        fixed, loose, losses = self._sorted_terms(values)
         if any(loss == INF for _, loss in losses):
-            return Test(False, -INF, tuple(losses))
+            return Test(False, -INF, losses)
         loose.sort(key=lambda item: -as_float(item[0].high - item[0].low) * item[1].size)
         if (margin := self._estimate(fixed, loose)) < 0:
-            return Test(False, margin, tuple(losses))
+            return Test(False, margin, losses)
         base = _combination((weight, term.matrix) for weight, term in fixed)
         for kept in dict.fromkeys(min(len(loose), self._corner_terms, n) for n in (0, 2, 4, 6, 8)):
             proved, margin = self._corners(_covered(base, loose[kept:]), loose[:kept])
             if proved:
                 return Test(True)
-        return Test(False, margin, tuple(losses))
+        return Test(False, margin, losses)
 
-    def _estimate(self, fixed: list[tuple[Fraction, Term]], loose: list[Loose]) -> float:
+    def _estimate(self, fixed: list[Fixed], loose: list[Loose]) -> float:
         """In floats, the least eigenvalue at the corners. It is 0 unless clearly negative."""
         parts = [as_float(weight) * term.dense for weight, term in fixed]
         stack, noise = sum(parts, self._floats({}))[None], sum(np.abs(a).max() for a in parts)

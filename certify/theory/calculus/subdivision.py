@@ -10,10 +10,11 @@ from fractions import Fraction
 from math import log2
 from typing import Any, NamedTuple
 
+from certify.arithmetic.rigorous import Rigorous, rigorous
 from certify.engine.claim import Relation
-from certify.parallel import ordered_map
-from certify.theory.calculus.expressions import Expression
-from certify.theory.calculus.intervals import INF, Interval, finite, point
+from certify.parallel import Item, Result, ordered_map
+from certify.theory.calculus.expressions import ONE, Expression, work_of
+from certify.theory.calculus.intervals import INF, Interval, point
 from certify.theory.calculus.pencils import (
     Pencil,
     Table,
@@ -30,6 +31,8 @@ from refimpl.errors import LimitError, Undecided
 TASK_BOXES, ROUND_TASKS = 48, 16
 FINEST, FARTHEST = 2.0**-110, 2**64
 MAX_DEAD_ENDS = 12
+BOX_WORK = 300  # operations that count as one box
+OUT_OF_BOXES = "the budget of boxes did not settle it; give a smaller [region] or a larger --budget"
 
 
 class Effort(NamedTuple):
@@ -38,6 +41,25 @@ class Effort(NamedTuple):
     budget: int = 4_000
     jobs: int = 1
     scheduler: str | None = None
+
+    def map(self, work: Callable[[Item], Result], tasks: Sequence[Item]) -> Iterator[Result]:
+        if len(tasks) < ROUND_TASKS // 4:  # too little work to pay for a process
+            return map(work, tasks)
+        return ordered_map(work, tasks, self.jobs, self.scheduler)
+
+
+class Arithmetic(NamedTuple):
+    """The arithmetic in scope, in a form that pickles."""
+
+    kind: type[Rigorous]
+    bits: int
+
+    @classmethod
+    def in_scope(cls) -> "Arithmetic":
+        return cls(type(rigorous()), rigorous().bits)
+
+    def built(self) -> Rigorous:
+        return self.kind(self.bits)
 
 
 class Suspect(NamedTuple):
@@ -66,13 +88,21 @@ class Goal(NamedTuple):
     limits: Sequence[Expression]
     root: Box
 
+    @property
+    def weight(self) -> int:
+        """How many boxes one of its own counts for, so that the budget bounds the time as well."""
+        terms = [term for pencil in self.pencils for term in pencil.terms]
+        tested = [Expression([(term.monomial, ONE)]) for term in terms]
+        tested += [*(guard.argument for guard in self.guards), *self.limits]
+        return 1 + (work_of(tested) + sum(pencil.size for pencil in self.pencils)) // BOX_WORK
+
 
 class Task(NamedTuple):
     goal: Goal
     stack: list[Box]
     allowed: int
     patience: int  # the boxes allowed while it closes in on a jump or a pole
-    arithmetic: tuple[type, int]
+    arithmetic: Arithmetic
 
 
 class Progress(NamedTuple):
@@ -139,7 +169,9 @@ def _failing_direction(goal: Goal, box: Box) -> dict[int, Fraction] | None:
         if not all(guard.holds(values) for guard in goal.guards):
             return {}
         for pencil in goal.pencils[:1]:
-            if not is_semidefinite(matrix := pencil.at(values)):
+            if not pencil.looks_definite(values) and not is_semidefinite(
+                matrix := pencil.at(values)
+            ):
                 rows = [[matrix.get((i, j), 0) for j in pencil.indices] for i in pencil.indices]
                 d = arithmetic.entries(inertia(arithmetic.matrix(rows)).direction)
                 return dict(zip(pencil.indices, map(arithmetic.fraction, d), strict=True))
@@ -149,7 +181,7 @@ def _failing_direction(goal: Goal, box: Box) -> dict[int, Fraction] | None:
 def explore(task: Task) -> Progress:
     """Depth first, and the worse half first, so that a thin failure is reached early."""
     goal, boxes = task.goal, 1
-    with task.arithmetic[0](task.arithmetic[1]):
+    with task.arithmetic.built():
         *waiting, box = task.stack
         first = _test(goal, box)
         stack = [] if first.proved else [(box, first)]
@@ -209,8 +241,9 @@ def search(
     goals = list(_goals(table, guards, limits, box))
     for count, goal in enumerate(goals):
         share = max((effort.budget - boxes) // min(len(goals) - count, 2), 1)
-        found = _settle(goal, effort._replace(budget=share), confirm)
-        boxes, reason = boxes + found.boxes, reason or found.reason
+        weight = goal.weight
+        found = _settle(goal, effort._replace(budget=max(share // weight, 1)), confirm)
+        boxes, reason = boxes + found.boxes * weight, reason or found.reason
         if found.witness or (reason and not confirm):
             return found._replace(boxes=boxes)
     return Search(not reason, max(boxes, 1), None, reason)
@@ -219,16 +252,14 @@ def search(
 def _settle(
     goal: Goal, effort: Effort, confirm: Callable[[Suspect], Relation | None] | None
 ) -> Search:
-    arithmetic: Any = current()
     pending, boxes, dead_ends, reason = [goal.root], 0, 0, ""
     while pending and boxes < effort.budget and dead_ends < MAX_DEAD_ENDS:
         count = min(ROUND_TASKS, -((boxes - effort.budget) // TASK_BOXES))
-        allowed, kind = min(TASK_BOXES, effort.budget), (type(arithmetic), arithmetic.bits)
+        allowed, kind = min(TASK_BOXES, effort.budget - boxes), Arithmetic.in_scope()
         patience = max(allowed, min(effort.budget // 8, 512)) if not boxes else allowed
         tasks = [Task(goal, [box], allowed, patience, kind) for box in pending[:count]]
         pending, dives = pending[count:], list[Box]()
-        alone = len(tasks) < ROUND_TASKS // 4  # too little work to pay for a process
-        for done in ordered_map(explore, tasks, *(() if alone else effort[1:])):
+        for done in effort.map(explore, tasks):
             boxes, left = boxes + done.boxes, done.stack
             if done.suspect:
                 if witness := confirm and confirm(done.suspect):
@@ -243,21 +274,14 @@ def _settle(
             pending += filter(None, left)
         pending = dives + pending
     if pending and not reason:
-        reason = out_of_boxes(boxes)
+        reason = OUT_OF_BOXES
     return Search(not reason, boxes, None, reason)
 
 
-def out_of_boxes(boxes: int) -> str:
-    return f"{boxes:,} boxes did not settle it; give a smaller [region] or a larger --budget"
-
-
 def _dead_end(goal: Goal, suspect: Suspect) -> str:
-    if (
-        not all(map(finite, (end for side in suspect.box for end in side)))
-        and not suspect.direction
-    ) and all(_surely(guard, Values(suspect.box)) for guard in goal.guards):
-        return "intervals cannot bound the formula far from the origin; give a bounded [region]"
     where = ", ".join(f"{as_float(value):.6g}" for value in suspect.centre[:8])
     if not all(_surely(guard, Values(suspect.box)) for guard in goal.guards):
         return f"a formula may be undefined near ({where}); give a [region] on which it is defined"
+    if not suspect.direction and not all(side.bounded for side in suspect.box):
+        return "intervals cannot bound the formula far from the origin; give a bounded [region]"
     return f"near ({where}) there is no room for intervals to prove it, and no witness was found"

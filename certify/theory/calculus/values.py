@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from functools import reduce
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from certify.theory.calculus.expressions import Atom, Expression, Monomial
-from certify.theory.calculus.intervals import INF, Interval, point
+from certify.theory.calculus.intervals import INF, End, Interval, point
+from refimpl.arithmetic import Vector, entries
 
 Box: TypeAlias = Sequence[Interval]
+Shares: TypeAlias = list[tuple[Fraction, Fraction]]
 
 
 class Values:
@@ -19,6 +21,10 @@ class Values:
     def __init__(self, box: Box, known: Mapping[Atom, Interval] | None = None) -> None:
         self.box, self._atoms = box, dict(known or {})
         self._powers: dict[tuple[Atom, Fraction], Interval] = {}
+
+    @classmethod
+    def at(cls, v: Vector) -> Values:
+        return cls([Interval.of(value) for value in entries(v)])
 
     def of(self, expression: Expression) -> Interval:
         terms = (self.monomial(m).scaled(value) for m, value in expression.terms.items())
@@ -37,19 +43,48 @@ class Values:
         size = self._ratio_size(monomial)
         return Interval(max(found.low, -size), min(found.high, size))
 
-    def _ratio_size(self, monomial: Monomial) -> Any:
+    def is_never_zero(self, monomial: Monomial) -> bool:
+        """Where it is defined. Far from the origin its enclosure may still reach 0."""
+        return all(
+            power < 0
+            or atom.kind == "exp"
+            or not self.atom(atom).holds(0)
+            or (atom.kind == "group" and self.is_positive(atom.content))
+            for atom, power in monomial
+        )
+
+    def has_no_negative_term(self, expression: Expression) -> bool:
+        return all(self.monomial(m).scaled(c).low >= 0 for m, c in expression.terms.items())
+
+    def is_positive(self, expression: Expression) -> bool:
+        return self.of(expression).low > 0 or (
+            self.has_no_negative_term(expression) and any(map(self.is_never_zero, expression.terms))
+        )
+
+    def _ratio_size(self, monomial: Monomial) -> End:
         """A bound of a quotient such as x/(1 + x²), in which no term of the divisor is negative."""
         powers, size = dict(monomial), point(1)
         for group in (atom for atom, power in monomial if atom.kind == "group" and power < 0):
-            terms = group.content.terms.items()
-            if all(self.monomial(m).scaled(c).low >= 0 for m, c in terms):
-                for ((atom, k), *others), c in ((m, c) for m, c in terms if m):
-                    if not others and k > 0 < powers.get(atom, 0) and not self.atom(atom).bounded:
-                        share = powers.pop(atom) / k  # |atom|^k is at most group/|c|
-                        powers[group] = powers.get(group, 0) + share
-                        size = size.times(point(abs(c)).power(-share))
-        rest = (self.atom(atom).absolute().power(power) for atom, power in powers.items() if power)
+            if not self.has_no_negative_term(group.content):
+                continue
+            shares = []
+            for ((atom, k), *others), c in ((m, c) for m, c in group.content.terms.items() if m):
+                if not others and k > 0 < powers.get(atom, 0) and not self.atom(atom).bounded:
+                    shares.append((abs(c), powers.pop(atom) / k))
+            size = size.times(self._quotient(group, -powers.pop(group), shares))
+        rest = (self.atom(atom).absolute().power(power) for atom, power in powers.items())
         return reduce(Interval.times, rest, size).high
+
+    def _quotient(self, group: Atom, q: Fraction, shares: Shares) -> Interval:
+        """It holds Π (t/c)^s / group^q, where each share (c, s) is of a term t of the group."""
+        left, floor = q - sum(s for _, s in shares), group.content.terms.get((), 0)
+        tail = self.atom(group).absolute().power(-left) if left else point(1)
+        top = reduce(Interval.times, (point(c).power(-s) for c, s in shares), tail).high
+        if shares and (left == 0 or (left > 0 and floor)):
+            # A sum is at least the geometric mean of its terms over their weights, here s/q.
+            means = (point(s / q / c).power(s) for c, s in [*shares, (floor, left)] if s)
+            top = min(top, reduce(Interval.times, means).high)
+        return Interval(Fraction(0), top)
 
     def atom(self, atom: Atom) -> Interval:
         if atom not in self._atoms:
@@ -82,8 +117,13 @@ class Guard(NamedTuple):
     argument: Expression
     need: str
 
+    @property
+    def strict(self) -> Guard:
+        """What it needs in order to be smooth: a root has no derivative at 0."""
+        return self._replace(need="positive") if self.need == "nonnegative" else self
+
     def holds(self, values: Values) -> bool:
         low, high = values.of(self.argument)
         if self.need == "nonnegative":
             return low >= 0
-        return low > 0 or (self.need == "nonzero" and high < 0)
+        return low > 0 or (self.need == "nonzero" and high < 0) or values.is_positive(self.argument)

@@ -3,14 +3,16 @@
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import partial
+from itertools import product
 from typing import Any, NamedTuple
 
+from certify.arithmetic.rigorous import rigorous
 from certify.engine.claim import Relation, same
 from certify.engine.verdict import PROVED
 from certify.theory import rules
 from certify.theory.calculus import jacobians
 from certify.theory.calculus.expressions import Atom, Expression
-from certify.theory.calculus.intervals import UNIT, Interval, point
+from certify.theory.calculus.intervals import UNIT, point
 from certify.theory.calculus.subdivision import Effort
 from certify.theory.calculus.values import Values
 from certify.theory.closed_forms import Form, bifunction_form, function_form, operator_form
@@ -20,7 +22,7 @@ from certify.theory.findings import Finding, by_rule, failing, refuted, together
 from certify.theory.inclusions import fixed_firmness, fixed_set, has_point, is_subset
 from certify.theory.models import lipschitz
 from certify.theory.properties import MONOTONE
-from refimpl.arithmetic import Vector, current, entries, number, sq, surely_zero, vector
+from refimpl.arithmetic import Vector, current, number, sq, surely_zero, vector
 from refimpl.errors import STEP_FAILURES
 from refimpl.parts import functions, sets
 from refimpl.parts import operators as ops
@@ -201,35 +203,32 @@ def _kept_inside(domain: Domain, p: Vector, d: Vector) -> Vector | None:
 
 def _formula_jumps(form: Callable[[], Form], domain: Domain) -> Iterator[Jump]:
     """Where the argument of a sign is affine, its zeros are found exactly."""
-    arithmetic: Any = current()
     found, n = form(), domain.n
     signs = sorted({atom for u in found.entries for atom in u.atoms if atom.kind == "sign"})
     slopes = {atom: [atom.content.derivative(i).rational for i in range(n)] for atom in signs}
     normals = {atom: vector(row) for atom, row in slopes.items() if None not in row and any(row)}
+    guards = [guard.strict for guard in found.guards]
 
-    def value(box: list[Interval], known: dict[Atom, Interval]) -> Vector:
-        ends = map(Values(box, known).of, found.entries)
-        return vector([arithmetic.between(*map(number, pair)) for pair in ends])
+    def value(values: Values) -> Vector:
+        return vector([rigorous().between(*map(number, values.of(u))) for u in found.entries])
 
-    for atom, normal in normals.items():
-        for v in domain.samples(8):
-            height = Values([Interval.of(a) for a in entries(v)]).of(atom.content).centre
-            p = v - (number(height) / sq(normal)) * normal
-            box = [Interval.of(a) for a in entries(p)]
-            here = Values(box)
-            zero = [other for other in signs if here.of(other.content).holds(0)]
-            if any(other not in normals or here.of(other.content) != point(0) for other in zero):
+    def switching(values: Values) -> list[Atom]:
+        return [atom for atom in signs if values.of(atom.content).holds(0)]
+
+    for (atom, normal), v in product(normals.items(), domain.samples(8)):
+        height = Values.at(v).of(atom.content).centre
+        p = v - (number(height) / sq(normal)) * normal
+        zero = switching(here := Values.at(p))
+        if any(other not in normals or here.of(other.content) != point(0) for other in zero):
+            continue
+        for d in (_kept_inside(domain, p, s * normal) for s in (1, -1)):
+            if d is None:
                 continue
-            for d in filter(
-                lambda d: d is not None, (_kept_inside(domain, p, s * normal) for s in (1, -1))
-            ):
-                side = {other: point(arithmetic.signs(normals[other] @ d)[0]) for other in zero}
-                strict = (
-                    g._replace(need="positive") if g.need == "nonnegative" else g
-                    for g in found.guards
-                )
-                if all(g.holds(here) and g.holds(Values(box, side)) for g in strict):
-                    yield Jump(p, d, value(box, side), value(box, {}))
+            sides = {other: point(current().signs(normals[other] @ d)[0]) for other in zero}
+            beside = Values(here.box, sides)
+            # An outer sign whose argument only tends to 0 has a limit that this does not give.
+            if switching(beside) == zero and all(g.holds(here) and g.holds(beside) for g in guards):
+                yield Jump(p, d, value(beside), value(here))
 
 
 def closed_at_zero(operator: Operator, domain: Domain, effort: Effort) -> Finding:

@@ -2,41 +2,57 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from certify.arithmetic.printing import vector_text
 from certify.engine.claim import Relation
 from certify.engine.rounding import inner_point
-from certify.engine.verdict import PROVED
+from certify.engine.verdict import PROVED, UNDECIDED
 from certify.theory import models, rules
 from certify.theory.calculus import jacobians
 from certify.theory.calculus.subdivision import Effort
 from certify.theory.constants import Constant
 from certify.theory.definiteness import inertia
 from certify.theory.domains import Domain
-from certify.theory.findings import Finding, Inquiry, by_rule, refuted, undecided
+from certify.theory.findings import Finding, Inquiry, by_rule, concluded, refuted
 from certify.theory.inclusions import fixed_firmness, fixed_set
 from certify.theory.models import POINTWISE, model
-from certify.theory.operators import levels
+from certify.theory.operators import isolated, levels
 from certify.theory.operators.witnesses import Trial
 from certify.theory.properties import Property
-from refimpl.arithmetic import Scalar, Vector, current, number, surely_nonnegative
+from refimpl.arithmetic import (
+    Scalar,
+    Vector,
+    current,
+    number,
+    sq,
+    surely_nonnegative,
+    surely_positive,
+)
 from refimpl.errors import STEP_FAILURES
 from refimpl.parts.operators import Operator
 from refimpl.parts.sets import Intersection
 from refimpl.parts.subspaces import Subspace
 
 MATRIX_TEST = "an exact test of the matrix"
-NO_FIXED_POINT = "no exact fixed point was found at which to test it"
+NO_FIXED_POINT = "no fixed point was found at which to test it"
+IRRATIONAL_TIE = "the matrix test is too close to call with these irrational numbers"
 
 
 def known_fixed_points(operator: Operator, domain: Domain) -> Iterator[Vector]:
+    """Proved fixed points. Enclosures are sought only if no rational one is at hand."""
+    found = False
     with suppress(*STEP_FAILURES):
         if known := fixed_set(operator, domain.n):
             region = Intersection([known[0], *domain.members]) if domain.members else known[0]
             for v in domain.samples(6):
                 if (z := inner_point(current(), region, v)) is not None:
+                    found = True
                     yield z
+    if not found and operator.single_valued:
+        points = (isolated.find_fixed_point(operator, v) for v in domain.samples(4))
+        yield from (z for z in points if z is not None)
 
 
 def trial_of(
@@ -60,14 +76,20 @@ def _refutation(trial: Trial, relation: Relation, boxes: int = 0) -> Finding:
     return refuted(relation, trial.domain.scope, boxes, values=values)
 
 
-def _by_rules(trial: Trial) -> str | None:
-    property, operator, n = trial.property, trial.operator, trial.domain.n
+def by_rules(
+    property: Property,
+    operator: Operator,
+    n: int,
+    constant: Scalar = None,
+    L: Subspace | None = None,
+) -> str | None:
+    """Why the property holds on the whole space, with no long search."""
+    asked = property, operator, n, constant, L
     with suppress(*STEP_FAILURES):
-        asked = property, operator, n, trial.constant, trial.L
         if reason := rules.holds(*asked) or models.holds_by_model(*asked):
             return reason
         bound = fixed_firmness(operator, n) if property.quasi else None
-        if bound and surely_nonnegative(bound.value - (trial.constant if property.symbol else 1)):
+        if bound and surely_nonnegative(bound.value - (constant if property.symbol else 1)):
             return bound.reason
     return None
 
@@ -94,38 +116,62 @@ def judge(
     L: Subspace | None = None,
 ) -> Finding:
     """The property is asserted on its natural domain, or on the part of it in the region."""
-    n, domain = natural.n, natural.within(inquiry.region)
+    domain = natural.within(inquiry.region)
     trial = trial_of(property, name, operator, domain, constant, L)
-    if reason := _by_rules(trial):
+    if reason := by_rules(property, operator, domain.n, trial.constant, L):
         return by_rule(reason)
+    if finding := _by_matrix(trial, natural):
+        return finding
+    if found := trial.search():
+        return _refutation(trial, found)
+    if property.quasi and (finding := _at_one_fixed_point(trial, natural, inquiry.effort)):
+        return finding
+    finding = _by_jacobians(trial, natural, inquiry.effort)
+    if finding.verdict == UNDECIDED and property.quasi and not trial.fixed_pairs:
+        return finding._replace(reason=NO_FIXED_POINT)
+    if finding.verdict == UNDECIDED and operator.affine:
+        return finding._replace(reason=IRRATIONAL_TIE)
+    return finding
+
+
+def _by_matrix(trial: Trial, natural: Domain) -> Finding | None:
     with suppress(*STEP_FAILURES):
-        if linear := model(property, operator, n):
-            for place in dict.fromkeys([natural, domain]):
+        if linear := model(trial.property, trial.operator, natural.n):
+            for place in dict.fromkeys([natural, trial.domain]):
                 if (d := _failing_direction(trial, linear.value, place)) is None:
                     rule = MATRIX_TEST + ("" if place.is_whole else f" {place.place}")
                     return by_rule("; ".join([*linear.rules, rule]), place.scope)
             if found := trial.along(d):
                 return _refutation(trial, found)
-    if found := trial.search():
-        return _refutation(trial, found)
+    return None
 
-    def slopes() -> jacobians.Slopes:
-        return jacobians.jacobian(operator, n)
 
-    is_wider = domain is not natural and not natural.is_whole
-    if is_wider and (wide := jacobians.prove(property, slopes, natural, constant, L)).proved:
-        return Finding(
-            PROVED, "ball", natural.scope, (f"{jacobians.RULE} {natural.place}",), wide.boxes
-        )
-    result = jacobians.prove(property, slopes, domain, constant, L, inquiry.effort, trial.confirm)
-    if result.proved:
-        return Finding(
-            PROVED, "ball", domain.scope, (f"{jacobians.RULE} {domain.place}",), result.boxes
-        )
+def _at_one_fixed_point(trial: Trial, natural: Domain, effort: Effort) -> Finding | None:
+    """A quasi property of an operator that fixes just one point of the domain."""
+    with suppress(*STEP_FAILURES):
+        points = [z for z, _ in trial.fixed_pairs]
+        if not points or any(surely_positive(sq(z - points[0])) for z in points):
+            return None
+        for place in dict.fromkeys([natural, trial.domain]):
+            spent = effort if place is trial.domain else jacobians.QUICK
+            centred = isolated.Centred(trial.operator, points[0], place, spent)
+            if centred.has(trial.property, trial.constant) and centred.fixes_nothing_else():
+                rule = f"{isolated.RULE}, the only one {place.place}"
+                return Finding(PROVED, "ball", place.scope, (rule,), centred.boxes)
+    return None
+
+
+def _by_jacobians(trial: Trial, natural: Domain, effort: Effort) -> Finding:
+    domain = trial.domain
+    slopes = partial(jacobians.jacobian, trial.operator, domain.n)
+    prove = partial(jacobians.prove, trial.property, slopes, level=trial.constant, L=trial.L)
+    # The rules have tried the whole space.
+    if domain is not natural and not natural.is_whole and (wide := prove(natural)).proved:
+        return concluded(wide, natural, jacobians.RULE)
+    result = prove(domain, effort=effort, confirm=trial.confirm)
     if result.witness:
         return _refutation(trial, result.witness, result.boxes)
-    reason = NO_FIXED_POINT if property.quasi and not trial.fixed_pairs else result.reason
-    return undecided(reason, domain.scope, result.boxes)
+    return concluded(result, domain, jacobians.RULE)
 
 
 def no_constant(
@@ -169,7 +215,7 @@ def best(
     with suppress(*STEP_FAILURES):
         if linear := model(property, operator, n):
             known = levels.matrix_level(property, linear.value, _directions(trial, domain), L)
-            if operator.affine_form(n) and not (property.quasi and not _fixes_inner_point(trial)):
+            if operator.affine_form(n) and _tests_every_direction(trial):
                 return levels.as_constant(property, known)
         if property.quasi and (bound := fixed_firmness(operator, n)):
             known = Constant(None, -number(bound.value))
@@ -187,10 +233,12 @@ def best(
     return levels.as_constant(property, level)
 
 
-def _fixes_inner_point(trial: Trial) -> bool:
-    """Whether an affine operator can be left from a fixed point in every direction."""
+def _tests_every_direction(trial: Trial) -> bool:
+    """Whether the pairs of which the property speaks differ by each of the domain's directions."""
     domain = trial.domain
+    if not trial.property.quasi:
+        return domain.has_all_directions
     return any(
-        all(current().signs(offset - normal @ z)[0] > 0 for normal, offset in domain.faces)
+        all(surely_positive(offset - normal @ z) for normal, offset in domain.faces)
         for z, _ in trial.fixed_pairs
     )

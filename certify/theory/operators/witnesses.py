@@ -9,9 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from certify.arithmetic.rigorous import binary_exponent
+from certify.arithmetic.rigorous import binary_exponent, rigorous
 from certify.engine.claim import Relation
-from certify.theory.calculus.intervals import Interval
 from certify.theory.calculus.pencils import as_float
 from certify.theory.calculus.subdivision import Suspect
 from certify.theory.calculus.values import Values
@@ -56,7 +55,7 @@ def sure_subgradient(function: Function, v: Vector) -> Vector:
     if isinstance(function, Sum):
         return sum((sure_subgradient(term, v) for term in function.functions), 0 * v)
     if isinstance(function, FormulaFunction) and not function.differentiable:
-        values = Values([Interval.of(value) for value in entries(v)])
+        values = Values.at(v)
         for atom in function_form(function, len(v)).entries[0].atoms:
             if atom.kind in ("abs", "ramp", "sign") and values.of(atom.content).holds(0):
                 raise Undecided("the point lies on a kink")
@@ -126,7 +125,7 @@ class Trial:
     """One property of one operator, to be tried at pairs of a domain's points.
 
     With `strict` the constant is a limit that none may reach, as η = 0 is. A quasi property
-    takes its second point from `fixed`.
+    takes its second point from the samples, or from `fixed`, whose points must be proved.
     """
 
     def __init__(
@@ -164,7 +163,7 @@ class Trial:
                 continue
             (a, Ua), (b, Ub) = first, second
             with suppress(*STEP_FAILURES):
-                if self.property.quasi and not surely_zero(sq(Ub - b)):
+                if self.property.quasi and not _is_fixed(second):
                     continue
                 sides = self.property.at(a - b, Ua - Ub, self.constant, self.L)
                 relation = Relation(self.property.worded(self.name), *sides, points=(a, b))
@@ -219,8 +218,9 @@ class Trial:
     @cached_property
     def fixed_pairs(self) -> list[Pair]:
         images = (self.pair(value) for _, value in self.pairs[:16])
-        candidates = [*map(self.pair, self._fixed()), *self.pairs, *images]
-        return [pair for pair in candidates if pair and surely_zero(sq(pair[0] - pair[1]))][:24]
+        proved = [(z, z) for z in self._fixed() if self.domain.holds(z)]
+        found = [pair for pair in (*proved, *self.pairs, *images) if pair and _is_fixed(pair)]
+        return sorted(found, key=lambda pair: not rigorous().is_exact_vector(pair[0]))[:24]
 
     def _float_form(self) -> np.ndarray:
         """The slack's matrix in (d, e)."""
@@ -287,6 +287,11 @@ class Trial:
         with suppress(*STEP_FAILURES, np.linalg.LinAlgError):
             return self.witness(self.couples())
         return None
+
+
+def _is_fixed(pair: Pair) -> bool:
+    """The enclosure of a proved fixed point stands for its own image."""
+    return pair[0] is pair[1] or surely_zero(sq(pair[0] - pair[1]))
 
 
 def _joined(pair: Pair) -> np.ndarray:

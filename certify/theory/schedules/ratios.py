@@ -9,12 +9,14 @@ from itertools import pairwise, zip_longest
 from math import ceil
 from typing import NamedTuple
 
+from certify.arithmetic.rigorous import height
 from certify.theory.calculus.intervals import point
 from certify.theory.schedules.growth import Growth
 from refimpl.formulas import Formula
 
 Polynomial = tuple[Fraction, ...]  # from the constant term up, with no leading zero
 MAX_DEGREE = 24
+MAX_WORK = 30_000  # degree² times bits, with which the search for turning points grows
 ONE: Polynomial = (Fraction(1),)
 
 
@@ -100,8 +102,14 @@ def _factors(formula: Formula, parts: list[Ratio]) -> Iterator[Ratio]:
         yield from [parts[0] if last.value > 0 else _inverse(parts[0])] * count
 
 
+def _is_modest(ratio: Ratio) -> bool:
+    degree = max(len(ratio.top), len(ratio.bottom)) - 1
+    bits = max(map(height, (*ratio.top, *ratio.bottom)), default=0)
+    return degree <= MAX_DEGREE and degree * degree * bits <= MAX_WORK
+
+
 def as_ratio(formula: Formula) -> Ratio | None:
-    """None if the formula is not a rational function of modest degree."""
+    """None if the formula is not a rational function of modest size."""
     if formula.kind == "number":
         return Ratio(_plus((formula.value,), ()))
     if formula.kind == "variable":
@@ -115,6 +123,6 @@ def as_ratio(formula: Formula) -> Ratio | None:
     result = operands[0]
     for operand in operands[1:]:
         result = (_sum if formula.kind == "+" else _product)(result, operand)
-        if max(len(result.top), len(result.bottom)) > MAX_DEGREE + 1:
+        if not _is_modest(result):
             return None
     return result if result.bottom else None

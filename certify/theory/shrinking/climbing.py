@@ -8,7 +8,9 @@ from typing import Any
 
 from certify.arithmetic.rigorous import binary_exponent
 from certify.theory.domains import Domain
+from certify.theory.inclusions import fixed_set, single_point
 from certify.theory.operators.continuity import edge_points
+from certify.theory.operators.isolated import only_fixed_point
 from certify.theory.operators.witnesses import rounded
 from certify.theory.shrinking.moduli import (
     complete_fixed_set,
@@ -45,6 +47,13 @@ def likely_points(operator: Operator, domain: Domain, finest: int) -> Iterator[V
                 yield v
 
 
+def all_fixed_points(operator: Operator, n: int) -> Set | None:
+    """Fix U, in closed form or as a single proved point."""
+    if fixed_set(operator, n) is None and (z := only_fixed_point(operator, n)) is not None:
+        return single_point(z)
+    return complete_fixed_set(operator, n)
+
+
 def is_easy(fixed: Set | None) -> bool:
     return fixed is None or fixed.polyhedral or isinstance(fixed, Ball | SecondOrderCone)
 
@@ -54,7 +63,7 @@ class Ratios:
 
     def __init__(self, operator: Operator, domain: Domain) -> None:
         self.operator, self.domain = operator, domain
-        self.fixed = complete_fixed_set(operator, domain.n)
+        self.fixed = all_fixed_points(operator, domain.n)
         self.least: tuple[Any, Vector] | None = None
 
     def squares(self, x: Vector | None) -> tuple[Scalar, Scalar] | None:

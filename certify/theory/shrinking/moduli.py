@@ -118,20 +118,17 @@ class Family(NamedTuple):
     reach: Scalar | None  # R, a bound of ‖x - z‖
 
 
-def _family(operator: ops.Combination, n: int, box: Box | None) -> Family | None:
-    operators, common = (
-        [member for member, _ in members(operator, n)],
-        complete_fixed_set(operator, n),
-    )
+def family_of(operator: ops.Combination, n: int, box: Box | None) -> Family | None:
+    """None unless the members are strongly quasi-nonexpansive, and share a fixed point."""
+    operators = [member for member, _ in members(operator, n)]
+    common = complete_fixed_set(operator, n)
     found = [(fixed_set(member, n), fixed_firmness(member, n)) for member in operators]
     known = [(s[0], rho.value) for s, rho in found if s and s[1] and rho and rho.value > 0]
     if common is None or len(known) < len(operators):
         return None
     if operator.affine and not has_point(Intersection([s for s, _ in known]), n):
         return None  # an affine map may have fixed points though its members share none
-    weights = (
-        [low(w) for w in operator.weights if low(w) > 0] if isinstance(operator, ops.Mean) else None
-    )
+    weights = [w for w in operator.weights if w > 0] if isinstance(operator, ops.Mean) else None
     reach = None
     if box is not None:
         z: Vector = common.project(current().vector([side.centre for side in box]))
@@ -144,7 +141,7 @@ def _family(operator: ops.Combination, n: int, box: Box | None) -> Family | None
 
 def _family_delta(operator: ops.Combination, n: int, box: Box | None, most: int) -> Bound | None:
     """⟨x - Ux, x - z⟩ >= Σ w d(x, C_i)² by (4.4) and (4.7), for the nearest fixed point z."""
-    if (family := _family(operator, n, box)) is None:
+    if (family := family_of(operator, n, box)) is None:
         return None
     found = [bound for U in family.operators if (bound := linear_delta(U, n, family.box, most))]
     if len(found) < len(family.operators):
@@ -213,7 +210,9 @@ def combined_modulus(
 ) -> Bound | None:
     """γ(η) of a mean or a composition from its members' moduli, by (4.5) and (4.8)."""
     n = len(box)
-    family = _family(operator, n, box) if isinstance(operator, ops.Mean | ops.Composition) else None
+    if not isinstance(operator, ops.Mean | ops.Composition):
+        return None
+    family = family_of(operator, n, box)
     if family is None or family.box is None or not family.reach:
         return None
     m = len(family.operators)
