@@ -20,11 +20,14 @@ _KEY_PART = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
 _DEEP_KEY = re.compile(rf"(?:^|[\[{{,])(?:{_KEY_PART}\.){{{MAX_NESTING}}}", re.MULTILINE)
 _LONG_NUMBER = re.compile(r"(?<!\w)[0-9]\w{100000}")
 _TOO_LONG = "a number has more than the limit of 4,000 digits; shorten it"
-_HINTS = {
-    "−–": "Write a minus sign as '-', or put the number in quotes",
-    "“”‘’": 'Use straight quotes (")',
+_HINTS = {  # by a pattern in the line that the parser names
+    "[−–]": "Write a minus sign as '-', or put the number in quotes",
+    "[“”‘’]": 'Use straight quotes (")',
     "\u00a0": "Replace the no-break spaces with plain ones",
-    "αβγδηκλμµξσ": 'Put a Greek key in quotes, as "γ", or spell it out, as gamma',
+    "[α-ωµ] *=": 'Put a Greek key in quotes, as "γ", or spell it out, as gamma',
+    "^```": "Remove the ``` lines around the text",
+    r"^\s*(//|/\*|#)": "Remove the comment; only TOML has them, after #",
+    r"^\s*[]}]|,\s*[]}]": "Is there a comma too many before the bracket?",
 }
 _USUAL_HINT = 'Check that line; fractions and formulas need quotes, as in "1/3"'
 _MARKS = (
@@ -68,6 +71,8 @@ def cause_of(error: Exception) -> str:
 def read_document(path: Path) -> dict[str, Any]:
     """A TOML or JSON file. A decimal that a double would change is kept as its text."""
     text = read_text(path)
+    if not text.strip():
+        raise BadInput(f"{path}: the file is empty; save it again")
     is_json = path.suffix.lower() == ".json" or text.lstrip().startswith("{")
     try:
         document = parse_json(text, decimal) if is_json else _parse_toml(text, path)
@@ -106,7 +111,7 @@ def _explained(text: str, error: ValueError) -> str:
         return _TOO_LONG  # both parsers pass on Python's refusal of a very long integer
     place = re.search(r"line (\d+)", str(error))
     line = text.split("\n")[int(place[1]) - 1] if place else ""
-    hint = next((hint for marks, hint in _HINTS.items() if any(c in line for c in marks)), None)
+    hint = next((hint for pattern, hint in _HINTS.items() if re.search(pattern, line[:1000])), None)
     return f"{error}. {hint or _USUAL_HINT}"
 
 

@@ -152,6 +152,8 @@ class Value:
             if not infinite:
                 self.fail("only a bound may be infinite; give a finite number")
             return -math.inf if word.startswith("-") else math.inf
+        if word.lstrip("+-") in ("nan", "na", "n/a"):
+            self.fail(f"{self.shown()} is not a number; fill in the missing value")
         formula = self.formula(())
         if formula.kind == "number":
             return formula.value

@@ -19,6 +19,7 @@ from certify.formats.values import Inadmissible
 Ends = tuple[Fraction, Fraction]
 MAX_REAL_LENGTH, MAX_EXPONENT = 2_500_000, 1_300_000  # those of the longest number that we write
 _REAL = re.compile(r"[-+]?\d+(?:/0*[1-9]\d*|(?:\.\d+)?(?:e([-+]?\d{1,7}))?)", re.ASCII)
+_LARGEST = 10**18
 _SHAPES = {dict: "a table", list: "a list", str: "text", bool: "true or false"}
 
 
@@ -57,9 +58,12 @@ class Entry:
         place = f"{self.file}: {self.path}" if self.path else self.file
         raise BadInput(f"{place}: {message}; write the file again with the command that made it")
 
+    def _found(self) -> str:
+        return shown(f'"{self.raw}"' if isinstance(self.raw, str) else self.raw)
+
     def of_type(self, kind: type) -> Any:
         if not isinstance(self.raw, kind):
-            self.fail(f"expected {_SHAPES[kind]}, but found {shown(self.raw)}")
+            self.fail(f"expected {_SHAPES[kind]}, but found {self._found()}")
         return self.raw
 
     def __contains__(self, key: str) -> bool:
@@ -83,9 +87,10 @@ class Entry:
             members.append(Entry(raw, self.file, f"{self.path}[{name}]"))
         return members
 
-    def whole(self, least: int = 0, most: int = 10**18) -> int:
+    def whole(self, least: int = 0, most: int = _LARGEST) -> int:
         if type(self.raw) is not int or not least <= self.raw <= most:
-            self.fail(f"expected a whole number from {least} to {most:,}, not {shown(self.raw)}")
+            top = " on" if most == _LARGEST else f" to {most:,}"
+            self.fail(f"expected a whole number from {least}{top}, not {self._found()}")
         return self.raw
 
     def double(self) -> float:
@@ -95,12 +100,12 @@ class Entry:
         except (TypeError, ValueError, OverflowError):
             value = math.nan
         if not math.isfinite(value):
-            self.fail(f"expected a finite number, but found {shown(self.raw)}")
+            self.fail(f"expected a finite number, but found {self._found()}")
         return value
 
     def real(self) -> Ends:
         if (ends := ends_of(self.raw)) is None:
-            self.fail(f'expected a real, as "-3/7" or [low, high], but found {shown(self.raw)}')
+            self.fail(f'expected a real, as "-3/7" or [low, high], but found {self._found()}')
         return ends
 
     def problem(self, dimension: int | None = None) -> Problem:

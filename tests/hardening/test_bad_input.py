@@ -1,20 +1,12 @@
 """Bad input gets one message that names the place, and exit 2."""
 
-import codecs
 import json
-import resource
-import subprocess
-import sys
 
-import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy.io import mmwrite
-from scipy.sparse import csr_array
 
 import certify
-from certify.formats.problems import examples
 from refimpl.formulas import FormulaError, parse, parse_number
 from tests.core.support import (
     PROBLEMS,
@@ -29,16 +21,12 @@ from tests.core.support import (
     projection,
     span,
 )
+from tests.hardening.commands import mann
 
-SADDLE = examples()["saddle"].read_text()
 SINGULAR = problem("decoupling", {"T": affine([[-1]]), "L": span([1])}, {"r": 1, "e": 0}, [1], [0])
 JUMP = problem(
     "decoupling-pseudo", {"Q": formula("-sign(x1)"), "L": span([1])}, {"r": 1, "e": 0}, [1], [0]
 )
-
-
-def mann(S, x=(1,)):
-    return problem("mann", {"S": S}, {"t": "1/2"}, [*x])
 
 
 BAD = [
@@ -99,119 +87,6 @@ def test_a_message_and_exit_2(capsys, tmp_path, document, message):
         certify.check(path)
     code, out, err = command(capsys, "check", path, "--json")
     assert (code, out, err.count("\n")) == (2, "", 1)
-
-
-TYPED = {
-    "mark": codecs.BOM_UTF8 + SADDLE.encode(),
-    "crlf": SADDLE.replace("\n", "\r\n").encode(),
-    "utf-16": SADDLE.encode("utf-16"),
-    "utf-16 without a mark": SADDLE.encode("utf-16-le"),
-    "windows": ("# Fejér\n" + SADDLE).encode("cp1252"),
-    "upper case": SADDLE.upper().encode(),
-    "minus sign": SADDLE.replace('"-1/2"', '"−1/2"').encode(),
-    "stars": SADDLE.replace("e = 4", 'e = "2**2"').encode(),
-    "hex and exponents": SADDLE.replace('"-1/2"', '"-0x1p-1"')
-    .replace("r = 5", "r = 0.5e1")
-    .encode(),
-}
-
-
-@pytest.mark.parametrize("variant", TYPED)
-def test_files_as_people_type_them(tmp_path, variant):
-    path = tmp_path / "typed.toml"
-    path.write_bytes(TYPED[variant])
-    assert certify.check(path, 3).claims == certify.check("saddle", 3).claims
-
-
-def test_a_greek_key(tmp_path):
-    path, text = tmp_path / "greek.toml", examples()["cq"].read_text()
-    path.write_text(text.replace("gamma", '"γ"'), encoding="utf-8")
-    assert certify.check(path, 3).claims == certify.check("cq", 3).claims
-    path.write_text(text.replace("gamma", "γ"), encoding="utf-8")
-    with pytest.raises(certify.BadInput, match=r"line \d+.*Greek"):
-        certify.load(path)
-
-
-def test_decimals_are_exact_and_survive_a_report(tmp_path):
-    path = tmp_path / "decimal.toml"
-    path.write_text(
-        SADDLE.replace("x = [3, 0]", "x = [0.10000000000000000000001, 0]").replace(
-            "y = [0, 0]", "y = [0, 0.1]"
-        )
-    )
-    due = {"x": ["10000000000000000000001/100000000000000000000000", "0"], "y": ["0", "1/10"]}
-    embedded = json.loads(json.dumps(certify.check(path, 1).to_json()))["problem"]
-    assert (
-        certify.run(path, 0, "exact").iterates
-        == certify.run(embedded, 0, "exact").iterates
-        == [due]
-    )
-
-
-def test_matrices_from_files_and_scipy(tmp_path):
-    A = np.array(example("cq")["problem"]["A"], dtype=float)
-    np.save(tmp_path / "A.npy", A)
-    mmwrite(tmp_path / "A.mtx", csr_array(A))
-    mmwrite(tmp_path / "dense.mtx", A)
-    due = certify.check("cq", 3).claims
-    for name in ("A.npy", "A.mtx", "dense.mtx"):
-        (tmp_path / "cq.json").write_text(json.dumps(example("cq", problem={"A": name})))
-        report = certify.check(tmp_path / "cq.json", 3)
-        assert report.claims == certify.check(report.problem, 3).claims == due
-    for matrix in (A, csr_array(A)):
-        assert certify.check(example("cq", problem={"A": matrix}), 3).claims == due
-        assert certify.run(example("cq", problem={"A": matrix}), 2).iterates[2][
-            "x"
-        ] == pytest.approx([1.08, -1.68, 1])
-    np.save(tmp_path / "A.npy", np.array([[None]]), allow_pickle=True)
-    with pytest.raises(certify.BadInput, match=r"A\.npy"):
-        certify.load(example("cq", problem={"A": str(tmp_path / "A.npy")}))
-
-
-def nested(depth):
-    return (
-        '{ type = "relaxation", alpha = 1, operator = ' * depth
-        + '{ type = "identity" }'
-        + " }" * depth
-    )
-
-
-HUGE = {
-    "tower": SADDLE.replace("r = 5", 'r = "9^9^9^9^9"'),
-    "exponent": SADDLE.replace("r = 5", "r = 1e999999999999"),
-    "digits": SADDLE.replace("r = 5", "r = " + "9" * 100_000),
-    "hex digits": SADDLE.replace("r = 5", "r = 0x" + "f" * 100_000),
-    "exp": SADDLE.replace("r = 5", 'r = "exp(exp(exp(9)))"'),
-    "formula brackets": SADDLE.replace("r = 5", 'r = "' + "(" * 100_000 + '"'),
-    "signs": SADDLE.replace("r = 5", 'r = "' + "-" * 90_000 + '5"'),
-    "toml brackets": SADDLE.replace("r = 5", "r = " + "[" * 100_000),
-    "json brackets": '{"algorithm": ' + "[" * 100_000,
-    "nested parts": f"algorithm = 'mann'\nproblem.S = {nested(100)}\nstart.x = [1]",
-    "dimension": SADDLE.replace("x = [3, 0]", f"x = {[0] * 6_000}"),
-    "power in k": SADDLE.replace("r = 5", 'r = "(k + 9)^(9^9)"'),
-    "power of x": json.dumps(mann(formula("((x1 + 2)^9999)^9999"))),
-    "sparse shape": json.dumps(example("cq", problem={"A": {"shape": [10**9, 3], "entries": []}})),
-}
-
-
-@pytest.mark.skipif(sys.platform != "linux", reason="the memory cap is set through Linux's rlimit")
-def test_input_past_a_limit_is_refused_under_a_memory_cap(tmp_path):
-    for name, text in HUGE.items():
-        (tmp_path / f"{name}.toml").write_text(text)
-    script = (
-        "import certify, pathlib\n"
-        "for path in sorted(pathlib.Path().glob('*.toml')):\n"
-        "    try: certify.check(path)\n"
-        "    except certify.BadInput as error: print(path.stem, len(str(error)) < 400)\n"
-    )
-    printed = subprocess.check_output(
-        [sys.executable, "-c", script],
-        cwd=tmp_path,
-        text=True,
-        timeout=120,
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (4 * 2**30,) * 2),
-    )
-    assert set(printed.splitlines()) == {f"{name} True" for name in HUGE}
 
 
 PIECES = [

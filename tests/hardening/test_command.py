@@ -1,7 +1,9 @@
 """The command's exit codes, and what it does to files and terminals."""
 
+import io
 import json
 import os
+import shlex
 import signal
 import subprocess
 import sys
@@ -10,9 +12,11 @@ import time
 import pytest
 
 import certify
+from certify.cli import main
 from certify.formats import writing
 from certify.registry import ALGORITHMS
 from tests.core.support import command, example, halfspace, problem, projection
+from tests.hardening.commands import READERS, TRACE, reading
 
 FEJER = [sys.executable, "-m", "certify"]
 
@@ -93,20 +97,88 @@ def test_a_failed_write_leaves_the_old_file_whole(tmp_path, failure, seen):
     assert (path.read_text(), [*tmp_path.iterdir()]) == ("old", [path])
 
 
-def test_a_closed_pipe_keeps_the_verdicts_code():
+WRITERS = [
+    *([*reading(name), "-o", "old.json"] for name in READERS),
+    *([*reading(name), "--html", "old.html"] for name in ("check", "prove", "audit")),
+    [*reading("run"), "-o", "old.csv"],
+    [*reading("fixtures"), "-o", "old.npz"],
+    [*reading("fixtures"), "-o", "old.mat"],
+    ["fixtures", "--random", "cq", "--problem-only", "-o", "old.json"],
+]
+
+
+@pytest.mark.parametrize("arguments", WRITERS, ids=lambda words: f"{words[0]} {words[-1]}")
+def test_each_command_leaves_the_old_file_on_a_full_disk(capsys, tmp_path, monkeypatch, arguments):
+    def full(handle):
+        raise OSError(28, "No space left")
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(os, "fsync", full)
+    (tmp_path / arguments[-1]).write_text("old")
+    code, _, err = command(capsys, *arguments)
+    assert code == 2 and "no space left" in err
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it has no such modes")
+def test_a_new_file_follows_the_umask_and_an_old_one_keeps_its_mode(tmp_path):
+    path, before = tmp_path / "report.json", os.umask(0o077)
+    try:
+        writing.write_text(path, "first")
+        assert path.stat().st_mode & 0o777 == 0o600
+        path.chmod(0o640)
+        writing.write_text(path, "second")
+        assert (path.stat().st_mode & 0o777, path.read_text()) == (0o640, "second")
+    finally:
+        os.umask(before)
+
+
+CODES = [
+    *((reading(name), int(name == "audit")) for name in READERS),
+    (["verify", str(TRACE.with_name("prove.json"))], 0),
+    (["list"], 0),
+    (["errata"], 0),
+]
+each_command = pytest.mark.parametrize(("arguments", "code"), CODES, ids=[a[0] for a, _ in CODES])
+
+
+def into_a_closed_pipe(arguments):
     reader, writer = os.pipe()
     os.close(reader)
-    done = subprocess.run([*FEJER, "check", "saddle"], stdout=writer, stderr=subprocess.PIPE)
+    done = subprocess.run([*FEJER, *arguments], stdout=writer, stderr=subprocess.PIPE)
     os.close(writer)
-    assert (done.returncode, done.stderr) == (0, b"")
+    return done.returncode, done.stderr
 
 
-def test_a_console_that_is_not_utf8():
-    environment = os.environ | {"PYTHONIOENCODING": "ascii"}
-    done = subprocess.run(
-        [*FEJER, "check", "saddle-unelicited"], capture_output=True, env=environment
+@each_command
+def test_a_closed_pipe_keeps_the_verdicts_code(arguments, code):
+    assert into_a_closed_pipe(arguments) == (code, b"")
+
+
+def test_help_that_cannot_be_written_does_not_exit_1():
+    code, err = into_a_closed_pipe(["--help"])
+    assert (code, err.count(b"\n")) == (2, 1)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it needs /dev/full")
+@pytest.mark.parametrize(("redirection", "code"), [(">/dev/full", 2), (">&- 2>&-", 0)])
+def test_an_output_that_is_full_or_absent(redirection, code):
+    line = f"{shlex.join(FEJER)} check saddle {redirection}"
+    assert subprocess.run(line, shell=True, capture_output=True).returncode == code
+
+
+@each_command
+def test_a_console_that_is_not_utf8_loses_no_sign(monkeypatch, arguments, code):
+    console = io.TextIOWrapper(io.BytesIO(), "ascii")
+    monkeypatch.setattr(sys, "stdout", console)
+    monkeypatch.setenv("COLUMNS", "wide")
+    with pytest.raises(SystemExit) as stop:
+        main(arguments)
+    text = console.buffer.getvalue()
+    assert stop.value.code == code and text and b"?" not in text
+    assert (b"|z - z_bar| >= |z^+ - z_bar|" in text) == (
+        arguments[0] in ("explain", "errata", "audit")
     )
-    assert (done.returncode, done.stderr) == (1, b"") and b"REFUTED" in done.stdout
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="it needs a pseudo-terminal")
