@@ -1,52 +1,111 @@
-"""At a kink a program may take any subgradient. Search for the one that explains its step."""
+"""At a kink a program may take any subgradient. Find the one that it took, or exclude them all.
 
-from collections.abc import Callable, Sequence
+Floats only propose subgradients. Each is then judged as any step is.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from fractions import Fraction
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from certify.arithmetic.batch_paths import DOUBLE, Array
-from certify.arithmetic.batch_values import BatchVector
+from certify.auditor.chunks import Chunk
+from certify.auditor.kinks_boxes import no_subgradient_fits
+from certify.auditor.steps import method_of, take_step
+from certify.auditor.subgradients import Choice, Place
+from refimpl.arithmetic import FLOAT64
+from refimpl.driver import Record
 
-STARTS = 3  # corners from which to search, after the centre
+if TYPE_CHECKING:
+    from certify.auditor.conformity import Judgement
 
-
-def corners(candidates: Sequence[BatchVector]) -> list[BatchVector]:
-    """The subgradients of one row that differ by more than rounding."""
-    kept: list[BatchVector] = []
-    for g in candidates:
-        finite = np.isfinite([g.mid, g.radii]).all()
-        if finite and all((abs(g.mid - h.mid) > 4 * (g.rad + h.rad)).any() for h in kept):
-            kept.append(g)
-    return kept
-
-
-def blend(subgradients: Sequence[BatchVector], weights: Array) -> BatchVector:
-    """An enclosure of the mean with these weights, which need not add up to 1."""
-    shares = weights / weights.sum()
-    mids, radii = (
-        np.hstack([g.mid for g in subgradients]),
-        np.hstack([g.radii for g in subgradients]),
-    )
-    rounding = 2 * (len(shares) + 1) * DOUBLE * abs(mids)
-    return BatchVector((mids @ shares)[:, None], ((radii + rounding) @ shares)[:, None])
+_ROOM = 16  # times the tolerance: only a step that every subgradient misses by more is refuted
+_SEARCHES = 3  # the subgradient at one kink may lead to another kink
+_STARTS = 6
+_STOPPING = {"xtol": 4 * DOUBLE, "ftol": 4 * DOUBLE, "gtol": None, "max_nfev": 40}
+_FAR = 1e6  # the miss of a step that cannot be taken, in units of the state's size
+_SHORT = 1_000  # the largest denominator of a share that a program may have typed
 
 
-def best_blend(
-    subgradients: Sequence[BatchVector], miss: Callable[[BatchVector], Array]
-) -> BatchVector:
-    """The subgradient with which the step comes nearest. `miss` is in units of the state's size."""
-    from scipy.optimize import least_squares
+class Kinks:
+    """Those of one step. `judge` judges that step with the Choice in scope."""
 
-    def residuals(weights: Array) -> Array:
-        misses = np.nan_to_num(miss(blend(subgradients, weights)), nan=1e6).clip(-1e6, 1e6)
-        return np.append(misses, weights.sum() - 1)
+    def __init__(self, judge: Callable[[], Judgement], scale: float) -> None:
+        self.judge, self.choice = judge, Choice(scale)
+        with self.choice.taken():
+            self.tried = [judge()]
+        self.problem, self.row = self.tried[0].stepper.problem, self.tried[0].chunk
+        self.unmoved = bool(self.tried[0].branches.unmoved[0])
 
-    count, fits = len(subgradients), []
-    for start in (np.ones(count), *(0.1 / count + np.eye(count))[:STARTS]):
-        limits = dict.fromkeys(("xtol", "ftol"), 4 * DOUBLE) | {"gtol": None, "max_nfev": 40}
-        fits.append(
-            least_squares(residuals, start / start.sum(), bounds=(0, 1), method="dogbox", **limits)
-        )
-        if fits[-1].cost < (16 * DOUBLE) ** 2:
-            break
-    return blend(subgradients, min(fits, key=lambda fit: fit.cost).x)
+    def __bool__(self) -> bool:
+        return bool(self.choice.met)
+
+    def fitting(self) -> Judgement | None:
+        """The judgement with true subgradients that explain the step, if any are found."""
+        for _ in range(_SEARCHES):
+            known = len(self.choice.met)
+            for shares in self._likely_shares():
+                chosen = replace(self.choice, shares=shares, is_concave=False)
+                with chosen.taken():
+                    self.tried.append(judgement := self.judge())
+                if judgement.conforms(0) and not (chosen.is_concave or chosen.is_implicit):
+                    return judgement
+            if len(self.choice.met) == known:
+                break
+        return None
+
+    def limits(self) -> list[float]:
+        """The rounding bound depends on the subgradient, so these leave room for another's."""
+        bounds = np.array([each.branches.widest[:, 0] for each in self.tried])
+        largest = np.where(bounds < np.inf, bounds, -1).max(axis=0)
+        return np.where(largest < 0, np.inf, _ROOM * largest).tolist()
+
+    def none_fits(self) -> bool:
+        """Proved, and not only searched for."""
+        if any(each.branches.ties_matter(0) for each in self.tried):
+            return False  # at a tie that is no kink, which the boxes do not follow
+        return no_subgradient_fits(self.problem, self.row, self.choice, self.unmoved, self.limits())
+
+    def _likely_shares(self) -> Iterator[dict[Place, Fraction]]:
+        """For the kinks met so far, ever better fits."""
+        from scipy.optimize import least_squares
+
+        places, size = list(self.choice.met), self.row.sizes()[0] or 1.0
+        state = tuple(column.values[0] for column in self.row.before)
+        with FLOAT64:
+            method = self.row.with_parameters(method_of(self.problem))
+
+        def named(shares: Array) -> dict[Place, Fraction]:
+            return dict(zip(places, map(Fraction, shares.tolist()), strict=True))
+
+        def misses(shares: Array) -> Array:
+            try:
+                with replace(self.choice, shares=named(shares), met={}).taken():
+                    record = take_step(method, self.row.first, state, self.unmoved)
+            except ArithmeticError:
+                return np.full_like(_misses(None, self.row), _FAR)
+            return np.nan_to_num(_misses(record, self.row) / size, nan=_FAR).clip(-_FAR, _FAR)
+
+        starts, least = np.random.default_rng(0).random((_STARTS, len(places))), np.inf
+        starts[0] = 1 / 2
+        for start in starts:
+            with FLOAT64, np.errstate(all="ignore"):
+                fit = least_squares(misses, start, bounds=(0, 1), method="dogbox", **_STOPPING)
+            if fit.cost < least / 2:
+                least, shares = fit.cost, named(fit.x)
+                yield shares
+                if self.choice.scale < 1:  # no double is near enough for a finer trace
+                    yield {place: a.limit_denominator(_SHORT) for place, a in shares.items()}
+
+
+def _misses(record: Record, row: Chunk) -> Array:
+    """A point that the trace leaves blank, or that the step does not compute, is no miss."""
+    misses = []
+    for name, column in row.found.items():
+        found, due = column.values[0], getattr(record, name, None)
+        misses.append(np.where(np.isnan(found), 0, found - (found if due is None else due)))
+    return np.concatenate(misses)

@@ -13,6 +13,7 @@ from certify.arithmetic.printing import vector_text
 from certify.auditor import conformity
 from certify.auditor.diagnosis import diagnose
 from certify.auditor.diagnosis_floats import FAILURES
+from certify.auditor.expectations import expected
 from certify.auditor.live_probes import Probes, complexity
 from certify.auditor.operators import property_claims, require_one_value
 from certify.auditor.tolerance import Tolerance
@@ -117,7 +118,7 @@ class _Examiner:
             if call.result is None or not all(np.isfinite(v).all() for v in call.result):
                 self.probes.method.step(call.k, *call.state)  # floats may fail where reals do not
             if call.result is None:
-                conformity.expected(self.problem, call.k, call.state)
+                expected(self.problem, call.k, call.state)
                 name = type(call.error).__name__
                 return REFUTED, _witness(self, call, f"the function raised {name}: {call.error}")
             before, after = ([[v] for v in state] for state in (call.state, call.result))
@@ -125,7 +126,7 @@ class _Examiner:
                 self.problem, before, after, first=call.k, tolerance=self.tolerance
             )
             if judgement.status[0] == conformity.REFUTED:
-                conformity.expected(self.problem, call.k, call.state)
+                expected(self.problem, call.k, call.state)
         except FAILURES:
             return UNDECIDED, None
         if judgement.status[0] == conformity.REFUTED:

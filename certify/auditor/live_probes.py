@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from certify.arithmetic.exact import Flint
-from certify.auditor.branches import method_of
 from certify.auditor.diagnosis_floats import FAILURES
+from certify.auditor.steps import method_of
 from certify.engine.context import Setting
 from certify.engine.problem import Problem, recipes
 from refimpl.arithmetic import entries, vector

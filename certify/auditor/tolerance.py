@@ -10,7 +10,14 @@ from certify.errors import BadInput
 
 TOO_WIDE = 1 / 4  # of the run's size
 NOISE = 32  # times √u and the run's size: how far rounding noise can carry a step of Haugazeau's
+CEILING = 1 / 1000  # of the run's size: no bound excuses a larger defect, unless noise does
 TIGHT = 64 * SAFETY  # times u and the run's size: agreement that needs no bound to excuse it
+_FAR = 1_000
+
+
+def trusted_size(peak: Array, own: Array) -> Array:
+    """The run's size, but that a far start does not excuse the errors of a step of size `own`."""
+    return np.minimum(peak, _FAR * np.maximum(own, 1))
 
 
 @dataclass(frozen=True)
@@ -52,10 +59,21 @@ class Tolerance:
             return np.zeros(np.shape(tolerance), bool)
         return (tolerance > TOO_WIDE * peak) & (peak > 0) | np.isinf(tolerance)
 
-    def noise(self, printing: Array, peak: Array) -> Array:
-        """What is allowed in place of a bound that is too wide."""
-        loose = NOISE * np.sqrt(self.unit * peak + printing) * np.sqrt(peak)
-        return np.minimum(loose, TOO_WIDE * peak / 2)
+    def allowed(self, tolerance: Array, wide: Array, printing: Array, size: Array) -> Array:
+        """The largest defect that conforms. A larger one within the tolerance is undecided."""
+        if self.rtol is not None:
+            return tolerance
+        noise = self.noise(printing, size)
+        ceiling = np.where(size > 0, np.maximum(noise, CEILING * size), np.inf)
+        return np.where(wide, noise, np.minimum(tolerance, ceiling))
 
-    def tight(self, peak: Array) -> Array:
-        return TIGHT * self.unit * peak
+    def noise(self, printing: Array, size: Array) -> Array:
+        """What is allowed in place of a bound that is too wide.
+
+        A formula rounds many times, and printing only once, so that counts for less.
+        """
+        loose = NOISE * np.sqrt(self.unit * size + printing / SAFETY**2) * np.sqrt(size)
+        return np.minimum(loose, TOO_WIDE * size / 2)
+
+    def tight(self, size: Array) -> Array:
+        return TIGHT * self.unit * size

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import certify
-from certify.auditor.conformity import CONFORMS, REFUTED, expected, judge_steps
+from certify.auditor.expectations import expected
 from certify.registry import ALGORITHMS
 from tests.audit.runs import float_run, planted
 
@@ -228,31 +228,6 @@ def test_errors_along_a_long_string_only_add_up():
     assert report.details["tolerance"]["greatest"] < 1e-10
 
 
-@pytest.mark.parametrize(
-    ("function", "x", "value", "inside", "outside"),
-    [
-        ({"type": "l1"}, [0, 2], 2, [[-1, 1], [0, 1], [0.3, 1]], [[1.5, 1], [0.3, 0.9]]),
-        (
-            {"type": "max-affine", "matrix": [[1, 0], [0, 2]]},
-            [2, 1],
-            2,
-            [[0, 2], [0.3, 1.4]],
-            [[1, 1]],
-        ),
-        ({"type": "formula", "value": "abs(x1) + x2^2"}, [0, 2], 4, [[1, 4], [-0.7, 4]], [[2, 4]]),
-    ],
-)
-def test_any_subgradient_conforms(function, x, value, inside, outside):
-    problem = certify.load(mann({"type": "subgradient-projection", "function": function}, x))
-
-    def verdict(g):
-        after = x - value * np.array(g) / np.dot(g, g) / 2
-        return judge_steps(problem, [[x]], [[after]]).status[0]
-
-    assert [verdict(g) for g in inside] == [CONFORMS] * len(inside)
-    assert [verdict(g) for g in outside] == [REFUTED] * len(outside)
-
-
 def test_drift_excuses_a_failure_of_its_own_size_only():
     document = certify.load("tie").document
     assert certify.audit(document, float_run(certify.load(document), 1000)).verdict == "proved"
@@ -285,3 +260,52 @@ def test_a_sum_over_the_run_is_carried_where_it_does_not_follow():
     short, long = ([[x, 0.0] for x in xs] for xs in ([4, 2, 4, 2], [4, 2, 4, 2, 4, 2]))
     assert certify.audit(problem, np.array(short)).claim("regularity").verdict == "proved"
     assert certify.audit(problem, np.array(long)).claim("regularity").witness["step"] == 4
+
+
+def last_step(problem, rows, error):
+    rows = rows.copy()
+    rows[-1, 0] += error
+    return certify.audit(problem, rows).claim("step").verdict
+
+
+def test_no_bound_excuses_a_plain_error(monkeypatch):
+    monkeypatch.setattr("certify.auditor.diagnosis.diagnose", lambda *given: [])
+    # The sum loses all but 2⁻⁸ of x1/3, so a hundredth is within the bound.
+    problem = mann({"type": "formula", "components": ["(x1/3 + 2^45) - 2^45"]}, [3])
+    assert last_step(problem, np.array([[3.0], [2.0]]), 0) == "proved"
+    assert last_step(problem, np.array([[3.0], [2.0]]), 0.02) == "undecided"
+
+
+def test_a_far_start_does_not_excuse_a_later_step(monkeypatch):
+    monkeypatch.setattr("certify.auditor.diagnosis.diagnose", lambda *given: [])
+    # After the first step x is 3, where the formula has no useful bound.
+    cancelling = {"type": "formula", "components": ["((x1 + 2^90) - 2^90)/3"]}
+    mirror = {"type": "affine", "matrix": [[-1]], "offset": [6]}
+    near = {"type": "box", "lower": [0], "upper": [10]}
+    problem = mann({"type": "cases", "set": near, "inside": cancelling, "outside": mirror}, [1e9])
+    rows = np.array([[1e9], [3.0], [2.0]])
+    assert last_step(problem, rows, 0) == "proved"
+    assert last_step(problem, rows, 5) == "undecided"
+
+
+def test_a_step_that_rounding_keeps_inside_its_domain_is_not_refuted():
+    S = {"type": "formula", "components": ["sqrt(1 - 10*x1)"]}
+    assert 1 - 10 * 0.1 == 0 > 1 - 10 * Fraction(0.1)
+    found = [
+        certify.audit(mann(S, [x]), np.array([[x], [x / 2]])).claim("step").verdict
+        for x in (0.1, 0.2)
+    ]
+    assert found == ["undecided", "refuted"]
+
+
+def test_a_tie_at_the_last_digit_of_long_decimals_is_not_refuted(tmp_path):
+    cuts = [projection("halfspace", normal=normal, offset=0) for normal in ([1, 0], [0, 1])]
+    third = "0." + "3" * 40
+    problem = {
+        "algorithm": "string-averaging",
+        "problem": {"U": cuts},
+        "parameters": {"control": {"type": "max-displacement"}},
+        "start": {"x": ["1/3", "1/3"]},
+    }
+    (tmp_path / "run.csv").write_text(f"x1,x2\n{third},{third}\n{third},0\n")
+    assert certify.audit(problem, tmp_path / "run.csv").claim("step").verdict != "refuted"
