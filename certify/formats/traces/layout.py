@@ -15,6 +15,7 @@ from certify.formats.traces.options import Options
 from certify.formats.traces.trace import Series
 
 _START_TOLERANCE = 1e-2  # it only chooses among readings; the audit checks the start
+_NUMBERED_HEADER = "The first line is read as a header."
 
 
 @dataclass
@@ -62,7 +63,7 @@ class Layout:
         if labelled := self._labelled_rows(grid):
             return [self.by_names(labelled, labelled.header or ())]
         if self.words.is_table and _has_numbered_header(grid) and grid.shape[1] > 2:
-            grid = grid.without_first_row("The first line is read as a header.")
+            grid = grid.without_first_row(_NUMBERED_HEADER)
         readings = list(self._by_position(grid))
         if not readings:
             raise self._misfit(grid)
@@ -176,29 +177,34 @@ class Layout:
             yield from named
             if named:
                 return
-        if _has_numbered_header(grid) and (grid.cells or [[]])[0][0].strip() == "":
-            grid = grid.without_first_row("The first line is read as a header.")
-        tables = [(grid, "rows")]
-        if _has_numbered_header(grid):
-            tables.append((grid.without_first_row("The first line is read as a header."), "rows"))
-        tables += [(table, "columns") for table, _ in tables]
-        for table, layout in tables:
-            if self.options.layout not in (None, layout):
-                continue
-            width = table.shape[layout == "rows"]
-            for indexed, names in self._shapes(width):
-                turned = table if layout == "rows" else table.transposed()
+        if not _has_numbered_header(grid):
+            yield from self._either_way(grid)
+            return
+        below = grid.without_first_row(_NUMBERED_HEADER)
+        first, second = (grid.cells or ())[0], (below.cells or ())[0]
+        is_respelt = first != second and np.array_equal(grid.values[0], below.values[0])
+        if is_respelt or not first[0].strip():  # 0,1 above 0.0,1.0; or an index with no name
+            yield from self._either_way(below)
+            return
+        readings = list(self._either_way(grid))
+        yield from readings
+        if not any(map(self._starts_right, readings)):
+            for reading in filter(self._starts_right, self._either_way(below)):
+                yield replace(reading, is_plain=False)
+
+    def _either_way(self, grid: Grid) -> Iterator[Reading]:
+        """With the rows as states, and with the columns."""
+        for layout in [self.options.layout] if self.options.layout else ["rows", "columns"]:
+            for indexed, names in self._shapes(grid.shape[layout == "rows"]):
+                turned = grid if layout == "rows" else grid.transposed()
                 if indexed and not _counts(Series(turned, (0,))):
                     continue
-                if indexed and layout == "columns" and table is not grid:
-                    continue
-                reading = self._in_order(turned, range(indexed, width), names)
+                reading = self._in_order(turned, range(indexed, turned.shape[1]), names)
                 if indexed:
                     reading.series[INDEX] = Series(turned, (0,))
                 reading.option = f"--layout {layout} {_option(indexed, names)}"
-                reading.is_plain = layout == "rows" and table is grid
-                if table is grid or self._starts_right(reading):
-                    yield reading
+                reading.is_plain = layout == "rows"
+                yield reading
 
     def _shapes(self, width: int) -> Iterator[tuple[bool, list[str]]]:
         """Whether there is an index, and which vectors follow it."""
