@@ -5,7 +5,7 @@ The parts keep their exact data. Whatever does not depend on the row is left to 
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -48,8 +48,9 @@ def _varies(*values: Any) -> bool:
 class Batched(Arithmetic):
     """Use it inside `sweep`, with FLINT's arithmetic in scope around both.
 
-    With `rounds`, the steps apply their own guards against rounding noise. With `splitting`, each
-    row takes its own shortcuts; otherwise a shortcut is taken only if all rows can take it.
+    With `rounds` it takes steps as a program does: they apply their own guards against rounding
+    noise, and an inverse errs as a solve does. With `splitting`, each row takes its own shortcuts;
+    otherwise a shortcut is taken only if all rows can take it.
     """
 
     def __init__(self, base: Flint, rounds: bool = False, splitting: bool = False) -> None:
@@ -220,11 +221,6 @@ class Batched(Arithmetic):
             return v
         return BatchVector(v.mid, v.rad + path().unit * (v.size + 2 * lifted(point).size))
 
-    def any_subgradient(self, g: Vector) -> Vector:
-        this = path()
-        this.subgradients.append(g)
-        return this.imposed.get(len(this.subgradients) - 1, g)
-
     def descending(self, v: Vector) -> list[Scalar]:
         if not _varies(v):
             return self.base.descending(v)
@@ -289,10 +285,14 @@ class Batched(Arithmetic):
     def inverse(self, matrix: Matrix) -> Matrix:
         if isinstance(matrix, Stack):
             return Inverse(matrix)
-        return LazyInverse(matrix, self.base.inverse)
+        return self._inverted(matrix, self.base.inverse)
 
     def right_inverse(self, matrix: Matrix) -> Matrix:
-        return LazyInverse(matrix, self.base.right_inverse)
+        return self._inverted(matrix, self.base.right_inverse)
+
+    def _inverted(self, matrix: Matrix, invert: Callable[[Matrix], Matrix]) -> Matrix:
+        # A step only multiplies by an inverse. A claim may hand it on to the exact theory.
+        return LazyInverse(matrix, invert) if self.rounds else invert(matrix)
 
     def independent_rows(self, matrix: Matrix) -> list[int]:
         return self.base.independent_rows(matrix)

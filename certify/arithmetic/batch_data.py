@@ -14,12 +14,14 @@ import numpy as np
 from certify.arithmetic.arrays import FlintMatrix, FlintVector
 from certify.arithmetic.balls import Ball
 from certify.arithmetic.batch_paths import Array
+from certify.arithmetic.exact import Flint
 from refimpl.arithmetic import Scalar
 from refimpl.errors import LimitError, Undecided
 
 NORMAL = 2.0**-1000  # a smaller double may have lost bits
 _ACCURATE_BITS = 64
-_NEGLIGIBLE = 2.0**-200  # of an inverse's largest entry
+_INVERSE_BITS = 192
+_NEGLIGIBLE = 2.0**-128  # of an inverse's largest entry
 _vectors: WeakKeyDictionary[FlintVector, Doubles] = WeakKeyDictionary()
 _matrices: WeakKeyDictionary[FlintMatrix, FloatMatrix] = WeakKeyDictionary()
 
@@ -46,7 +48,7 @@ def nearest(value: Scalar) -> Doubles:
     if low == high:
         return nearest(low)
     mid = 0.0 if low <= 0 <= high else nearest((low + high) / 2).mid
-    return Doubles(mid, nearest(high - low).mid + NORMAL)
+    return Doubles(mid, math.nan if math.isnan(mid) else nearest(high - low).mid + NORMAL)
 
 
 def _quotient(top: int, bottom: int) -> Doubles:
@@ -108,7 +110,7 @@ class LazyInverse:
         self.floats = self._from_balls() or FloatMatrix(self.exact, float_matrix(given))
 
     def _from_balls(self) -> FloatMatrix | None:
-        with suppress(Undecided):
+        with Flint(_INVERSE_BITS), suppress(Undecided):
             balls = self._invert(FlintMatrix(self._given.balls()))
             floats = FloatMatrix(balls, float_matrix(self._given))
             if floats.rad_norm <= _NEGLIGIBLE * floats.size.max():

@@ -37,8 +37,6 @@ class Path:
         self.ties = np.zeros(self.size, np.int64)
         self.estimated = np.zeros(self.size, bool)  # the radius is not a proved bound
         self.glossed = np.zeros(self.size, bool)  # a shortcut that may apply was not taken
-        self.subgradients: list[Any] = []  # those that the step took, in order
-        self.imposed: dict[int, Any] = {}  # those to take instead, by their place in that order
         self.left: list[Array] = []
         self.searching = False  # inside an iteration, whose comparisons are not the step's
 

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from typing import Any
 
-from certify.arithmetic.rigorous import Rigorous
 from certify.auditor.tolerance import Tolerance
 from certify.auditor.tracing import audit_trace
 from certify.engine.problem import Problem
@@ -32,7 +31,6 @@ def audit(
     scheduler: str | None = None,
     seed: int = 0,
     progress: Callable[[int, int], None] | None = None,
-    arithmetic: Rigorous | None = None,
     filtered: bool = True,
 ) -> Report:
     """Judge each recorded step from the state before it, and the theorem's claims on the iterates.
@@ -41,7 +39,8 @@ def audit(
     operator file its rows are inputs and outputs. `rtol` overrides the tolerance, which is
     otherwise a multiple of the formula's rounding error at the trace's `precision`. `digits`,
     `layout`, `columns`, `decimal` and `variable` say how to read an ambiguous file. With
-    `filtered=False` every step is judged in `arithmetic`, and none in floats.
+    `filtered=False` every step is judged in exact or ball arithmetic, and none in floats. `jobs`
+    processes, or the Dask cluster at `scheduler`, share the work on a file or an array.
 
     >>> rows = [[3, 0, 0, 0], [40 / 13, 0, 0, 16 / 13]]
     >>> audit("saddle", rows).verdict
@@ -58,15 +57,15 @@ def audit(
     options = Options(precision, digits, layout, columns, decimal, variable)
     loaded = _loaded(problem, trace, options)
     recorded = read_trace(trace, loaded, options)
-    shared: dict[str, Any] = {"arithmetic": arithmetic, "filtered": filtered}
+    shared: dict[str, Any] = {
+        "jobs": jobs, "scheduler": scheduler, "progress": progress, "filtered": filtered,
+    }  # fmt: skip
     with naming(loaded.name):
         if loaded.algorithm is None:
             from certify.auditor.operators import audit_table
 
             return audit_table(loaded, recorded, rtol, **shared)
-        report = audit_trace(
-            loaded, recorded, rtol, jobs=jobs, scheduler=scheduler, progress=progress, **shared
-        )
+        report = audit_trace(loaded, recorded, rtol, **shared)
         if REFUTED in (report.claim("start").verdict, report.claim("step").verdict):
             from certify.auditor.diagnosis import diagnose
 

@@ -12,7 +12,7 @@ import numpy as np
 from certify.arithmetic.batch import Indices
 from certify.arithmetic.batch_paths import DOUBLE, SAFETY, Array
 from certify.arithmetic.batch_values import BatchScalar, BatchVector, recorded
-from certify.engine.problem import Problem
+from certify.engine.problem import Problem, recipes
 from certify.formats.problems import parameter_fields
 from refimpl.arithmetic import FLOAT64, Scalar, Vector, number, vector
 from refimpl.driver import Parameter, at
@@ -21,7 +21,8 @@ from refimpl.errors import StepError
 if TYPE_CHECKING:
     from certify.formats.traces import Trace
 
-CHUNK_ENTRIES = 1 << 17
+CHUNK_ENTRIES = 1 << 18  # in one batched vector
+RECORD_ENTRIES = 1 << 25  # in one such vector for each of the problem's parts
 MIN_ROWS, MAX_ROWS = 32, 8192
 OPENING = 256  # chunks start short, so that a short but slow trace can be shared out too
 
@@ -38,7 +39,7 @@ class Column:
     def __post_init__(self) -> None:
         if self.sizes is None:
             self.values = np.asfortranarray(self.values)  # the filter works along the steps
-            self.sizes = abs(self.values).max(axis=1)
+            self.sizes = np.maximum(self.values.max(axis=1), -self.values.min(axis=1))
 
     def spreads(self, rows: Any) -> Array:
         return self.spread[rows] if np.ndim(self.spread) else self.spread
@@ -47,8 +48,8 @@ class Column:
         return np.nan_to_num(self.spread).max(axis=1) if np.ndim(self.spread) else self.spread
 
     def batch(self, rows: Array) -> BatchVector:
-        run = slice(rows[0], rows[-1] + 1)
-        some = run if (np.diff(rows) == 1).all() else rows
+        in_order = (np.diff(rows) == 1).all()
+        some = slice(rows[0], rows[-1] + 1) if in_order else rows
         # Printing errs by no more than the spread, so twice that is safe enough.
         return recorded(
             self.values.T[:, some],
@@ -142,7 +143,8 @@ def step_count(problem: Problem, trace: Trace) -> int:
 
 def chunks(problem: Problem, trace: Trace, opening: int = OPENING) -> Iterator[Chunk]:
     """The boundaries depend on the problem and on `opening`, the first length, alone."""
-    length = min(max(CHUNK_ENTRIES // max(problem.sizes), MIN_ROWS), MAX_ROWS)
+    entries = min(CHUNK_ENTRIES, RECORD_ENTRIES // len(recipes(problem.recipe)))
+    length = min(max(entries // max(problem.sizes), MIN_ROWS), MAX_ROWS)
     steps, first, peak = step_count(problem, trace), 0, 0.0
     rebuilt = _RebuiltY(problem, trace) if len(trace.state) < len(problem.sizes) else None
     while first < steps:
@@ -162,10 +164,8 @@ def chunks(problem: Problem, trace: Trace, opening: int = OPENING) -> Iterator[C
 
 
 def _steps(problem: Problem, trace: Trace, first: int, stop: int) -> Chunk:
-    states, count = (
-        {name: column(trace, name, first, stop + 1) for name in trace.state},
-        stop - first,
-    )
+    states = {name: column(trace, name, first, stop + 1) for name in trace.state}
+    count = stop - first
     found = {name: column(trace, name, first, stop) for name in trace.points}
     found |= {f"{name}_next": state.part(1, count + 1) for name, state in states.items()}
     parameters = {

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -10,9 +10,10 @@ import numpy as np
 from certify.arithmetic.exact import Flint
 from certify.arithmetic.rigorous import Rigorous
 from certify.auditor.chunks import chunks
-from certify.auditor.conformity import Judgement, stepper_for
+from certify.auditor.conformity import Judgement
 from certify.auditor.diagnosis import diagnose
 from certify.auditor.operators_pairs import Pairs, Question
+from certify.auditor.steps import stepper_for
 from certify.auditor.tolerance import Tolerance
 from certify.auditor.tracing import audit_trace
 from certify.engine.problem import Problem, realise
@@ -26,7 +27,6 @@ from refimpl.arithmetic import number, sq, surely_zero, vector
 from refimpl.errors import STEP_FAILURES, StepError, Undecided
 
 MAX_PAIRED_ROWS = 5_000
-_MAX_FIXED_POINTS = 200
 
 
 def audit_table(
@@ -34,14 +34,18 @@ def audit_table(
     trace: Trace,
     rtol: float | None = None,
     *,
+    jobs: int = 1,
+    scheduler: str | None = None,
     arithmetic: Rigorous | None = None,
     filtered: bool = True,
+    progress: Callable[[int, int], None] | None = None,
 ) -> Report:
     """The claim `step` compares each row with the operator. The others compare rows in pairs."""
     require_one_value(problem)
-    report = audit_trace(problem, trace, rtol, arithmetic=arithmetic, filtered=filtered)
+    shared: dict[str, Any] = {"jobs": jobs, "scheduler": scheduler, "arithmetic": arithmetic}
+    report = audit_trace(problem, trace, rtol, filtered=filtered, progress=progress, **shared)
     verdict = report.claim("step").verdict
-    report.claims += property_claims(problem, trace, rtol, verdict == PROVED, arithmetic)
+    report.claims += property_claims(problem, trace, rtol, verdict == PROVED, **shared)
     if others := [name for name in problem.properties if name not in PROPERTIES]:
         report.notes.append(f"A table cannot show {listed(others)}; `fejer prove` decides that.")
     failed = [claim.id for claim in report.claims[1:] if claim.verdict == REFUTED]
@@ -65,6 +69,9 @@ def property_claims(
     trace: Trace,
     rtol: float | None,
     conforms: bool,
+    *,
+    jobs: int = 1,
+    scheduler: str | None = None,
     arithmetic: Rigorous | None = None,
 ) -> list[ClaimResult]:
     """The declared properties, and those that the operator has by its kind."""
@@ -76,8 +83,8 @@ def property_claims(
                 results.append(question.result(PROVED, "property", trace.rows, rules=[rule]))
                 continue
             pairs = pairs or Pairs(trace, _output_errors(problem, trace, rtol))
-            fixed = list(_fixed_rows(trace, operator)) if question.property.quasi else None
-            results.append(pairs.decide(question, fixed))
+            fixed = set(_fixed_rows(trace, operator)) if question.property.quasi else None
+            results.append(pairs.decide(question, fixed, jobs, scheduler))
     return results
 
 
@@ -118,7 +125,7 @@ def _fixed_rows(trace: Trace, operator: Any) -> Iterator[int]:
     """Rows whose output is their input. One that only rounding keeps in place does not count."""
     inputs, outputs = (trace.floats(name, 0, MAX_PAIRED_ROWS) for name in trace.state)
     same = np.flatnonzero((inputs == outputs).all(axis=1) & np.isfinite(inputs).all(axis=1))
-    for row in same[:_MAX_FIXED_POINTS].tolist():
+    for row in same.tolist():
         point = vector(trace.exact("in", row) or [])
         try:
             if surely_zero(sq(operator(point) - point)):

@@ -7,26 +7,38 @@ pair is refuted only if its exact slack is further below 0 than that.
 
 from __future__ import annotations
 
+import math
+import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from certify.arithmetic.batch_paths import Array
 from certify.arithmetic.printing import real_text, vector_text
 from certify.arithmetic.rigorous import rigorous
+from certify.auditor.operators_screen import (
+    BLOCK,
+    MAX_EXACT_PAIRS,
+    Screen,
+    Screened,
+    Table,
+    effect,
+    rounding_share,
+)
 from certify.engine.claim import HYPOTHESIS, Relation
 from certify.engine.report import ClaimResult
 from certify.engine.tally import witness_of
 from certify.engine.verdict import PROVED, REFUTED, UNDECIDED, Verdict, decide
 from certify.formats.traces import Trace
+from certify.parallel import ordered_map
 from certify.theory.properties import Property
-from refimpl.arithmetic import Scalar, number, vector
+from refimpl.arithmetic import Scalar, Vector, number, vector
 from refimpl.parts.subspaces import Subspace
 
-MAX_EXACT_PAIRS = 50_000
 _PAIRED_ENTRIES = 300_000_000
-_DOUBLE = 2.0**-53
 
 
 @dataclass(frozen=True)
@@ -42,7 +54,8 @@ class Question:
             id, HYPOTHESIS, "run", verdict, by, checked, slack, self.source, formula, **more
         )
 
-    def coefficients(self) -> np.ndarray:
+    @cached_property
+    def coefficients(self) -> list[list[Scalar]]:
         """(p, q, r) on L, and on L⊥."""
 
         def slack(d: int, e: int, share: int) -> Scalar:
@@ -52,116 +65,97 @@ class Question:
             return left - right
 
         ends = [(slack(1, 0, share), slack(1, 1, share), slack(0, 1, share)) for share in (0, 1)]
-        return np.array([[_double(c) for c in (p, both - p - r, r)] for p, both, r in ends])
+        return [[p, both - p - r, r] for p, both, r in ends]
 
-    def projector(self, n: int) -> np.ndarray | None:
-        if self.L is None:
-            return None
-        return np.array([list(map(_double, row)) for row in rigorous().rows(self.L.projector(n))])
+    @cached_property
+    def weights(self) -> list[Scalar]:
+        """Rational bounds for |p|, |q| and |r|."""
+        return [
+            max(map(rigorous().magnitude, pair)) for pair in zip(*self.coefficients, strict=True)
+        ]
 
 
-def _double(value: Scalar) -> float:
-    exact = rigorous().fraction(rigorous().rational(value))
-    return float(exact) if abs(exact) < 1e300 else np.inf
+def _doubles(rows: list[list[Scalar]]) -> Array:
+    return np.array([[_double(rigorous().rational(value)) for value in row] for row in rows])
+
+
+def _double(rational: Any) -> float:
+    exact = rigorous().fraction(rational)
+    return float(exact) if abs(exact) < 1e300 else math.inf
 
 
 class Pairs:
     """The first rows of a table, as many as there are `errors`. Needs a rigorous arithmetic."""
 
-    def __init__(self, trace: Trace, errors: np.ndarray) -> None:
-        n = trace.floats("in", 0, 1).shape[1]
-        count = min(len(errors), int(np.sqrt(_PAIRED_ENTRIES / n)))
-        self.trace, self.errors = trace, errors[:count]
-        self.inputs, self.outputs = (trace.floats(name, 0, count) for name in trace.state)
-        self.spreads = _lengths(trace.radius("in", 0, count) + np.zeros(self.inputs.shape))
-        self.finite = np.isfinite(self.inputs + self.outputs).all(axis=1)
-        self.is_exact = trace.precision.kind == "exact"
+    def __init__(self, trace: Trace, errors: Array) -> None:
+        self.trace, self.n = trace, trace.floats("in", 0, 1).shape[1]
+        self.count = count = min(len(errors), math.isqrt(_PAIRED_ENTRIES // self.n))
+        inputs, outputs = (trace.floats(name, 0, count) for name in trace.state)
+        spreads = np.hypot.reduce(trace.radius("in", 0, count) + np.zeros(inputs.shape), axis=1)
+        self.table = Table(
+            inputs, outputs, spreads, errors[:count], trace.precision.kind == "exact"
+        )
 
-    def decide(self, question: Question, fixed: list[int] | None) -> ClaimResult:
-        """`fixed` lists the rows that are fixed points, if the property speaks only of those."""
-        checked, exact, doubt = 0, 0, ""
-        coefficients, projector = question.coefficients(), question.projector(self.inputs.shape[1])
-        for row, others in self._partners(fixed):
-            checked += len(others)
-            with np.errstate(all="ignore"):
-                allowed, is_clear = self._screen(coefficients, projector, row, others)
-            for other, limit in zip(others[~is_clear].tolist(), allowed[~is_clear], strict=True):
-                exact += 1
-                if exact > MAX_EXACT_PAIRS:
+    def decide(
+        self, question: Question, fixed: set[int] | None, jobs: int, scheduler: str | None
+    ) -> ClaimResult:
+        """`fixed` holds the rows that are fixed points, if the property speaks only of those."""
+        checked, open_pairs, doubt = 0, 0, ""
+        for row, partners, others in self._screened(question, fixed, jobs, scheduler):
+            checked += partners
+            for other in others.tolist():
+                if (open_pairs := open_pairs + 1) > MAX_EXACT_PAIRS:
                     doubt = f"over {MAX_EXACT_PAIRS:,} pairs are ties; audit fewer rows at a time"
                     return question.result(UNDECIDED, "exact", checked, reason=doubt)
                 rows = (row, other) if other in (fixed or ()) else (other, row)
-                relation, images = self._relation(question, rows)
-                widened = relation._replace(left=relation.left + number(np.nan_to_num(limit)))
-                outcome = decide(widened)
-                if np.isfinite(limit) and outcome.verdict == REFUTED:
-                    witness = witness_of(relation, row) | {
-                        "images": images, "rows": list(rows), "tolerance": float(limit),
-                    }  # fmt: skip
-                    slack = real_text(relation.slack)
+                relation, limit = self._relation(question, rows), self._limit(question, rows)
+                outcome = decide(relation._replace(left=relation.left + (limit or 0)))
+                if outcome.verdict == REFUTED and limit is not None:
+                    witness, slack = self._witness(relation, rows, limit), real_text(relation.slack)
                     return question.result(
                         REFUTED, outcome.by, checked, slack=slack, witness=witness
                     )
-                if decide(widened if np.isfinite(limit) else relation).verdict != PROVED:
+                if outcome.verdict != PROVED:
                     doubt = f"rows {other} and {row} are too near a tie to call; set --rtol"
-        if len(self.errors) < self.trace.rows:
-            doubt = f"only the first {len(self.errors):,} rows were paired; audit the rest apart"
+        if self.count < self.trace.rows:
+            doubt = f"only the first {self.count:,} rows were paired; audit the rest apart"
         if not checked:
-            doubt = "it needs two rows" + (
-                ", one of them a fixed point" if fixed is not None else ""
-            )
+            doubt = "it needs two rows" + ", one of them a fixed point" * (fixed is not None)
         return question.result(UNDECIDED if doubt else PROVED, "ball", checked, reason=doubt)
 
-    def _partners(self, fixed: list[int] | None) -> Iterator[tuple[int, np.ndarray]]:
-        """Each row with the earlier ones, so that the first failure is found first."""
-        usable = np.flatnonzero(self.finite)
-        for i, row in enumerate(usable.tolist()):
-            earlier = usable[:i]
-            yield (
-                row,
-                earlier if fixed is None or row in fixed else earlier[np.isin(earlier, fixed)],
-            )
+    def _screened(
+        self, question: Question, fixed: set[int] | None, jobs: int, scheduler: str | None
+    ) -> Iterator[Screened]:
+        anchors = np.array([fixed is None or row in fixed for row in range(self.count)])
+        projector = question.L and _doubles(rigorous().rows(question.L.projector(self.n)))
+        screen = Screen(self.table, _doubles(question.coefficients), projector, anchors)
+        for block in ordered_map(screen.block, range(0, self.count, BLOCK), jobs, scheduler):
+            yield from block
 
-    def _screen(
-        self, coefficients: np.ndarray, projector: np.ndarray | None, row: int, others: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """What each pair's slack is allowed, and which pairs surely keep within that."""
-        d, e = self.inputs[others] - self.inputs[row], self.outputs[others] - self.outputs[row]
-        slack = _form(coefficients[0], d, e)
-        if projector is not None:
-            slack += _form(coefficients[1] - coefficients[0], d - d @ projector, e - e @ projector)
-        (p, q, r), D, E = np.abs(coefficients).max(axis=0), _lengths(d), _lengths(e)
+    def _limit(self, question: Question, rows: tuple[int, int]) -> Scalar | None:
+        """The screen's tolerance for a pair, clear of underflow. None if it is unbounded."""
+        table, (i, j) = self.table, rows
+        with np.errstate(all="ignore"):
+            lengths = [math.hypot(*(v[i] - v[j])) for v in (table.inputs, table.outputs)]
+            lengths += [float(v[i] + v[j]) for v in (table.input_errors, table.output_errors)]
+        if not all(map(math.isfinite, lengths)):
+            return None
+        weights, (D, E, s, t) = question.weights, map(number, lengths)
+        share = number(0 if table.is_exact else rounding_share(self.n))
+        return effect(weights, D, E, s, t) + 2 * effect(weights, D, E, share * D, share * E)
 
-        def effect(s: np.ndarray, t: np.ndarray) -> np.ndarray:
-            """Of errors of these lengths in d and in e."""
-            return p * s * (2 * D + s) + q * (s * E + t * D + s * t) + r * t * (2 * E + t)
+    def _points(self, name: str, rows: tuple[int, int]) -> list[Vector]:
+        return [vector(self.trace.exact(name, row) or []) for row in rows]
 
-        allowed = effect(*(each[others] + each[row] for each in (self.spreads, self.errors)))
-        share = 16 * (d.shape[1] + 2) ** 1.5 * _DOUBLE
-        rounding = effect(share * D, share * E)
-        if self.is_exact:  # its doubles are only near its numbers
-            sizes = (_lengths(v[others]) + _lengths(v[[row]]) for v in (self.inputs, self.outputs))
-            rounding = rounding + effect(*(4 * _DOUBLE * size for size in sizes))
-        else:
-            allowed = allowed + 2 * rounding
-        in_range = (np.maximum(D, E) > 1e-140) | (
-            ~d.any(axis=1) & ~e.any(axis=1) & (not self.is_exact)
-        )
-        return allowed, in_range & np.isfinite(slack + allowed) & (slack + allowed >= rounding)
-
-    def _relation(self, question: Question, rows: tuple[int, int]) -> tuple[Relation, list[Any]]:
-        a, b, Ua, Ub = (
-            vector(self.trace.exact(name, row) or []) for name in self.trace.state for row in rows
-        )
+    def _relation(self, question: Question, rows: tuple[int, int]) -> Relation:
+        (a, b), (Ua, Ub) = (self._points(name, rows) for name in self.trace.state)
         left, right = question.property.at(a - b, Ua - Ub, question.constant, question.L)
         text = f"{question.property.formula}, with a and b from rows {rows[0]} and {rows[1]}"
-        return Relation(text, left, right, points=(a, b)), [vector_text(Ua), vector_text(Ub)]
+        return Relation(text, left, right, points=(a, b))
 
-
-def _lengths(rows: np.ndarray) -> np.ndarray:
-    return np.sqrt(np.einsum("ij,ij->i", rows, rows))
-
-
-def _form(coefficients: np.ndarray, d: np.ndarray, e: np.ndarray) -> np.ndarray:
-    terms = zip(coefficients, ((d, d), (d, e), (e, e)), strict=True)
-    return sum((c * np.einsum("ij,ij->i", a, b) for c, (a, b) in terms), np.zeros(len(d)))
+    def _witness(self, relation: Relation, rows: tuple[int, int], limit: Scalar) -> dict[str, Any]:
+        return witness_of(relation, max(rows)) | {
+            "images": [vector_text(image) for image in self._points(self.trace.state[1], rows)],
+            "rows": list(rows),
+            "tolerance": min(_double(limit), sys.float_info.max),
+        }

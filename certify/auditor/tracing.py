@@ -15,11 +15,13 @@ from certify.arithmetic.exact import Flint
 from certify.arithmetic.rigorous import Rigorous
 from certify.auditor import conformity
 from certify.auditor.chunks import Chunk, chunks, step_count
-from certify.auditor.conformity import Judgement, Stepper
+from certify.auditor.conformity import Judgement
 from certify.auditor.examination import Examination, summed
 from certify.auditor.findings import Finding, Stretch
+from certify.auditor.heap import heap_kept
 from certify.auditor.reporting import report_of
 from certify.auditor.start import judge_start
+from certify.auditor.steps import Stepper
 from certify.auditor.theorem import Theorem
 from certify.auditor.tolerance import Tolerance
 from certify.engine.claim import CONCLUSION
@@ -55,10 +57,11 @@ def audit_trace(
         failed = {id for id, result in opening.items() if result.verdict == REFUTED}
         total.has_fault = bool(failed - {"solution"})  # a wrong solution is replaced
     judge = auditor.judge if jobs == 1 and scheduler is None else _Remote.of(auditor).judge
-    for done in ordered_map(judge, chunks(problem, trace), jobs, scheduler):
-        total.extend(done)
-        if progress:
-            progress(total.steps, step_count(problem, trace))
+    with heap_kept():
+        for done in ordered_map(judge, chunks(problem, trace), jobs, scheduler):
+            total.extend(done)
+            if progress:
+                progress(total.steps, step_count(problem, trace))
     auditor.settle_sums(trace, total.findings)
     return report_of(
         problem, trace, tolerance, total, theorem.setting if theorem else None, opening
@@ -73,9 +76,6 @@ class Auditor:
     ) -> None:
         self.problem, self.tolerance = problem, tolerance
         self.arithmetic, self.filtered = arithmetic, filtered
-        # Once it has freed a block this large, glibc keeps a chunk's arrays for the next one.
-        # Otherwise it hands them back each time, and page faults double the audit's time.
-        np.empty(30 << 20, np.uint8)
         self.stepper = Stepper(problem, arithmetic)
         self.theorem = Theorem(problem, arithmetic) if problem.algorithm else None
 
@@ -166,12 +166,19 @@ class _Remote:
     @classmethod
     def of(cls, auditor: Auditor) -> _Remote:
         problem, arithmetic = auditor.problem, auditor.arithmetic
-        file = problem.name, problem.document, problem.sizes[0]
-        settings = auditor.tolerance, type(arithmetic), arithmetic.bits, auditor.filtered
-        return cls(uuid4().hex, *file, *settings)
+        return cls(
+            token=uuid4().hex,
+            name=problem.name,
+            document=problem.document,
+            dimension=problem.sizes[0],
+            tolerance=auditor.tolerance,
+            kind=type(arithmetic),
+            bits=arithmetic.bits,
+            filtered=auditor.filtered,
+        )
 
     def judge(self, chunk: Chunk) -> Stretch:
-        with Flint():  # its lock keeps a worker's threads apart
+        with Flint(), heap_kept():  # FLINT's lock keeps a worker's threads apart
             return _built(self).judge(chunk)
 
 

@@ -8,8 +8,16 @@ import numpy as np
 import pytest
 
 import certify
+from certify import parallel
 from certify.auditor import chunks
+from certify.errors import BadInput
 from tests.audit.runs import float_run
+
+LOOPBACK = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": None}
+CLIP = {
+    "operator": {"type": "projection", "set": {"type": "box", "lower": [0, 0], "upper": [1, 1]}},
+    "properties": {"cutter": True, "monotone": True, "lipschitz": 100},
+}
 
 
 @pytest.fixture
@@ -23,6 +31,17 @@ def faulty(monkeypatch, tmp_path):
     return tmp_path / "run.npy"
 
 
+@pytest.fixture
+def table(monkeypatch):
+    """Calls of CLIP, in several chunks and blocks of pairs, with one output a little off."""
+    monkeypatch.setattr("certify.auditor.operators.diagnose", lambda *given: [])
+    inputs = np.random.default_rng(0).integers(-20, 30, (400, 2)) / 8
+    inputs[300] = 0.5
+    rows = np.hstack([inputs, inputs.clip(0, 1)])
+    rows[300, 2] = 0.75
+    return rows
+
+
 def test_two_jobs_give_the_same_report(faulty):
     alone = certify.audit("saddle", faulty)
     assert alone.claim("step").witness["step"] == 10 * chunks.MIN_ROWS - 1
@@ -31,8 +50,7 @@ def test_two_jobs_give_the_same_report(faulty):
 
 def test_a_cluster_gives_the_same_report_though_a_worker_is_killed(faulty):
     distributed = pytest.importorskip("distributed")
-    local = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": None}
-    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster:
+    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **LOOPBACK) as cluster:
         victims = [cluster.workers[0].pid]
 
         def kill(done, steps):
@@ -42,6 +60,27 @@ def test_a_cluster_gives_the_same_report_though_a_worker_is_killed(faulty):
         report = certify.audit("saddle", faulty, scheduler=cluster.scheduler_address, progress=kill)
     assert not victims
     assert report.to_json() == certify.audit("saddle", faulty).to_json()
+
+
+def test_two_jobs_share_a_table_and_its_pairs(table, monkeypatch):
+    alone = certify.audit(CLIP, table)
+    assert alone.claim("step").witness["step"] == 300
+    assert [alone.claim(id).verdict for id in ("cutter", "lipschitz")] == ["refuted", "proved"]
+    # Other processes do not see these patches, so the work must be done there.
+    monkeypatch.delattr("certify.auditor.tracing._conformity")
+    monkeypatch.delattr("certify.auditor.operators_screen._form")
+    assert certify.audit(CLIP, table, jobs=2).to_json() == alone.to_json()
+
+
+def test_a_cluster_audits_a_table_once_it_has_a_worker(table, monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    with distributed.LocalCluster(n_workers=0, threads_per_worker=1, **LOOPBACK) as cluster:
+        with monkeypatch.context() as patch, pytest.raises(BadInput, match="no workers"):
+            patch.setattr(parallel, "WORKER_SECONDS", 0.1)
+            certify.audit(CLIP, table, scheduler=cluster.scheduler_address)
+        cluster.scale(1)
+        report = certify.audit(CLIP, table, scheduler=cluster.scheduler_address)
+    assert report.to_json() == certify.audit(CLIP, table).to_json()
 
 
 def test_memory_does_not_grow_with_the_steps(tmp_path, monkeypatch):
