@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from certify.arithmetic.batch import Batched, Indices, widened
+from certify.arithmetic.batch_data import nearest
 from certify.arithmetic.batch_paths import DOUBLE, MARGIN, MAX_TIES, Array, Finished, sweep
-from certify.arithmetic.batch_values import nearest
 from certify.arithmetic.exact import Flint
 from certify.auditor.chunks import Chunk
 from certify.auditor.steps import Stepper, take_step

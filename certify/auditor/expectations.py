@@ -7,8 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from certify.arithmetic.batch_data import nearest
 from certify.arithmetic.batch_paths import DOUBLE, MAX_TIES, Array
-from certify.arithmetic.batch_values import Batch, nearest
+from certify.arithmetic.batch_values import Batch
 from certify.arithmetic.enclosure import every_branch
 from certify.arithmetic.exact import Flint
 from certify.arithmetic.rigorous import Rigorous

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from certify.arithmetic.batch_values import nearest
+from certify.arithmetic.batch_data import nearest
 from certify.arithmetic.printing import brief, read_real, real_text, vector_text
 from certify.arithmetic.rigorous import Rational, rigorous
 from certify.auditor.chunks import Chunk

@@ -12,7 +12,7 @@ from certify.arithmetic.batch import Batched, ends, widened
 from certify.arithmetic.batch_balls import BallVector
 from certify.arithmetic.batch_data import nearest
 from certify.arithmetic.batch_paths import DOUBLE, MARGIN, sweep
-from certify.arithmetic.batch_values import BatchScalar, BatchVector, recorded
+from certify.arithmetic.batch_values import BatchScalar, BatchVector, Stack, recorded
 from certify.arithmetic.exact import Flint
 from refimpl import parts
 from refimpl.arithmetic import current, entries, maximum, norm, number, sq, sqrt, vector
@@ -61,10 +61,10 @@ OPERATIONS = {
     "sum": lambda a, b: a + b,
     "difference": lambda a, b: a - b,
     "from a datum": lambda a: vector([THIRD, TINY]) - a,
-    "datum": lambda a: 0 * a + vector([THIRD, Fraction(1, 10**310)]),
-    "scalar datum": lambda a: 0 * first(a) + number(THIRD),
+    "datum": lambda a: vector([THIRD, Fraction(1, 10**310)]),
+    "scalar datum": lambda a: number(THIRD),
     "small datum": lambda a: first(a) * number(TINY),
-    "large integer": lambda a: 0 * first(a) + number(2**60 + 1),
+    "large integer": lambda a: number(2**60 + 1),
     "vague datum": lambda a: a * vague() + vector([vague(), 0]),
     "product": lambda a, b: first(b) * a,
     "scalar product": lambda a, b: first(b) * first(a),
@@ -230,6 +230,64 @@ def test_an_enclosed_number_is_rounded_to_the_nearest_double():
 
 
 @pytest.mark.parametrize("value", [THIRD, TINY])
-def test_a_fraction_in_a_trace_is_within_the_ends_of_its_double(value):
-    low, high = ends(recorded(np.array([[float(value)]]), exact=False))
-    assert Fraction(low.item()) < value < Fraction(high.item())
+def test_a_fraction_in_a_trace_is_within_the_radius_of_its_double(value):
+    for spread in (0, 1):
+        held = recorded(np.array([[float(value)]]), spread, exact=False)
+        assert is_bounded(held, 0, [Flint().number(value + spread)])
+
+
+def test_the_ends_of_an_enclosure_are_rounded_outward():
+    assert ends(BatchScalar(np.ones(1), np.full(1, 1e-30))) == (1 - 2**-53, 1 + 2**-52)
+    low, high = ends(BatchScalar(np.ones(1), np.ones(1)))
+    assert low <= 1 - MARGIN and high >= 1 + MARGIN
+
+
+def test_a_quotient_of_tiny_numbers_keeps_its_divisors_error():
+    a, b, rad = 2.0**-1074, 2.0**-900, 2.0**-905
+    ((result, _, _),) = run_filter(lambda rows: BatchScalar(a) / BatchScalar(np.full(1, b), rad), 1)
+    assert is_bounded(result, 0, [Flint().number(a) / Flint().number(b - MARGIN * rad)])
+
+
+def stack(*entries, rad=0.0):
+    return Stack(np.array([[entries]], float), np.full((1, 1, len(entries)), rad))
+
+
+HALF_ULPS = [1.0] + [2.0**-53] * 400
+# A matrix of one row, a point, and the true product.
+STACKED = {
+    "datum": (lambda: Stack.of(current().matrix([[THIRD]])), None, THIRD),
+    "vanishing datum": (lambda: Stack.of(current().matrix([[TINY, THIRD]])), None, TINY),
+    "datum beside a vanishing one": (
+        lambda: Stack.of(current().matrix([[THIRD, TINY]])),
+        None,
+        THIRD,
+    ),
+    "sum": (lambda: stack(1) + stack(2.0**-53), None, 1 + Fraction(2.0**-53)),
+    "sum of enclosures": (lambda: stack(0, rad=1) + stack(0, rad=1), None, 2 * MARGIN),
+    "long product": (lambda: stack(*HALF_ULPS), [1.0] * 401, sum(map(Fraction, HALF_ULPS))),
+    "vanishing product": (lambda: stack(1e-200), [1e-200], Fraction(1e-200) ** 2),
+}
+
+
+@pytest.mark.parametrize("name", STACKED)
+def test_the_matrices_of_subproblems_are_enclosed(name):
+    build, point, true = STACKED[name]
+
+    def run(rows):
+        K = build()
+        mid, rad = (K.mid, K.rad) if point is None else K.affine(np.array([point]), 0, 0)
+        return BatchScalar(mid.flat[0], rad.flat[0])
+
+    ((result, _, _),) = run_filter(run, 1)
+    assert is_bounded(result, 0, [Flint().number(true)])
+
+
+@pytest.mark.parametrize("kind", [BatchVector, BallVector])
+@pytest.mark.parametrize("name", ["inner product", "square", "matrix", "clipping", "subproblem"])
+def test_radii_are_only_a_few_roundings(name, kind):
+    operation, mid = OPERATIONS[name], np.array([[3.0], [4.0]])
+    operands = [kind(mid) for _ in signature(operation).parameters]
+    if name == "clipping":  # far outside the box, an error does not count
+        operands = [kind(mid, np.full(1, 0.1))]
+    ((result, _, _),) = run_filter(lambda rows: operation(*operands), 1)
+    assert result.radii.max() < 1e-13

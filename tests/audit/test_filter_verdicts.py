@@ -86,3 +86,24 @@ def test_a_constant_that_underflows_still_counts():
     problem = {"operator": formula("0"), "properties": {"strongly-monotone": "1e-400"}}
     report = certify.audit(problem | {"dimension": 1}, [[Fraction(1, 3), 0], [Fraction(2, 3), 0]])
     assert report.claim("strongly-monotone").verdict == "refuted"
+
+
+@pytest.mark.parametrize("after_a_half_space", [False, True])
+def test_a_program_may_solve_where_the_filter_inverts(after_a_half_space):
+    """Elimination errs by the condition number, though the inverse's entries are all small."""
+    random = np.random.default_rng(0)
+    V, x = random.integers(-9, 9, (3, 4)), random.standard_normal(4)
+    M = 10**9 * V.T @ V
+    U = [{"type": "resolvent", "operator": {"type": "affine", "matrix": M.tolist()}}]
+    far = {"type": "projection", "set": {"type": "halfspace", "normal": [1] * 4, "offset": 100}}
+    problem = {
+        "algorithm": "string-averaging",
+        "problem": {"U": [far] * after_a_half_space + U},
+        "parameters": {"control": {"type": "sequential"}},
+        "start": {"x": (x + 50 * after_a_half_space).tolist()},
+    }
+    start = np.array(problem["start"]["x"])
+    inside = start - max(start.sum() - 100, 0) / 4
+    report = certify.audit(problem, [start, np.linalg.solve(np.eye(4) + M, inside)])
+    assert report.details["largest_defect"]["value"] > 1e-10
+    assert report.claim("step").verdict == "proved"
