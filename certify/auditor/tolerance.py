@@ -13,6 +13,7 @@ NOISE = 32  # times √u and the run's size: how far rounding noise can carry a 
 CEILING = 1 / 1000  # of the run's size: no bound excuses a larger defect, unless noise does
 TIGHT = 64 * SAFETY  # times u and the run's size: agreement that needs no bound to excuse it
 _FAR = 1_000
+_LEAST = 2.0**-1000
 
 
 def trusted_size(peak: Array, own: Array) -> Array:
@@ -48,6 +49,7 @@ class Tolerance:
     def of(self, radius: Array, due: Array, printing: Array, peak: Array) -> Array:
         """For a vector whose largest radius and entry are these, in a run of size `peak`."""
         bound = SAFETY * (self.scale * radius + self.unit * due) + 2 * printing
+        bound += _LEAST * (0 < self.scale < 1)  # a scaled bound may have underflowed
         bound = np.where(np.isnan(bound), np.inf, bound)
         if self.rtol is None:
             return bound

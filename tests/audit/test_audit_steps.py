@@ -309,3 +309,11 @@ def test_a_tie_at_the_last_digit_of_long_decimals_is_not_refuted(tmp_path):
     }
     (tmp_path / "run.csv").write_text(f"x1,x2\n{third},{third}\n{third},0\n")
     assert certify.audit(problem, tmp_path / "run.csv").claim("step").verdict != "refuted"
+
+
+@pytest.mark.parametrize(("last", "verdict"), [("3", "proved"), ("4" + "0" * 200, "refuted")])
+def test_decimals_finer_than_any_double(last, verdict, tmp_path):
+    third = "3" * (400 - len(last)) + last
+    (tmp_path / "run.csv").write_text(f"x1\n1\n0.{third}\n")
+    problem = mann({"type": "affine", "matrix": [[0]]}, [1], t="2/3")
+    assert certify.audit(problem, tmp_path / "run.csv").claim("step").verdict == verdict

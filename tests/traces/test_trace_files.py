@@ -87,6 +87,7 @@ TEXTS = {
     "json of columns": json.dumps({"x2": [x[1] for x in X], "x1": [x[0] for x in X]}),
     "run": json.dumps({"format": 1, "iterates": [{"x": x} for x in X]}),
     "lines": "\n".join(json.dumps({"k": k, "x": x}) for k, x in enumerate(X)),
+    "fenced json": f"```json\n{json.dumps(X)}\n```\n",
     "lines of lists": "\n".join(map(json.dumps, X)),
 }
 
@@ -102,6 +103,8 @@ BINARIES = {
     "big-endian.npy": lambda path: np.save(path, np.array(X, ">f8")[:, :, None]),
     "a.npz": lambda path: np.savez_compressed(path, X),
     "named.npz": lambda path: np.savez(path, x=X, A=np.eye(3), settings={"t": 1}),
+    "complex beside.npz": lambda path: np.savez(path, x=X, eigenvalues=[1j, 2]),
+    "x twice.mat": lambda path: savemat(path, {"exact": {"x": Y}, "x": X}),
     "a.mat": lambda path: savemat(path, {"X": np.array(X).T, "note": "hello", "t": 0.5}),
     "struct.mat": lambda path: savemat(path, {"run": {"x": X, "tol": 1e-9}}),
 }
@@ -166,6 +169,12 @@ def test_the_start_settles_a_square_table_or_else_the_user(read):
     assert read("5,6\n7,8\n", layout="columns").floats("x").tolist() == [[5, 7], [6, 8]]
 
 
+def test_a_start_that_looks_like_a_header(read):
+    assert read("0\n0\n0\n", mann([0])).rows == 3
+    assert read("0,1\n0,1\n0,1\n", mann([0, 1])).rows == 3
+    assert read("0,1\n0.0,1.0\n0.5,1.0\n0.7,1.0\n", mann([0, 1])).rows == 3
+
+
 def test_a_comma_in_one_dimension(read):
     assert read("0,5\n1,25\n", mann([0.5])).floats("x").tolist() == [[0.5], [1.25]]
     assert read("0,5\n1,25\n", mann([5])).floats("x").tolist() == [[5], [25]]
@@ -184,6 +193,21 @@ def bomb(path):
         archive.writestr("x.npy", header.getvalue())
 
 
+def matlab_file(**variables):
+    return lambda path: savemat(path, variables, appendmat=False)
+
+
+def cells(*columns):
+    table = np.empty((len(X), len(columns)), object)
+    for (i, j), _ in np.ndenumerate(table):
+        table[i, j] = np.array(columns[j][i])
+    return table
+
+
+def test_a_list_of_cells(read):
+    assert read(matlab_file(x=cells(X))).floats("x").tolist() == X
+
+
 def objects(path):
     with path.open("wb") as file:
         np.save(file, np.array([{}, {}]))
@@ -200,6 +224,12 @@ def objects(path):
         ("4,-4\n1,2.o\n2,2", "line 2, column 2: '2.o' is not a number"),
         ("4,o\n1,2\n2,2\n3,3", "line 1"),
         ("x1,x2\n4,o\n1,2\n2,2\n3,3", "line 2"),
+        ("4,-4\n#DIV/0!,2\n2,2", "line 2, column 1: '#DIV/0!' is not a number"),
+        ("# name: x\n4 -4\n1 1\n2 2\n# name: y\n1 1\n", "line 5 begins a second variable"),
+        (matlab_file(a={"run": {"x": X}, "exact": {"x": Y}}), "--variable.*a.run.x"),
+        (matlab_file(x=X[-1], history=X), "one state.*'history'"),
+        (matlab_file(x=cells(X, Y)), "no numeric array"),
+        (b"\x93NUMPY\x04\x00" + bytes(120), "version 4"),
         ("4,-4\n1_0,2\n2,2", "not a number"),
         ("4,-4\n1,1e999999999999\n2,2", "limit"),
         ("4,-4\n1,1e-999999999999\n2,2", "limit"),

@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import io
+import lzma
 import math
 import subprocess
 import sys
 import warnings
 import zipfile
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from tokenize import TokenError
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 from numpy.lib import format as npy
@@ -28,12 +31,14 @@ from certify.formats.traces.grid import (
     require_real,
     require_size,
 )
+from certify.formats.traces.names import names_a_state
 
 MAX_ARRAYS = 20_000
+_MAX_HEADER_BYTES = 16_384
 _MAT_SECONDS = 120
 _DAMAGE = (
     ValueError, EOFError, SyntaxError, TypeError, TokenError, RuntimeError, OverflowError,
-    zipfile.BadZipFile, zlib.error,
+    IndexError, OSError, zipfile.BadZipFile, zlib.error, lzma.LZMAError,
 )  # fmt: skip
 
 
@@ -58,17 +63,34 @@ class OnDisk:
         )
 
 
-def _header(file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype]:
-    is_first_version = npy.read_magic(file) == (1, 0)
-    with warnings.catch_warnings(action="ignore"):
-        header = (npy.read_array_header_1_0 if is_first_version else npy.read_array_header_2_0)(
-            file
-        )
-    if min(header[0], default=0) < 0:
-        raise ValueError("a negative size")
-    if header[2].hasobject:
-        require_real(header[2])
-    return header
+class _Header(NamedTuple):
+    shape: tuple[int, ...]
+    by_columns: bool
+    dtype: np.dtype
+    length: int  # in bytes
+
+    @classmethod
+    def of(cls, file: IO[bytes]) -> _Header:
+        # numpy reads all the bytes that a header claims, up to 4 GB, before it refuses it as long.
+        head = io.BytesIO(file.read(_MAX_HEADER_BYTES))
+        if (version := npy.read_magic(head)[0]) > 3:
+            raise BadInput(f"this is version {version} of the .npy format; save it as version 1")
+        read = npy.read_array_header_1_0 if version == 1 else npy.read_array_header_2_0
+        with warnings.catch_warnings(action="ignore"):
+            shape, by_columns, dtype = read(head)
+        if min(shape, default=0) < 0:
+            raise ValueError("a negative size")
+        return cls(tuple(map(int, shape)), by_columns, dtype, head.tell())
+
+
+@contextmanager
+def _unless_damaged(kind: str) -> Iterator[None]:
+    try:
+        yield
+    except BadInput:
+        raise
+    except _DAMAGE:
+        raise _damaged(kind) from None
 
 
 def _damaged(kind: str) -> BadInput:
@@ -82,58 +104,53 @@ def of_any_array(array: np.ndarray) -> Found:
 
 
 def read_npy(path: Path) -> Found:
-    try:
-        with path.open("rb") as file:
-            shape, by_columns, dtype = _header(file)
-            offset = file.tell()
-            if path.stat().st_size < offset + math.prod(shape) * dtype.itemsize:
-                raise _damaged(".npy")
-            if path.stat().st_size > offset + math.prod(shape) * dtype.itemsize:
-                raise BadInput("the file holds more than one array; save all states in one np.save")
-            is_plain = dtype.kind == "f" and dtype.itemsize in (4, 8) and math.prod(shape) > 0
-            if is_plain and not (by_columns and sum(n != 1 for n in shape) > 2):
-                return [Grid(OnDisk(path.resolve(), offset, dtype, flat_shape(shape), by_columns))]
-            require_size(shape)
-            file.seek(0)
-            return of_any_array(npy.read_array(file, allow_pickle=False))
-    except BadInput:
-        raise
-    except _DAMAGE:
-        raise _damaged(".npy") from None
+    with path.open("rb") as file, _unless_damaged(".npy"):
+        shape, by_columns, dtype, offset = _Header.of(file)
+        if dtype.hasobject:
+            require_real(dtype)
+        spare = path.stat().st_size - offset - math.prod(shape) * dtype.itemsize
+        if spare < 0:
+            raise _damaged(".npy")
+        if spare > 0:
+            raise BadInput("the file holds more than one array; save all states in one np.save")
+        is_plain = dtype.kind == "f" and dtype.itemsize in (4, 8) and math.prod(shape) > 0
+        if is_plain and not (by_columns and sum(n != 1 for n in shape) > 2):
+            return [Grid(OnDisk(path.resolve(), offset, dtype, flat_shape(shape), by_columns))]
+        require_size(shape)
+        file.seek(0)
+        return of_any_array(npy.read_array(file, allow_pickle=False))
 
 
 def read_npz(source: Path | IO[bytes]) -> Arrays:
-    arrays, entries = {}, 0
-    try:
-        with zipfile.ZipFile(source) as archive:
-            members = [name for name in archive.namelist() if name.endswith(".npy")]
-            if not members:
-                raise BadInput("this archive or spreadsheet holds no arrays; save the trace as CSV")
-            if len(members) > MAX_ARRAYS:
-                raise BadInput(f"the file has more arrays than the limit of {MAX_ARRAYS:,}")
-            wanted = []
-            for member in members:
-                with archive.open(member) as file:
-                    try:
-                        shape, _, dtype = _header(file)
-                    except BadInput:
-                        if len(members) == 1 or member in ("x.npy", "y.npy"):
-                            raise
-                        continue  # pickled settings beside the trace
-                if dtype.kind in "iufc":
-                    require_size(shape)
-                    entries += math.prod(shape)
-                    wanted.append(member)
-            if entries > MAX_ENTRIES:
-                require_size([entries])
-            for member in wanted:
-                with archive.open(member) as file:
-                    arrays[member[:-4]] = of_array(npy.read_array(file, allow_pickle=False))
-    except BadInput:
-        raise
-    except _DAMAGE:
-        raise _damaged(".npz") from None
-    return arrays
+    with _unless_damaged(".npz"), zipfile.ZipFile(source) as archive:
+        arrays = {}
+        for name in _real_arrays(archive):
+            with archive.open(f"{name}.npy") as file:
+                arrays[name] = of_array(npy.read_array(file, allow_pickle=False))
+        return arrays
+
+
+def _real_arrays(archive: zipfile.ZipFile) -> list[str]:
+    """Others, such as pickled settings or complex eigenvalues, may lie beside the trace."""
+    names = [name.removesuffix(".npy") for name in archive.namelist() if name.endswith(".npy")]
+    if not names:
+        raise BadInput("this archive or spreadsheet holds no arrays; save the trace as CSV")
+    if len(names) > MAX_ARRAYS:
+        raise BadInput(f"the file has more arrays than the limit of {MAX_ARRAYS:,}")
+    real, entries = [], 0
+    for name in names:
+        with archive.open(f"{name}.npy") as file:
+            header = _Header.of(file)
+        try:
+            require_real(header.dtype)
+        except BadInput as error:
+            if len(names) == 1 or names_a_state(name):
+                raise BadInput(f"{name[:40]}: {error}") from None
+            continue
+        require_size(header.shape)
+        require_size([entries := entries + math.prod(header.shape)])
+        real.append(name)
+    return real
 
 
 def read_mat(path: Path) -> Arrays:

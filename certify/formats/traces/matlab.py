@@ -6,10 +6,13 @@ It exits with 2 after writing a message for the user.
 import io
 import math
 import sys
+from collections import Counter
+from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any, NoReturn
 
 import numpy as np
+from scipy.io import matlab
 
 _MAX_BYTES = 3 * 2**30
 
@@ -19,23 +22,35 @@ def _refuse(message: str) -> NoReturn:
     sys.exit(2)
 
 
-def _numeric(name: str, value: Any) -> dict[str, np.ndarray]:
-    """A struct gives its fields, and a cell array of vectors gives one row for each."""
+def _numeric(path: str, value: Any) -> Iterator[tuple[str, np.ndarray]]:
+    """A struct gives its fields, as run.x, and a list of cells gives one row for each."""
+    if isinstance(value, matlab.MatlabOpaque | matlab.MatlabFunction):
+        return  # a table, string or handle, whose numbers are only MATLAB's references
     array = value.toarray() if hasattr(value, "toarray") else np.asarray(value)
     if array.dtype.names:
-        fields = {
-            key: array[key].item() if array.size == 1 else array[key] for key in array.dtype.names
-        }
-        return {key: a for field in fields.items() for key, a in _numeric(*field).items()}
-    if array.dtype.hasobject:
+        for key in array.dtype.names:
+            field = array[key].item() if array.size == 1 else array[key]
+            yield from _numeric(f"{path}.{key}", field)
+        return
+    if array.dtype.hasobject and array.size in array.shape:
         with suppress(ValueError):
-            array = np.stack([np.ravel(cell) for cell in array.ravel()])
-    return {name: array} if array.dtype.kind in "iufc" else {}
+            array = np.stack([np.ravel(cell, order="F") for cell in array.ravel()])
+    if array.dtype.kind in "iufc":
+        yield path, array
+
+
+def _shortened(arrays: dict[str, np.ndarray]) -> dict[str, Any]:
+    """run.x goes by x, if nothing else does."""
+    short = {path: path.rpartition(".")[2] for path in arrays}
+    uses = Counter(short.values())
+    names = {path: name if uses[name] == 1 else path for path, name in short.items()}
+    return {  # np.savez has parameters of these two names
+        f"{name}_" if name in ("file", "allow_pickle") else name: arrays[path]
+        for path, name in names.items()
+    }
 
 
 def _convert(path: str, limit: int) -> None:
-    from scipy.io import matlab
-
     with suppress(ImportError, ValueError, OSError):  # a cell or struct does not declare its size
         import resource
 
@@ -45,14 +60,12 @@ def _convert(path: str, limit: int) -> None:
             _refuse("this is a version 7.3 .mat file; save it with save(file, 'x', '-v7')")
         if sum(math.prod(shape) for _, shape, _ in matlab.whosmat(file)) > limit:
             _refuse(f"the data are above the limit of {limit:,} entries; save fewer variables")
-        arrays: dict[str, Any] = {}
-        for name, value in matlab.loadmat(file).items():
-            for key, array in ({} if name.startswith("__") else _numeric(name, value)).items():
-                arrays[f"{name}.{key}" if key in arrays else key] = array
+        variables = [each for each in matlab.loadmat(file).items() if not each[0].startswith("__")]
+    arrays = dict(found for variable in variables for found in _numeric(*variable))
     if not arrays:
         _refuse("the file holds no numeric array; save the states as a matrix named x")
     packed = io.BytesIO()
-    np.savez(packed, **{("file_" if key == "file" else key): a for key, a in arrays.items()})
+    np.savez(packed, **_shortened(arrays))
     sys.stdout.buffer.write(packed.getvalue())
 
 

@@ -15,6 +15,7 @@ from certify.formats.traces.arrays import of_any_array
 from certify.formats.traces.grid import Found, Grid, of_array, of_cells, require_size
 
 FORMAT = 1
+COMMENTS = ("#", "//", "```")
 MAX_JSON_BYTES = 100_000_000
 MAX_ITEMS = 5_000_000
 _MAX_DEPTH = 4
@@ -39,7 +40,7 @@ def parse_json(lines: list[str]) -> Any:
         raise BadInput(
             f"the file is above the limit of {MAX_JSON_BYTES // 10**6} MB for JSON; use .npy"
         )
-    text = "\n".join("" if line.lstrip().startswith(("#", "//")) else line for line in lines)
+    text = "\n".join("" if line.lstrip().startswith(COMMENTS) else line for line in lines)
     documents, at, end = [], 0, len(text.rstrip())
     while at < end:
         if text[at].isspace():

@@ -22,6 +22,7 @@ from certify.formats.traces.trace import Series
 
 SAMPLED_ENTRIES = 10_000
 _DOUBLE_DIGITS, _SINGLE_DIGITS = 17, 9  # these many name the number, whatever it is
+_FINEST_DIGITS = 300  # a tolerance is a double
 _SINGLE_EVIDENCE_BITS = 22  # shorter numbers are common in exact float64 runs
 _NEARLY_SHORT = re.compile(r"[1-9].*(000|999)\d\d?(e|$)")
 _UNITS = {"float64": Fraction(1, 2**53), "float32": Fraction(1, 2**24)}
@@ -42,7 +43,9 @@ class Precision:
         """The arithmetic's unit roundoff. Long decimals are taken to be printed in full."""
         if self.kind != "exact":
             return _UNITS[self.kind]
-        return Fraction(10) ** (1 - self.digits) if self.digits else Fraction(0)
+        return (
+            Fraction(10) ** (1 - min(self.digits, _FINEST_DIGITS)) if self.digits else Fraction(0)
+        )
 
     def radius(self, values: np.ndarray) -> np.ndarray:
         """Half a unit of the last digit, whether the format fixes the digits or the decimals."""

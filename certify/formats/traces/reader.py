@@ -136,7 +136,8 @@ def _found(source: Any, options: Options) -> Found:
         if head.startswith(mark):
             raise BadInput(f"this is {kind}; save the trace as CSV, .npy, .npz, .mat (-v7) or JSON")
     lines = text.read_lines(path)
-    opening = next((s[0] for line in lines if (s := line.lstrip()) and s[0] not in "#/"), "")
+    filled = filter(None, map(str.lstrip, lines))
+    opening = next((line[0] for line in filled if not line.startswith(nested.COMMENTS)), "")
     if opening in ("{", "["):
         try:
             return nested.of_object(nested.parse_json(lines), options.variable)

@@ -22,8 +22,9 @@ from certify.formats.traces.numerals import is_number
 _BLOCK = 2_000  # lines that numpy reads at once
 _MAX_TITLE_LINES = 1_000
 _MAX_LINE = 20_000_000
-_COMMENT = re.compile(r"#+|%+|//+|!|```")
-_TRAILING_COMMENT = re.compile(r"\s#(?![nN])|\s%\s")  # but #N/A and #NUM! are entries
+_SPREADSHEET_ERROR = r"(?:(?i:n/a|num!)|[A-Z/0]{3,6}[!?])"  # after its #, as in #DIV/0!
+_COMMENT = re.compile(rf"#+(?!{_SPREADSHEET_ERROR})|%+|//+|!|```")
+_TRAILING_COMMENT = re.compile(rf"\s#(?!{_SPREADSHEET_ERROR})|\s%\s")
 _FILLING = ' \t,;|"\u00a0\x1a'
 _BRACKETS = str.maketrans("[]", "  ")
 _WORD_BREAK = re.compile(r"[\s,;|\"'\[\]]+")
@@ -114,7 +115,11 @@ def _sorted_lines(lines: list[str]) -> tuple[list[int], list[str], list[tuple[in
         start = line[:200].lstrip(_FILLING + "\ufeff")
         if not start and not line.strip(_FILLING):
             continue
-        if (mark := _COMMENT.match(start)) and not is_number(_WORD_BREAK.split(start)[0]):
+        if mark := _COMMENT.match(start):
+            if body and start.startswith("# name: "):
+                raise BadInput(
+                    f"line {number} begins a second variable of Octave's; save the file with -v7"
+                )
             if not body:
                 above.append((number, line.replace(mark[0], "", 1), True))
             continue

@@ -98,5 +98,10 @@ def _of_vectors(layout: Layout, arrays: Arrays, holder: str) -> Reading:
             reading.series[name] = Series(fitting[0], tuple(range(fitting[0].shape[1])))
         else:
             unused.append(key)
+    tables = [key for key in unused if min(arrays[key].shape) > 1]
+    if rows == 1 and tables and not words.is_table:
+        raise BadInput(
+            f"{holder} holds one state; if the run is in {listed(tables)}, name it with --variable"
+        )
     reading.notes += unused_note(unused, "array")
     return reading
