@@ -21,7 +21,7 @@ LIMITS = {"η": 0, "β": 0, "ξ": 1}  # what a constant may approach, but not re
 def natural_domain(setting: Setting, operator: Any) -> Domain:
     """Where a hypothesis on this part of the method is needed."""
     m, n = setting.m, setting.n
-    if "x" in setting.homes and hasattr(m, "C"):
+    if hasattr(m, "f"):  # a Ky Fan method
         return Domain(n, m.C, name="C")
     if hasattr(m, "F") and hasattr(m, "C") and operator is m.F and not m.F.affine_form(n):
         C = Domain(n, m.C, name="C", local=True)  # every iterate but the start lies in C

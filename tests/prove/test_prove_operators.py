@@ -10,11 +10,9 @@ import pytest
 
 import certify
 from certify.arithmetic.printing import read_real
-from certify.parallel import ordered_map
 from tests.core.support import affine, ball, dot, formula, halfspace, minus, projection
-from tests.prove.witnesses import points_of
+from tests.prove.support import MONOTONE, points_of, proving
 
-MONOTONE = {"monotone": True}
 TWO_BALLS = certify.load("two-balls").document["problem"]["U"][0]
 FIVE_FIRMS = certify.load("cournot-five-firms").document["problem"]["f"]["F"]
 QUADRANT = [projection(halfspace(normal, 0)) for normal in ([1, 0], [0, 1])]
@@ -22,14 +20,6 @@ DISC = {
     "type": "subgradient-projection",
     "function": {"type": "formula", "value": "x1^2 + x2^2 - 1"},
 }
-
-
-def proving(operator, properties, sides=None, n=2, L=None, **options):
-    n = len(operator.get("components", range(n)))
-    document = {"operator": operator, "dimension": n, "properties": properties}
-    if sides:
-        document["region"] = {"lower": [sides[0]] * n, "upper": [sides[1]] * n}
-    return certify.prove(document | ({"L": L} if L else {}), **options)
 
 
 @pytest.mark.parametrize(
@@ -94,19 +84,6 @@ def test_a_condition_that_is_not_convex_in_the_jacobian():
     assert proving(Q, {"elicited-firm": 2}, (-1, 1), L=L).verdict == "refuted"
     near_saddle = formula("-x1/2 + x2 + sin(x1)/100", "x1 - x2")
     assert proving(near_saddle, {"elicited-firm": 6}, L=L).verdict == "proved"
-
-
-def test_more_processes_change_nothing(monkeypatch):
-    asked = []
-
-    def watched(function, tasks, jobs=1, scheduler=None):
-        asked.append(jobs)
-        return ordered_map(function, tasks, jobs, scheduler)
-
-    monkeypatch.setattr("certify.theory.calculus.subdivision.ordered_map", watched)
-    operator = formula("x1*sin(3*x1 + x2)^2 + x1*cos(3*x1 + x2)^2 - x1/2", "9*x2")
-    one, two = (proving(operator, MONOTONE, (-1, 1), jobs=jobs).to_json() for jobs in (1, 2))
-    assert one == two and one["verdict"] == "proved" and 2 in asked
 
 
 def test_a_flat_region_counts_only_its_own_directions():

@@ -11,7 +11,7 @@ import certify
 from certify.arithmetic.printing import read_real
 from certify.formats.problems import examples
 from tests.core.support import affine, dot, example, formula, halfspace, minus, projection
-from tests.prove.witnesses import points_of
+from tests.prove.support import points_of
 
 REFUTED = {
     "hairline": "elicited-monotone",

@@ -8,7 +8,11 @@ import pytest
 
 import certify
 from certify.arithmetic.exact import Flint
-from certify.theory.calculus.intervals import INF
+from certify.theory.calculus.expressions import variables
+from certify.theory.calculus.intervals import INF, Interval
+from certify.theory.calculus.reading import read
+from certify.theory.calculus.values import Values
+from certify.theory.convexity import convex_formula
 from certify.theory.schedules.growth import Stretch
 from refimpl.errors import Undecided
 from refimpl.formulas import parse
@@ -25,14 +29,11 @@ NAMES = {
 NAMES |= {"atan": np.arctan, "max": np.maximum, "min": np.minimum}
 
 
-def term(draw, names, depth):
+def term(draw, names, depth, shapes=SHAPES):
     if not depth:
         return f"({draw.choice([1, -1, 2])}*{draw.choice(names)} + {draw.randint(-2, 2)}/2)"
-    return (
-        "("
-        + draw.choice(SHAPES).format(*(term(draw, names, draw.randrange(depth)) for _ in "ab"))
-        + ")"
-    )
+    parts = (term(draw, names, draw.randrange(depth), shapes) for _ in "ab")
+    return f"({draw.choice(shapes).format(*parts)})"
 
 
 def in_floats(text, **values):
@@ -89,3 +90,59 @@ def test_an_endless_stretch_holds_every_term():
             noise, checked = 1e-6 * (1 + np.abs(values).max()), checked + 1
             assert low <= values.min() + noise and values.max() - noise <= high, text
     assert checked > 200
+
+
+def false_cutters(seed):
+    """On the line, a cutter that fixes 0 may not pass 0, nor any other point that it fixes."""
+    draw = random.Random(seed)
+    text = f"x1*({draw.randint(0, 2)}/4 + {term(draw, ['x1'], 2)}/{draw.choice([2, 4, 8])})"
+    document = {"operator": formula(text), "region": {"lower": [-2], "upper": [2]}}
+    if certify.prove(document | {"properties": {"cutter": True}}, budget=200).verdict != "proved":
+        return None
+    x = np.linspace(-2, 2, 40_001)
+    image = in_floats(text, x1=x)
+    move = x - image
+    crossings = x[:-1][move[:-1] * move[1:] < -1e-20]
+    return [text for z in [0, *crossings] if (move * (image - z) < -1e-3 * np.abs(move)).any()]
+
+
+def test_no_point_contradicts_a_cutter():
+    found = [false_cutters(seed) for seed in range(12)]
+    assert found.count([]) >= 3 and not any(found)
+
+
+CONVEX_SHAPES = [
+    *("abs({})", "exp({})", "({})^2", "max({}, {})", "max({}, 0)^3", "{} + {}", "{} - ({})/2"),
+    *("sqrt(({})^2 + ({})^2)", "log(exp({}) + exp({}))", "(({})^2 + 1)^0.75", "-log(9 + {})"),
+]
+
+
+def test_no_chord_contradicts_a_convexity_rule():
+    draw, points, proved = random.Random(0), np.random.default_rng(0), 0
+    a, b = points.uniform(-1, 1, (2, 2, 2_000))
+    for _ in range(400):
+        text = term(draw, ["x1", "x2"], 3, CONVEX_SHAPES)
+        with Flint():
+            if not convex_formula(parse(text, ["x1", "x2"]), ["x1", "x2"]):
+                continue
+        with np.errstate(all="ignore"):
+            fa, fb, middle = (in_floats(text, x1=v[0], x2=v[1]) for v in (a, b, (a + b) / 2))
+            assert not np.any(2 * middle > fa + fb + 1e-9 * (1 + abs(fa) + abs(fb))), text
+        proved += 1
+    assert 100 < proved < 400
+
+
+def test_the_bound_of_a_quotient_holds_on_endless_boxes():
+    draw, bounded = random.Random(0), 0
+    x = np.concatenate([[0], np.geomspace(1e-3, 1e3, 300)])
+    for _ in range(150):
+        p, q, r, c, d, e = (draw.randint(1, 4) for _ in range(6))
+        text = f"x1^{p}*x2^{r - 1}/({e - 1}/3 + {c}*x1^2 + x2^4/{d})^({q}/2)"
+        low = draw.choice([Fraction(1, 10), Fraction(3)])
+        with Flint():
+            names = dict(zip(["x1", "x2"], variables(2), strict=True))
+            top = Values([Interval(low, INF)] * 2).of(read(parse(text, names), names, [])).high
+        values = in_floats(text, x1=float(low) + x[:, None], x2=float(low) + x[None])
+        assert values.max() <= top * (1 + 1e-9), text
+        bounded += top < INF
+    assert bounded > 20

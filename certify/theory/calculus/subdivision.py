@@ -10,7 +10,8 @@ from fractions import Fraction
 from math import log2
 from typing import Any, NamedTuple
 
-from certify.arithmetic.rigorous import Rigorous, rigorous
+from certify.arithmetic.exact import rigorous_in_scope
+from certify.arithmetic.rigorous import Rigorous
 from certify.engine.claim import Relation
 from certify.parallel import Item, Result, ordered_map
 from certify.theory.calculus.expressions import ONE, Expression, work_of
@@ -56,7 +57,8 @@ class Arithmetic(NamedTuple):
 
     @classmethod
     def in_scope(cls) -> "Arithmetic":
-        return cls(type(rigorous()), rigorous().bits)
+        arithmetic = rigorous_in_scope()
+        return cls(type(arithmetic), arithmetic.bits)
 
     def built(self) -> Rigorous:
         return self.kind(self.bits)

@@ -100,6 +100,10 @@ class Centred:
         table = factored if factored is not None and len(self.x) == 1 else {(0, 0): slack}
         return all(self._proves(table, slab) for slab in _slabs(self.box, radius))
 
+    def has_throughout(self, property: Property, level: Scalar) -> bool:
+        """Whether Jacobians prove it on the whole box at once."""
+        return self._has_within(INF, property, level)
+
     def fixes_nothing_else(self) -> bool:
         """Whether ⟨x - Ux, x - z⟩ > 0 in the box, except at z."""
         pull = total(map(mul, self.moves, self.x))
@@ -159,16 +163,15 @@ class Centred:
 
     def _radius_with(self, property: Property, level: Scalar, most: End = INF) -> End | None:
         """The radius of a box around z on which Jacobians prove the property."""
-        for radius in dict.fromkeys(min(radius, most) for radius in RADII):
-            near = Domain(len(self.x), sets.Box(*zip(*_within(self.box, radius), strict=True)))
-            found = jacobians.prove(property, self._slopes, near, level)
-            self.boxes += found.boxes
-            if found.proved:
-                return radius
-        return None
+        radii = dict.fromkeys(min(radius, most) for radius in RADII)
+        return next((r for r in radii if self._has_within(r, property, level)), None)
 
-    def _slopes(self) -> jacobians.Slopes:
-        return jacobians.jacobian(self.operator, len(self.x))
+    def _has_within(self, radius: End, property: Property, level: Scalar) -> bool:
+        n = len(self.x)
+        near = Domain(n, sets.Box(*zip(*_within(self.box, radius), strict=True)))
+        found = jacobians.prove(property, lambda: jacobians.jacobian(self.operator, n), near, level)
+        self.boxes += found.boxes
+        return found.proved
 
     def _proves(self, table: Table, box: Box, *more: Guard, most: int | None = None) -> bool:
         if (left := self.effort.budget - self.boxes) <= 0:

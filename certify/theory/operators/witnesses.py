@@ -28,6 +28,7 @@ from refimpl.parts.subspaces import Subspace
 Pair = tuple[Vector, Vector]  # a point, and a value of the operator there
 Couple = tuple[Pair, Pair]
 GRAINS = (0, 1, 3, 6, 12, 24, 48, 100, 200)  # bits, from the smallest witness to the finest
+MAX_BITS = 100_000
 SAMPLES, LINEARISED, BISECTED, HALVINGS = 48, 12, 2, 40
 
 
@@ -66,6 +67,14 @@ def sure_subgradient(function: Function, v: Vector) -> Vector:
                 return vector([current().between(*map(number, end)) for end in ends])  # type: ignore[attr-defined]
         raise Undecided("the formula has no slope here")
     return function.subgradient(v)
+
+
+def manageable(v: Vector) -> Vector:
+    """An enclosure in place of a very long rational, such as a high power gives."""
+    arithmetic = rigorous()
+    if arithmetic.is_short(v, MAX_BITS) or not arithmetic.is_exact_vector(v):
+        return v
+    return vector([arithmetic.enclose(value) for value in entries(v)])
 
 
 def rounded(v: Vector, bits: int) -> Vector:
@@ -148,7 +157,7 @@ class Trial:
     def pair(self, v: Vector | None) -> Pair | None:
         with suppress(*STEP_FAILURES):
             if v is not None and self.domain.holds((found := graph_point(self.operator, v))[0]):
-                return found
+                return found[0], manageable(found[1])
         return None
 
     def slack(self, couple: Couple, constant: Scalar) -> Scalar:

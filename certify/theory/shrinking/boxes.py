@@ -62,6 +62,7 @@ APPROXIMATE = "‖Ux − x‖² ≥ γ² wherever d(x, Fix U) ≥ η"
 FIRST_BOXES, TASK_BOXES = 300, 120
 EXCLUSION_BOXES = 75
 MAX_NEWTON, TASK_NEWTON = 24, 2  # searches for a fixed point, and as many proofs that none is near
+FAILED_NEWTON = 8  # searches that a failed one counts for
 
 
 class Statement(NamedTuple):
@@ -139,8 +140,9 @@ class Modulus:
                 elif surely_zero(sq(self.operator(x) - x)):
                     self.known.append(x)
                 elif self.searches > 0:
-                    self.searches -= 1
+                    self.searches -= FAILED_NEWTON
                     self.known.append(some_fixed_points(self.operator, x).project(x))
+                    self.searches += FAILED_NEWTON - 1
         return min((high(norm(x - z)) for z in self.known[-MAX_NEWTON:]), default=None)
 
     def _nearly_nearest(self, fixed: Set, x: Vector) -> Vector | None:
@@ -235,6 +237,7 @@ def _work(task: Task) -> Progress:
     with task.arithmetic.built() as arithmetic:
         recipe, eta, gamma = task.statement
         search = Modulus(realise(recipe), len(task.boxes[0]), number(eta), TASK_NEWTON)
+        search.searches *= bool(task.known)  # if the first ones all failed, so would these
         search.known = [
             vector([arithmetic.between(*map(number, side)) for side in z]) for z in task.known
         ]

@@ -12,7 +12,7 @@ from certify.theory.constants import Constant
 from certify.theory.definiteness import inertia
 from certify.theory.domains import Domain
 from certify.theory.findings import Finding, by_rule, concluded, failing, refuted, undecided
-from certify.theory.operators.isolated import RULE, Centred, find_fixed_point
+from certify.theory.operators.isolated import DRAWN_IN, RULE, Centred, find_fixed_point
 from certify.theory.operators.witnesses import GRAINS, short_directions
 from certify.theory.properties import Property
 from certify.theory.shrinking.climbing import Ratios
@@ -99,7 +99,8 @@ def _from_one_fixed_point(
     with suppress(*STEP_FAILURES):
         if (z := find_fixed_point(operator, zeros(domain.n))) is not None:
             centred = Centred(operator, z, domain, effort)
-            if centred.has(MOVES, delta):
+            # The first is stronger, but its condition on the Jacobian is linear.
+            if centred.has_throughout(DRAWN_IN, delta) or centred.has(MOVES, delta):
                 return concluded(Search(True, centred.boxes), domain, RULE)
     return None
 

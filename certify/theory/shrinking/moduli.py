@@ -8,7 +8,7 @@ from contextlib import suppress
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from certify.theory.calculus.intervals import INF, Interval
+from certify.theory.calculus.intervals import INF, Interval, finite
 from certify.theory.calculus.values import Box, Values
 from certify.theory.closed_forms import function_form
 from certify.theory.constants import Constant
@@ -37,8 +37,9 @@ SLATER_BOXES = 300
 
 
 def low(value: Scalar) -> Any:
-    """A short rational lower bound."""
-    return number(Interval.of(value).coarse().low)
+    """A rational lower bound, short unless it is huge."""
+    ends = Interval.of(value)
+    return number(short if finite(short := ends.coarse().low) else ends.low)
 
 
 def high(value: Scalar) -> Any:
