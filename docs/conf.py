@@ -18,6 +18,7 @@ html_static_path = ["_static"]
 html_css_files = ["manual.css"]
 html_show_copyright = html_show_sphinx = html_copy_source = False
 
+add_module_names = False
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"
 autodoc_inherit_docstrings = False

@@ -172,11 +172,13 @@ def parameter_fields(algorithm: Algorithm) -> dict[str, Any]:
     return {field.name.rstrip("_"): field for field in own}
 
 
+def required_parameters(algorithm: Algorithm) -> list[str]:
+    known = parameter_fields(algorithm).items()
+    return [key for key, field in known if field.default is field.default_factory is MISSING]
+
+
 def _parameters(algorithm: Algorithm, table: Value, count: int) -> dict[str, Any]:
-    known = parameter_fields(algorithm)
-    required = [
-        key for key, field in known.items() if field.default is field.default_factory is MISSING
-    ]
+    known, required = parameter_fields(algorithm), required_parameters(algorithm)
     arguments: dict[str, Any] = {}
     for key, value in table.table(required, [key for key in known if key not in required]).items():
         if key == "control":

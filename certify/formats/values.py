@@ -256,6 +256,13 @@ def is_above(a: Any, b: Any) -> bool:
         return surely_positive(number(a) - number(b))
 
 
+def whole_argument(name: str, value: Any, least: int, most: int) -> int:
+    """A count that a command or its Python twin was given."""
+    if isinstance(value, bool) or not hasattr(value, "__index__") or not least <= value <= most:
+        raise BadInput(f"{name} must be a whole number from {least:,} to {most:,}")
+    return int(value)
+
+
 def match(word: str, names: Collection[str]) -> str | None:
     """The name that a word stands for, whatever its letter case, or as a Greek letter."""
     if word in names:

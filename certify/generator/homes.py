@@ -60,7 +60,7 @@ class Home:
                 if rounded is not None and self.holds(rounded):
                     return rounded
         origin = self._lattice[0] if self._lattice else None
-        fallback = None if origin is None else as_doubles(arithmetic, origin)
+        fallback = None if origin is None else _as_doubles(arithmetic, origin)
         return fallback if fallback is not None and self.holds(fallback) else None
 
     @cached_property
@@ -73,12 +73,12 @@ class Home:
     def _on_lattice(self, v: Vector, exponent: int) -> Doubles | None:
         arithmetic = self.arithmetic
         if self._lattice is None:
-            return as_doubles(arithmetic, arithmetic.round_vector(v, exponent))
+            return _as_doubles(arithmetic, arithmetic.round_vector(v, exponent))
         origin, basis, coordinates = self._lattice
         if origin is None or basis is None:
             return None
         steps = arithmetic.round_vector(coordinates @ (v - origin), exponent)
-        return as_doubles(arithmetic, origin + basis @ steps)
+        return _as_doubles(arithmetic, origin + basis @ steps)
 
     @cached_property
     def _lattice(self) -> tuple[Any, Any, Any] | None:
@@ -127,7 +127,7 @@ class Home:
         return equations
 
 
-def as_doubles(arithmetic: Rigorous, v: Vector) -> Doubles | None:
+def _as_doubles(arithmetic: Rigorous, v: Vector) -> Doubles | None:
     """The vector's entries, if each is a double exactly."""
     if not arithmetic.is_exact_vector(v):
         return None

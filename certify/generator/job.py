@@ -13,7 +13,7 @@ from certify.engine.report import FORMAT, REVISION
 from certify.engine.running import MAX_DIGITS
 from certify.errors import BadInput
 from certify.formats.problems import Source, from_document, load
-from certify.formats.values import MAX_DIMENSION, match, suggestion
+from certify.formats.values import MAX_DIMENSION, match, suggestion, whole_argument
 from certify.generator import storage
 from certify.generator.flags import FLAGS
 from certify.generator.groups import Spread, cases_of, kind_of
@@ -82,7 +82,7 @@ def fixtures(
     """
     order = _order(count, seed, orbit, digits, wrong)
     if dimension is not None:
-        _whole("dimension", dimension, 1, MAX_DIMENSION)
+        whole_argument("dimension", dimension, 1, MAX_DIMENSION)
     loaded = load(problem, dimension=dimension or DEFAULT_DIMENSION)
     if dimension not in (None, loaded.sizes[0]):
         raise BadInput(f"{loaded.name}: its dimension is {loaded.sizes[0]}; leave out the option")
@@ -144,18 +144,12 @@ def _unwatched(done: int) -> None:
     """No one follows the progress."""
 
 
-def _whole(name: str, value: Any, least: int, most: int) -> int:
-    if isinstance(value, bool) or not hasattr(value, "__index__") or not least <= value <= most:
-        raise BadInput(f"{name} must be a whole number from {least:,} to {most:,}")
-    return int(value)
-
-
 def _order(count: int, seed: int, orbit: int | None, digits: int, wrong: bool) -> _Order:
     return _Order(
-        _whole("count", count, 1, MAX_COUNT),
-        _whole("seed", seed, -(2**63), 2**64 - 1),
-        None if orbit is None else _whole("orbit", orbit, 1, MAX_COUNT),
-        _whole("digits", digits, 1, MAX_DIGITS),
+        whole_argument("count", count, 1, MAX_COUNT),
+        whole_argument("seed", seed, -(2**63), 2**64 - 1),
+        None if orbit is None else whole_argument("orbit", orbit, 1, MAX_COUNT),
+        whole_argument("digits", digits, 1, MAX_DIGITS),
         wrong,
     )
 

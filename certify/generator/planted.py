@@ -12,7 +12,7 @@ from certify.errors import BadInput
 from certify.formats.documents import plain
 from certify.formats.parts import read_part
 from certify.formats.problems import parameter_fields
-from certify.formats.values import Reading, Value, match, suggestion
+from certify.formats.values import Reading, Value, match, suggestion, whole_argument
 from certify.generator.homes import Home
 from certify.generator.planting import (
     HALF,
@@ -43,7 +43,7 @@ def random_problem(algorithm: str, size: int = 3, seed: int = 0) -> Table:
     name = match(str(algorithm), PLANS)
     if name is None:
         raise BadInput(f"no random problems for {algorithm!r}; {suggestion(str(algorithm), PLANS)}")
-    _require_size(size)
+    size = whole_argument("the dimension", size, 1, MAX_SIZE)
     tables = PLANS[name](Planter(name, size, seed), name, size)
     title = f"Random {name} problem of size {size}, seed {seed}"
     return plain({"title": title, "algorithm": name, **tables}, name, None)
@@ -51,15 +51,10 @@ def random_problem(algorithm: str, size: int = 3, seed: int = 0) -> Table:
 
 def random_operator(size: int = 3, seed: int = 0) -> Table:
     """An operator document: a cutter with a fixed point."""
-    _require_size(size)
+    size = whole_argument("the dimension", size, 1, MAX_SIZE)
     p = Planter("operator", size, seed)
     document = {"operator": p.cutter(p.point(size)).table, "dimension": size}
     return plain({**document, "properties": {"cutter": True}}, "operator", None)
-
-
-def _require_size(size: int) -> None:
-    if not hasattr(size, "__index__") or not 1 <= size <= MAX_SIZE:
-        raise BadInput(f"the dimension must be a whole number from 1 to {MAX_SIZE}")
 
 
 def _tables(problem: Table, parameters: Table, start: Any, solution: Any) -> Table:

@@ -38,7 +38,7 @@ class Probe(NamedTuple):
         return [(site, self.side(site)) for site in self.gaps]
 
 
-def unit_of(point: np.ndarray, bits: int) -> float:
+def _unit_of(point: np.ndarray, bits: int) -> float:
     """The last place of the largest entry, if it has so many bits."""
     return math.ldexp(1, max(math.frexp(np.abs(point).max())[1] - bits, -1000))
 
@@ -86,7 +86,7 @@ class Prober:
         state: list[Doubles] = []
         for home, v in zip(self.homes, np.split(point, self.cuts), strict=True):
             if home is None:
-                unit = unit_of(v, bits)
+                unit = _unit_of(v, bits)
                 state.append(tuple((np.round(v / unit) * unit + 0.0).tolist()))
                 continue
             with self.exact:
@@ -125,9 +125,9 @@ class Prober:
         if close.side(site) == 0:
             return close
         starts = [
-            (close.point, bits, 2 * unit_of(close.point, bits)) for bits in (3, 2, 4, 3, 5, 6)
+            (close.point, bits, 2 * _unit_of(close.point, bits)) for bits in (3, 2, 4, 3, 5, 6)
         ]
-        starts += [(point, 30, 4 * unit_of(close.point - point, 0)) for point in landmarks]
+        starts += [(point, 30, 4 * _unit_of(close.point - point, 0)) for point in landmarks]
         for point, bits, length in starts:
             base = self.near(a.k, point, bits)
             if base is None:

@@ -22,7 +22,7 @@ def text_of(document: Document) -> str:
     return json_text(document, CASE_DEPTH)
 
 
-def arrays_of(document: Document) -> dict[str, np.ndarray]:
+def _arrays_of(document: Document) -> dict[str, np.ndarray]:
     """Each group's doubles, one row for each case. A case with no result has NaN."""
     arrays: dict[str, np.ndarray] = {}
     for number, group in enumerate(document["groups"], start=1):
@@ -54,7 +54,7 @@ def arrays_of(document: Document) -> dict[str, np.ndarray]:
 def write(document: Document, path: Path | str) -> None:
     suffix, data = Path(path).suffix.lower(), text_of(document).encode()
     if suffix in PACKED:
-        arrays = {"json": np.frombuffer(data, dtype=np.uint8), **arrays_of(document)}
+        arrays = {"json": np.frombuffer(data, dtype=np.uint8), **_arrays_of(document)}
         data = _npz(arrays) if suffix == ".npz" else _mat(arrays)
     with replacing(path) as file:
         file.write(data)
@@ -88,7 +88,7 @@ def read(path: Path | str) -> tuple[Document, list[str]]:
         document = parse_json(stored.pop("json").tobytes() if is_packed else read_text(path))
         if document["format"] > FORMAT:
             raise BadInput(f"{path}: the file has a later format than {FORMAT}; upgrade Fejer")
-        due = arrays_of(document)  # which also tries the shape of each case
+        due = _arrays_of(document)  # which also tries the shape of each case
         if not isinstance(document["flags"], dict) or not all(
             g["problem"] for g in document["groups"]
         ):

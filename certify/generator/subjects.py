@@ -37,3 +37,10 @@ def method_of(problem: Problem) -> Any:
 
 def state_names(problem: Problem) -> tuple[str, ...]:
     return problem.algorithm.method.state if problem.algorithm else Calling.state
+
+
+def column_names(problem: Problem) -> list[str]:
+    """The header of a trace, or of an operator's table."""
+    names = state_names(problem) if problem.algorithm else ("in", "out")
+    sizes = problem.sizes if problem.algorithm else problem.sizes * 2
+    return [f"{name}{i + 1}" for name, n in zip(names, sizes, strict=True) for i in range(n)]

@@ -12,7 +12,7 @@ from certify.engine.problem import Problem
 from certify.formats.traces import Options, read_trace
 from certify.generator.cases import Entries
 from certify.generator.groups import kind_of
-from certify.generator.subjects import method_of, state_names
+from certify.generator.subjects import column_names, method_of
 from certify.generator.watching import Watching
 from refimpl.errors import StepError
 
@@ -23,9 +23,6 @@ Rows = list[list[float]]
 
 def wrong_traces(problem: Problem, cases: list[Entries]) -> list[dict[str, Any]]:
     """A mistake that changes nothing on this problem gives no trace."""
-    names = state_names(problem) if problem.algorithm else ("in", "out")
-    sizes = problem.sizes if problem.algorithm else problem.sizes * 2
-    columns = [f"{name}{i + 1}" for name, n in zip(names, sizes, strict=True) for i in range(n)]
     traces: list[dict[str, Any]] = []
     for mistake, description, rows in _mistaken(problem, cases):
         if len(rows) < 2:
@@ -40,7 +37,7 @@ def wrong_traces(problem: Problem, cases: list[Entries]) -> list[dict[str, Any]]
                     "mistake": mistake,
                     "description": description,
                     "step": failure.step,
-                    "columns": columns,
+                    "columns": column_names(problem),
                     "rows": rows,
                 }
             )

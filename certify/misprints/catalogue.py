@@ -16,10 +16,10 @@ def errata() -> Errata:
     >>> [(line.form, line.left, line.right) for line in errata()["decoupling-bracket"].lines]
     [('printed', '2', '3/2'), ('corrected', '2', '2')]
     """
-    return Errata(tuple(map(examined, MISPRINTS)))
+    return Errata(tuple(map(_examined, MISPRINTS)))
 
 
-def examined(misprint: Misprint) -> Erratum:
+def _examined(misprint: Misprint) -> Erratum:
     with Flint():
         lines = tuple(
             ErratumLine(
@@ -28,4 +28,4 @@ def examined(misprint: Misprint) -> Erratum:
             for form, r in misprint.evidence()
         )
     m = misprint
-    return Erratum(m.id, m.where, m.printed, m.right, m.instance, m.damage, lines)
+    return Erratum(m.id, m.where, m.printed, m.corrected, m.instance, m.damage, lines)

@@ -18,16 +18,16 @@ class Misprint(NamedTuple):
     id: str
     where: str
     printed: str
-    right: str
+    corrected: str
     instance: str
     evidence: Callable[[], Evidence]
     damage: bool  # a fault of the copy, and not of an author
 
 
 def misprint(
-    id: str, where: str, printed: str, right: str, instance: str, damage: bool = False
+    id: str, where: str, printed: str, corrected: str, instance: str, damage: bool = False
 ) -> Callable[[Callable[[], Evidence]], Misprint]:
-    return lambda evidence: Misprint(id, where, printed, right, instance, evidence, damage)
+    return lambda evidence: Misprint(id, where, printed, corrected, instance, evidence, damage)
 
 
 def first_step(algorithm: str, **tables: Any) -> Context:

@@ -36,10 +36,12 @@ class ErratumLine:
 
 @dataclass(frozen=True, repr=False)
 class Erratum:
+    """One misprint. `damage` says that the copy is at fault, and no author."""
+
     id: str
     where: str
     printed: str
-    right: str
+    corrected: str
     instance: str
     damage: bool
     lines: tuple[ErratumLine, ...]
@@ -60,7 +62,11 @@ class Erratum:
         return self.verdict == PROVED
 
     def _words(self) -> list[tuple[str, str]]:
-        words = [("as printed", self.printed), ("right", self.right), ("instance", self.instance)]
+        words = [
+            ("as printed", self.printed),
+            ("right", self.corrected),
+            ("instance", self.instance),
+        ]
         return words + [("note", DAMAGE)] * self.damage
 
     def __repr__(self) -> str:

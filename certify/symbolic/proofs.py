@@ -5,10 +5,11 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import fields
 from functools import partial
+from itertools import chain
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
-from certify.arithmetic.enclosure import MAX_BRANCHES, choosing
+from certify.arithmetic.enclosure import every_branch
 from certify.engine.algorithm import Algorithm, Candidate
 from certify.engine.claim import Claim, Missing, Relation
 from certify.engine.context import Context, Reference, Setting
@@ -74,31 +75,13 @@ def identities(algorithm: Algorithm) -> tuple[Identity, ...]:
 
 def expansions(algorithm: Algorithm, strings: Strings = STRINGS) -> Iterator[Expansion]:
     """Every proof, on every branch, with steady parameters and with ones that depend on k."""
+
+    def expand(steady: bool) -> list[Expansion]:
+        with Formal("subspace" in algorithm.parts.values()):
+            return _on_one_branch(FormalSetting(algorithm, steady, strings))
+
     for steady in (True, False):
-        pending: list[list[bool]] = [[]]
-        for _ in range(MAX_BRANCHES):
-            with Formal("subspace" in algorithm.parts.values()), choosing(_chooser(pending)):
-                found = _on_one_branch(FormalSetting(algorithm, steady, strings))
-            yield from found
-            if not pending:
-                break
-        else:
-            raise LimitError(f"the step of {algorithm.name} has over {MAX_BRANCHES} branches")
-
-
-def _chooser(pending: list[list[bool]]) -> Callable[[], bool]:
-    """Follow one pending list of answers, and leave the other side of each new question."""
-    script, taken = pending.pop(), list[bool]()
-
-    def choose() -> bool:
-        if len(taken) >= MAX_BRANCHES:
-            raise LimitError(f"a step makes over {MAX_BRANCHES} comparisons")
-        if len(taken) >= len(script):
-            pending.append([*taken, True])
-        taken.append(len(taken) < len(script) and script[len(taken)])
-        return taken[-1]
-
-    return choose
+        yield from chain.from_iterable(every_branch(partial(expand, steady)))
 
 
 class FormalSetting(Setting):

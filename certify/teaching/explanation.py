@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from certify.engine.report import FORMAT
-from certify.engine.verdict import EXIT_CODES, PROVED, REFUTED, UNDECIDED, Verdict
+from certify.engine.verdict import EXIT_CODES, PROVED, REFUTED, UNDECIDED, Verdict, overall
 from certify.teaching import rendering
 from certify.teaching.lines import Line
 
@@ -47,7 +47,7 @@ class Explanation:
 
     @property
     def summary(self) -> str:
-        if self.verdict == PROVED:
+        if overall([self.verdict, *(line.verdict for line in self.lines)]) == PROVED:
             return f"Every line holds at step {self.step}, with no tolerance."
         fate = {PROVED: "holds", REFUTED: "fails", UNDECIDED: "is undecided"}[self.claim_verdict]
         claim = f"The claim {self.claim} {fate} at step {self.step}"

@@ -1,16 +1,19 @@
 """Unfold a claim's proof into numbered lines, premises first. Each line is decided on its own."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
 from certify.arithmetic.printing import Real, brief, interval_text, real_text, vector_text
+from certify.arithmetic.rigorous import rigorous
+from certify.engine.checking import Outcomes
 from certify.engine.claim import HYPOTHESIS, Claim, Missing, Relation, Term, because
 from certify.engine.context import Context
 from certify.engine.tally import slack_bounds
 from certify.engine.verdict import PROVED, Outcome, Verdict
 from certify.teaching.papers import paper_proof
-from refimpl.arithmetic import number, sq, surely_nonnegative, surely_zero
+from refimpl.arithmetic import entries, number, sq, surely_nonnegative, surely_zero
 from refimpl.errors import LimitError, StepError, Undecided
 
 MAX_LINES = 5_000
@@ -38,8 +41,17 @@ class Line:
 class Derivation:
     """The lines of one claim at one step. Use it with the context's arithmetic in scope."""
 
-    def __init__(self, context: Context, claim: Claim, stated_by: Mapping[str, Claim]) -> None:
-        self.context, self.claim, self.stated_by = context, claim, stated_by
+    def __init__(self, context: Context, claim: Claim, checked: Outcomes) -> None:
+        """`checked` is what `check` found at this step, for every claim."""
+        self.context, self.claim = context, claim
+        self.stated_by: dict[str, Claim] = {}
+        self._proved: dict[str, list[Outcome]] = {}
+        for other in context.setting.claims:
+            for outcome in checked.get(other.id, ()):
+                if outcome.relation is not None:
+                    self.stated_by.setdefault(outcome.relation.text, other)
+                    if outcome.verdict == PROVED:
+                        self._proved.setdefault(outcome.relation.text, []).append(outcome)
         self.lines: list[Line] = []
         self._by_content: dict[str, Line] = {}
         self._unfolded: dict[int, tuple[Relation, Line]] = {}  # holding a relation keeps its id
@@ -107,7 +119,17 @@ class Derivation:
         line = self._add(outcome, "", "the identity that closes the proof: expand both sides", uses)
         return f"by line {line.number}, its slack is a weighted sum of slacks above"
 
+    def _settled(self, outcome: Outcome) -> Outcome:
+        """`check` has a last way out of a tie, in exact square roots. Its verdict stands here."""
+        if outcome.relation is None or not outcome.needs_precision:
+            return outcome
+        alike = self._proved.get(outcome.relation.text, ())
+        with suppress(Undecided):
+            return next((o for o in alike if _ends(o) == _ends(outcome)), outcome)
+        return outcome
+
     def _add(self, outcome: Outcome, label: str, reason: str, uses: Any = ()) -> Line:
+        outcome = self._settled(outcome)
         relation, ends = outcome.relation, slack_bounds(outcome)
         left, right = _sides(relation) if relation is not None and ends else (None, None)
         if outcome.verdict != PROVED and outcome.reason and outcome.reason != reason:
@@ -134,6 +156,15 @@ class Derivation:
             self.lines.append(replace(line, number=len(self.lines) + 1))
             self._by_content[content] = self.lines[-1]
         return self._by_content[content]
+
+
+def _ends(outcome: Outcome) -> list[Any]:
+    """The enclosures of all that a relation is about, which tell it from others of its text."""
+    assert outcome.relation is not None
+    coordinates = [a for point in outcome.relation.points for a in entries(point)]
+    return list(
+        map(rigorous().bounds, [outcome.relation.left, outcome.relation.right, *coordinates])
+    )
 
 
 def _summand(weight: Real, line: int) -> str:

@@ -30,7 +30,8 @@ LEGENDS = {
     descent.PAPER: {
         "− z‖": "z = x*",
         "R": "R = ‖x − z‖",
-        "ρ": "ρ = (2 − α)/α for one relaxed cutter, and that over its length for a string",
+        "ρ": "ρ = (2 − α)/α for one relaxed cutter, that over its length for a string, the least "
+        "of these for a mean, and ε/(2r) for T",
         "‖d": "d is the move of one relaxed cutter in a string",
         "Sx": "S is a string",
         "ω": "ω is a string's weight, or outside a sum the least weight",

@@ -8,23 +8,24 @@ from typing import Any
 from certify.arithmetic.exact import Flint
 from certify.arithmetic.printing import real_text, vector_text
 from certify.engine import summary
-from certify.engine.checking import Outcomes
+from certify.engine.checking import RUNGS, Outcomes
 from certify.engine.claim import HYPOTHESIS, Claim, Missing
 from certify.engine.context import Context, Setting
 from certify.engine.orbit import branches
 from certify.engine.problem import Problem
 from certify.engine.report import Report, listed
-from certify.engine.verdict import REFUTED, overall
+from certify.engine.verdict import REFUTED, Outcome, overall
 from certify.errors import BadInput
 from certify.formats.notation import VECTOR, quantities
 from certify.formats.problems import Source, load
-from certify.formats.values import match
+from certify.formats.values import match, whole_argument
 from certify.jobs import MAX_STEPS, naming
 from certify.teaching.explanation import Explanation
 from certify.teaching.lines import Derivation
 from certify.teaching.papers import legend
 from refimpl.errors import StepError, Undecided
 
+TOP_BITS = Flint().bits * 4 ** (RUNGS - 1)
 TIED = (
     "The step's branch is too close to call. The lines follow one side, and the verdict is the "
     "claim's on both."
@@ -42,9 +43,8 @@ def explain(
     '(3.9)'
     """
     loaded = load(problem)
-    if isinstance(step, bool) or not hasattr(step, "__index__") or not 0 <= step < MAX_STEPS:
-        raise BadInput(f"step must be a whole number from 0 to {MAX_STEPS - 1:,}")
-    step, seen = int(step), list[tuple[Context, Outcomes]]()
+    step = whole_argument("step", step, 0, MAX_STEPS - 1)
+    seen: list[tuple[Context, Outcomes]] = []
 
     def observe(context: Context, outcomes: Outcomes) -> None:
         if context.k == step:
@@ -76,22 +76,29 @@ def _named(problem: Problem, name: str) -> Claim:
 def _why_short(report: Report, step: int) -> str:
     taken = report.details["steps_taken"]
     advice = f" Choose a step from 0 to {taken - 1}." if taken else ""
-    return f"the run does not reach step {step}. {report.notes[0]}{advice}"
+    cause = "The stopping rule ended it." if "stopped" in report.details else report.notes[0]
+    return f"the run does not reach step {step}. {cause}{advice}"
+
+
+def _decided(claim: Claim, c: Context) -> tuple[Context, list[Outcome]]:
+    """A claim that speaks of no step may need more precision than the step did."""
+    while True:
+        with c.setting.arithmetic as arithmetic:
+            own = c.setting.reference.outcomes if claim.id == "solution" else c.outcomes(claim)
+        is_tie = any(outcome.needs_precision for outcome in own)
+        if claim.moment == "step" or not is_tie or arithmetic.bits >= TOP_BITS:
+            return c, own
+        c = Context(c.setting.finer, c.k, c.state if c.k else None, at_home=c.at_home)
 
 
 def _explained(claim: Claim, report: Report, c: Context, outcomes: Outcomes) -> Explanation:
-    stated_by = {
-        outcome.relation.text: other
-        for other in reversed(c.setting.claims)
-        for outcome in outcomes.get(other.id, ())
-        if outcome.relation is not None
-    }
     is_users = claim in c.setting.problem.own_claims
     claim = replace(claim, source="") if is_users else claim
-    own = c.setting.reference.outcomes if claim.id == "solution" else c.outcomes(claim)
-    derivation = Derivation(c, claim, stated_by)
-    for outcome in own:
-        derivation.conclude(outcome)
+    fine, own = _decided(claim, c)
+    with fine.setting.arithmetic:
+        derivation = Derivation(fine, claim, outcomes)
+        for outcome in own:
+            derivation.conclude(outcome)
     claim_verdict = overall(outcome.verdict for outcome in outcomes.get(claim.id, own))
     tied = claim.moment == "step" and len(branches(c.m, c.k, c.state)) > 1
     verdicts = [claim_verdict, *(line.verdict for line in derivation.lines if not tied)]

@@ -9,6 +9,7 @@ from certify.auditor.conformity import first_failure
 from certify.engine.problem import Problem, realise
 from certify.engine.running import MAX_DIGITS
 from certify.formats.traces import Options, read_trace
+from certify.generator.subjects import column_names
 from certify.verifier.cases import Cases
 from certify.verifier.orbits import verify_orbit
 from certify.verifier.review import Review
@@ -64,9 +65,9 @@ def _orbit(problem: Problem, orbit: Entry, review: Review) -> None:
 
 def _wrong_trace(problem: Problem, stored: Entry, review: Review) -> None:
     rows = [[value.double() for value in row.members()] for row in stored["rows"].members()]
-    width = sum(problem.sizes) * (1 if problem.algorithm else 2)
-    if {len(row) for row in rows} != {width}:
-        raise Unfounded(stored["rows"].path, f"the problem's rows have {width} entries")
+    columns = column_names(problem)
+    if stored["columns"].raw != columns or {len(row) for row in rows} != {len(columns)}:
+        raise Unfounded(stored.path, f"the problem's columns are {shown(columns)}")
     trace = read_trace(np.array(rows), problem, Options(precision="float64", layout="rows"))
     failure, step = first_failure(problem, trace, arithmetic=Plain()), stored["step"]
     if failure is None:

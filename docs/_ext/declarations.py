@@ -8,10 +8,10 @@ from importlib import import_module
 from pathlib import Path
 
 from docutils import nodes
+from public import INTERNAL, RETURNED
 from sphinx.util.docutils import SphinxDirective, SphinxRole
 from typer.testing import CliRunner
 
-from certify import Problem
 from certify.cli import COMMANDS, application
 from certify.display.typeset import typeset
 from certify.formats.files import read_document
@@ -131,6 +131,13 @@ def plain_docstring(app, what, name, obj, options, lines):
         lines[i] = "``".join(pieces) if len(pieces) % 2 else line
 
 
+def result_class(kind):
+    """A class whose objects users read, and do not make."""
+    internal = ", ".join(INTERNAL.get(kind.__name__, ["_"]))
+    yield f".. autoclass:: {kind.__name__}()"
+    yield f"   :members:\n   :undoc-members:\n   :exclude-members: {internal}\n"
+
+
 class Public(Generated):
     """A module's public names."""
 
@@ -139,19 +146,26 @@ class Public(Generated):
         yield from ["```{eval-rst}", f".. py:module:: {module.__name__}\n"]
         for name in module.__all__:
             member = getattr(module, name)
-            if member is Problem:  # its fields are internal
-                yield ".. autoclass:: Problem()\n"
-            elif inspect.isclass(member):
-                yield f".. autoclass:: {name}"
-                yield "   :members:\n" if module.__name__.startswith("certify") else ""
+            is_result = module.__name__.startswith("certify") or name == "Result"
+            if inspect.isclass(member) and is_result and not issubclass(member, Exception):
+                yield from result_class(member)
             elif callable(member):
-                yield f".. autofunction:: {name}\n"
+                yield f".. auto{'class' if inspect.isclass(member) else 'function'}:: {name}\n"
+        yield "```"
+
+
+class Returned(Generated):
+    def lines(self):
+        yield "```{eval-rst}"
+        for name, home in RETURNED.items():
+            yield f".. py:currentmodule:: {home}\n"
+            yield from result_class(getattr(import_module(home), name))
         yield "```"
 
 
 def setup(app):
     app.add_role("formula", Formula())
     app.connect("autodoc-process-docstring", plain_docstring)
-    for directive in (Paper, Algorithms, Output, Options, Public):
+    for directive in (Paper, Algorithms, Output, Options, Public, Returned):
         app.add_directive(directive.__name__.lower(), directive)
     return {"parallel_read_safe": True}

@@ -10,10 +10,10 @@ import pytest
 from typer.testing import CliRunner
 
 import certify
-import refimpl
 from certify.cli import application
 from certify.formats.parts import TYPES
 from certify.registry import ALGORITHMS
+from tests.manual import public_api
 from tests.manual.browser import CHROMIUM
 
 ROOT = Path(__file__).parents[2]
@@ -41,8 +41,10 @@ def test_the_manual(tmp_path, request):
         section = papers.split(f'<section id="{algorithm.name}">')[1].split("</section>")[0]
         assert all(f">{claim.id}<" in section for claim in algorithm.claims)
     api = (site / "api.html").read_text("utf-8")
-    for module in (certify, refimpl, refimpl.parts):
-        assert all(f'{module.__name__}.{name}"' in api for name in module.__all__)
+    for line in public_api.lines():
+        name, _, members = re.sub(r"\(.*?\)", "", line).partition(": ")
+        wanted = [name, *(f"{name}.{member}" for member in members.split(", ") if member)]
+        assert line.startswith("fejer ") or all(f'{n}"' in api for n in wanted), line
     for page in site.rglob("*.html"):
         assert not re.search(r'<(script|link|img)[^>]*"(https?:)?//', page.read_text("utf-8")), page
 

@@ -153,3 +153,22 @@ def test_a_step_beyond_the_end_of_the_run():
     document = problem("haugazeau", {"T": [affine([[-1]])]}, {}, [1])
     with pytest.raises(certify.BadInput, match="does not reach step 5"):
         certify.explain(document, "outer", step=5)
+
+
+def test_a_tie_that_check_settles_with_square_roots_holds_here_too():
+    half = "sqrt(2)/2"
+    turn = affine([[half, f"-{half}"], [half, half]])
+    found = certify.explain(problem("mann", {"S": turn}, {"t": "1/2"}, [1, 2]), "fejer")
+    assert {line.verdict for line in found.lines} == {found.verdict} == {"proved"}
+
+
+@pytest.mark.parametrize(("sign", "verdict"), [("-", "proved"), ("+", "refuted")])
+def test_a_range_gets_the_precision_that_it_gets_in_check(sign, verdict):
+    document = problem("mann", {"S": affine([["-1/2"]])}, {"t": f"1 {sign} exp(-500)"}, [2])
+    assert certify.explain(document, "parameters").verdict == verdict
+
+
+def test_a_failing_line_on_one_side_of_a_tie_is_not_said_to_hold():
+    found = certify.explain("saddle-unelicited", "fejer")
+    tied = replace(found, verdict="proved", claim_verdict="proved")
+    assert "Every line" not in tied.summary

@@ -178,6 +178,7 @@ def test_an_orbit_and_a_wrong_trace_are_judged():
     assert verify(file).truthful
     assert exit_code(changed(file, ("groups", 0, "orbit", "iterates", 3, "x", 0), "1")) == 1
     assert exit_code(changed(file, ("groups", 0, "wrong_traces", 0, "step"), 7)) == 1
+    assert exit_code(changed(file, ("groups", 0, "wrong_traces", 0, "columns", 0), "y1")) == 1
 
 
 def test_a_packed_files_arrays_must_match_its_document(tmp_path):

@@ -1,20 +1,19 @@
-"""Build the JSON Schemas in certify/schemas from the reader's own tables.
+"""Build the JSON Schemas in this folder from the reader's own tables.
 
-After a new algorithm or part, run `python -m certify.generator.schemas`.
+After a new algorithm or part, run `python -m certify.schemas.build`.
 """
 
 import json
-from dataclasses import MISSING
 from pathlib import Path
 from typing import Any
 
 from certify.engine.algorithm import Algorithm
 from certify.formats.parts import TYPES
-from certify.formats.problems import parameter_fields
+from certify.formats.problems import parameter_fields, required_parameters
 from certify.formats.writing import write_text
 from certify.registry import ALGORITHMS
 
-FOLDER = Path(__file__).parent.parent / "schemas"
+FOLDER = Path(__file__).parent
 Schema = dict[str, Any]
 TEXT, TABLE, DOUBLE = {"type": "string"}, {"type": "object"}, {"type": "number"}
 INDEX, COUNT = {"type": "integer", "minimum": 1}, {"type": "integer", "minimum": 0}
@@ -100,14 +99,14 @@ def _algorithm(algorithm: Algorithm) -> Schema:
     kinds = _VALUES | {"operators": _either(_VALUES["operators"], _ref("operator"))}
     parts = {key: kinds[kind.partition(":")[0]] for key, kind in algorithm.parts.items()}
     known = parameter_fields(algorithm)
-    needed = [key for key, f in known.items() if f.default is f.default_factory is MISSING]
+    needed = required_parameters(algorithm)
     state = _table(dict.fromkeys(algorithm.method.state, _ref("vector")))
     parameters = {"parameters": _table(_values(needed), _values(known))}
     required = {"problem": _table(parts), "start": state} | (parameters if needed else {})
     return _table(required, {"solution": state, **parameters}, closed=False)
 
 
-def problem_schema() -> Schema:
+def _problem_schema() -> Schema:
     common = {"format": FORMAT, "title": TEXT, "region": _table(_values(("lower", "upper")))}
     optional = dict.fromkeys(("parameters", "solution"), TABLE) | {
         "constants": _map(_ref("number"))
@@ -149,7 +148,7 @@ _REVISION = _about("Which edition of the claims and bounds wrote it; 1 if absent
 _EMBEDDED = _about("The problem or operator file, as it was given.", TABLE)
 
 
-def report_schema() -> Schema:
+def _report_schema() -> Schema:
     verdict = {"enum": ["proved", "refuted", "undecided"]}
     real_or_none = _either(_ref("real"), {"type": "null"})
     claim = _table(
@@ -182,7 +181,7 @@ def report_schema() -> Schema:
     return _document("Fejer report", report, {"real": _REAL})
 
 
-def fixtures_schema() -> Schema:
+def _fixtures_schema() -> Schema:
     def state(entry: Schema) -> Schema:
         return _table({"x": _list(entry, 1)}, {"y": _list(entry, 1)})
 
@@ -225,7 +224,11 @@ def fixtures_schema() -> Schema:
 
 
 def schemas() -> dict[Path, Schema]:
-    built = {"problem": problem_schema(), "report": report_schema(), "fixtures": fixtures_schema()}
+    built = {
+        "problem": _problem_schema(),
+        "report": _report_schema(),
+        "fixtures": _fixtures_schema(),
+    }
     return {FOLDER / f"{name}.schema.json": schema for name, schema in built.items()}
 
 

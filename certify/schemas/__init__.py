@@ -1,0 +1,1 @@
+"""JSON Schemas for problems, reports and fixture files, and the script that builds them."""
