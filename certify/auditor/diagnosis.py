@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from certify.auditor import mistakes
-from certify.auditor.conformity import first_failure
+from certify.auditor.conformity import Failure, first_failure
 from certify.auditor.diagnosis_fits import fitted
 from certify.auditor.diagnosis_floats import FAILURES, Misses, misses
 from certify.auditor.diagnosis_rows import rearrangements
@@ -35,7 +35,7 @@ _CLOSED_FORMS = (
 def diagnose(problem: Problem, trace: Trace, rtol: float | None = None) -> list[Cause]:
     """Each cause has an `id` and a `text`. If several explain the trace, all are given."""
     with FLOAT64, np.errstate(all="ignore"):
-        failure = first_failure(problem, trace, rtol)
+        failure = first_failure(problem, trace, rtol, refuting=False)
         case = _Case(problem, trace, rtol, failure.step if failure else None)
         if failure is None and case.starts_right(trace):
             return []
@@ -57,9 +57,12 @@ class _Case:
 
     def explains(self, problem: Problem, trace: Trace) -> bool:
         try:
-            return self.starts_right(trace) and first_failure(problem, trace, self.rtol) is None
+            return self.starts_right(trace) and self._failure(problem, trace) is None
         except (*FAILURES, BadInput):
             return False
+
+    def _failure(self, problem: Problem, trace: Trace) -> Failure | None:
+        return first_failure(problem, trace, self.rtol, refuting=False)
 
     def starts_right(self, trace: Trace) -> bool:
         unit = max(float(trace.precision.unit), 2.0**-53, self.rtol or 0)
@@ -113,7 +116,7 @@ class _Case:
         if own and other and own.error[0] / 2 < other.error[0] > 1e-3 * other.size[0]:
             return False
         try:
-            failure = first_failure(problem, self.trace, self.rtol)
+            failure = self._failure(problem, self.trace)
         except FAILURES:
             return False
         if failure and failure.step > bad + 1:

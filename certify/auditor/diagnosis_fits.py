@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from itertools import combinations
 from typing import Any, NamedTuple
@@ -21,7 +20,8 @@ from refimpl.arithmetic import FLOAT64, Scalar, number
 _STEPS = 6  # that a fit looks at, from the first bad one on
 _MAX_PART_NUMBERS = 6
 _MAX_REBUILT_STEPS = 200
-_SECONDS = 10  # a search that runs out of time only leaves a cause unnamed
+MAX_TRIALS = 1_500  # of values, in all; fewer in a high dimension, where each costs more
+_LEAST_TRIALS = 200
 _FACTORS = (0.5, 2, 0.9, 1.1, 0.25, 4, 0.1, 10, 0.01, 100, -1)
 _USUAL = (0, 0.1, 0.2, 0.25, 0.3, 0.4, 0.5, 0.6, 0.7, 0.75, 0.8, 0.9, 1, 1.5, 2)
 _PART_NUMBERS: dict[Any, dict[str, int | None]] = {  # with their defaults
@@ -72,10 +72,10 @@ def fitted(problem: Problem, trace: Trace, bad: int) -> Iterator[list[Fit]]:
     parameters = list(_parameters(problem, trace))
     singles = [*parameters, *list(_part_numbers(problem))[:_MAX_PART_NUMBERS]]
     pairs = [pair for pair in combinations(parameters, 2) if pair[0].key != pair[1].key]
-    deadline = time.monotonic() + _SECONDS
+    # Running out of trials only leaves a cause unnamed.
+    trials = iter(range(max(MAX_TRIALS * 10 // max(10, *problem.sizes), _LEAST_TRIALS)))
     for knobs in [*zip(singles), *pairs]:
-        search = _Search(problem, trace, steps, knobs, deadline)
-        if time.monotonic() < deadline and (fits := search.fits()):
+        if fits := _Search(problem, trace, steps, knobs, trials).fits():
             yield fits
 
 
@@ -85,10 +85,10 @@ def _constant(value: Fraction) -> Recipe:
 
 def _parameters(problem: Problem, trace: Trace) -> Iterator[_Knob]:
     fields = parameter_fields(problem.algorithm) if problem.algorithm else {}
-    for name, field in fields.items():
-        if str(field.type) != "Parameter" or name in trace.parameters:
+    for name, declared in fields.items():
+        if str(declared.type) != "Parameter" or name in trace.parameters:
             continue
-        given, place = problem.recipe.arguments.get(field.name), (problem.recipe, field.name)
+        given, place = problem.recipe.arguments.get(declared.name), (problem.recipe, declared.name)
         if isinstance(given, InK):
 
             def scaled(factor: Fraction, given: InK = given) -> InK:
@@ -98,7 +98,7 @@ def _parameters(problem: Problem, trace: Trace) -> Iterator[_Knob]:
             yield _Knob(name, *place, given(0), _constant, sentence)
             yield _Knob(f"{name} factor", *place, 1, scaled, f"{{}} times the scheduled {name}")
         else:
-            value = given.arguments["value"] if given else field.default
+            value = given.arguments["value"] if given else declared.default
             yield _Knob(name, *place, FLOAT64.number(value), _constant, _in_place_of(name, value))
 
 
@@ -125,7 +125,8 @@ class _Search:
     trace: Trace
     steps: range
     knobs: Sequence[_Knob]
-    deadline: float
+    trials: Iterator[int]  # those that are left, to all searches together
+    tried: dict[tuple[Any, ...], np.ndarray | None] = field(default_factory=dict)
 
     def turned(self, values: Sequence[Any]) -> Problem:
         def change(recipe: Recipe) -> dict[str, Any]:
@@ -135,7 +136,12 @@ class _Search:
         return replace(self.problem, recipe=rewritten(self.problem.recipe, change))
 
     def residuals(self, values: Sequence[Any]) -> np.ndarray | None:
-        if not np.isfinite(np.array(values, dtype=float)).all() or time.monotonic() > self.deadline:
+        if (key := tuple(map(float, values))) not in self.tried:
+            self.tried[key] = self._trial(key)
+        return self.tried[key]
+
+    def _trial(self, values: Sequence[float]) -> np.ndarray | None:
+        if not np.isfinite(values).all() or next(self.trials, None) is None:
             return None
         try:
             steps = list(transitions(self.turned(values), self.trace, self.steps))

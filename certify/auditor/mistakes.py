@@ -2,20 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import cache
 from typing import Any, NamedTuple
 
+from certify.auditor.mistakes_steps import MISTAKES, k_plus, overriding
 from certify.engine.problem import InK, Problem, Recipe, recipes, rewritten
 from certify.formats.problems import parameter_fields
-from refimpl import classical, decoupling, descent, haugazeau, kyfan, parts, split
-from refimpl.arithmetic import Scalar, Vector, number
-from refimpl.driver import Record, at
-from refimpl.parts.controls import Control, Plan
-from refimpl.parts.functions import resolvent_matrix
-from refimpl.parts.operators import Operator
-from refimpl.solvers.system import System
+from refimpl import parts
+from refimpl.arithmetic import Scalar, Vector
+from refimpl.driver import Record
 
 
 class Variant(NamedTuple):
@@ -35,324 +31,10 @@ def variants(problem: Problem) -> list[Variant]:
         return []
     found = [
         Variant(mistake.id, mistake.cause, replace(problem, recipe=recipe))
-        for mistake in _MISTAKES
+        for mistake in MISTAKES
         if (recipe := mistake.planted(problem.recipe))
     ]
     return [*found, *wrong_parts(problem), *_shifted_schedules(problem)]
-
-
-# Wrong steps. Each replaces one member of a method, and `right` is the method's own.
-
-
-@dataclass(frozen=True)
-class _Mistake:
-    id: str
-    cause: str
-    methods: tuple[type, ...]
-    member: str
-    wrong: Callable[..., Any]
-    applies: Callable[[Recipe], bool]
-
-    def planted(self, recipe: Recipe) -> Recipe | None:
-        method: Any = recipe.build
-        if not issubclass(method, self.methods) or not self.applies(recipe):
-            return None
-        return Recipe(_subclass(method, self.member, self.wrong), recipe.arguments)
-
-
-@cache
-def _subclass(method: type, member: str, wrong: Callable[..., Any]) -> type:
-    def replacement(m: Any, *arguments: Any) -> Any:
-        return wrong(m, getattr(method, member).__get__(m), *arguments)
-
-    return type(method.__name__, (method,), {member: replacement})
-
-
-_MISTAKES: list[_Mistake] = []
-
-
-def _mistake(
-    id: str,
-    cause: str,
-    *methods: type,
-    member: str = "step",
-    applies: Callable[[Recipe], bool] = lambda recipe: True,
-) -> Callable[[Any], Any]:
-    def register(wrong: Any) -> Any:
-        _MISTAKES.append(_Mistake(id, cause, methods, member, wrong, applies))
-        return wrong
-
-    return register
-
-
-def _has_consensus(recipe: Recipe) -> bool:
-    return recipe.arguments["L"].build is parts.Consensus
-
-
-_DECOUPLING, _ALTERNATING = decoupling.Progressive, (split.AlternatingSCFP, split.AlternatingCQ)
-
-
-@_mistake("r-for-r-minus-e", "The y step uses r in place of r − e.", _DECOUPLING)
-def _r_alone(m: Any, right: Any, k: int, x: Vector, y: Vector) -> Record:
-    s = right(k, x, y)
-    return s._replace(y_next=y - at(m.r, k) * (s.x_hat - s.x_next))
-
-
-@_mistake(
-    "dual-sign",
-    "The sign of the dual step is flipped: y + (r − e)P′x̂, as the proofs misprint it.",
-    _DECOUPLING,
-)
-def _dual_ascent(m: Any, right: Any, k: int, x: Vector, y: Vector) -> Record:
-    s = right(k, x, y)
-    return s._replace(y_next=y + (at(m.r, k) - at(m.e, k)) * (s.x_hat - s.x_next))
-
-
-@_mistake(
-    "dual-sign",
-    "The dual variable has the flipped sign throughout: −y in the subproblem, and y + (r − e)P′x̂.",
-    _DECOUPLING,
-)
-def _negated_dual(m: Any, right: Any, k: int, x: Vector, y: Vector) -> Record:
-    s = right(k, x, -y)
-    return s._replace(y=y, y_next=-s.y_next)
-
-
-@_mistake(
-    "dual-sign", "The subproblem has a flipped sign: −y for y.", _DECOUPLING, member="subproblem"
-)
-def _negated_in_subproblem(m: Any, right: Any, x: Vector, y: Vector, r: Scalar) -> Vector:
-    return right(x, -y, r)
-
-
-@_mistake("old-x", "The y step uses the old x: x̂ − x in place of x̂ − x⁺.", _DECOUPLING)
-def _old_x_decoupling(m: Any, right: Any, k: int, x: Vector, y: Vector) -> Record:
-    s = right(k, x, y)
-    return s._replace(y_next=y - (at(m.r, k) - at(m.e, k)) * (s.x_hat - x))
-
-
-_SUM_OF_BLOCKS = (
-    "x⁺ is the sum of the blocks of x̂ in place of their mean, as the paper misprints it"
-)
-
-
-@_mistake("sum-for-mean", f"{_SUM_OF_BLOCKS}.", _DECOUPLING, applies=_has_consensus)
-def _sum_of_blocks(m: Any, right: Any, k: int, x: Vector, y: Vector) -> Record:
-    s = right(k, x, y)
-    x_next = m.L.copies * s.x_next
-    return s._replace(x_next=x_next, y_next=y - (at(m.r, k) - at(m.e, k)) * (s.x_hat - x_next))
-
-
-@_mistake(
-    "sum-for-mean", f"{_SUM_OF_BLOCKS}. The y step is right.", _DECOUPLING, applies=_has_consensus
-)
-def _sum_in_x_alone(m: Any, right: Any, k: int, x: Vector, y: Vector) -> Record:
-    s = right(k, x, y)
-    return s._replace(x_next=m.L.copies * s.x_next)
-
-
-@_mistake(
-    "misprint-subproblem",
-    "The subproblem is x̂ = Q(x̂ + y), as the paper misprints it, for x̂ = Q((1 − r)x̂ + y + rx).",
-    decoupling.DecouplingFirm,
-    member="subproblem",
-)
-def _no_proximal_term(m: Any, right: Any, x: Vector, y: Vector, r: Scalar) -> Vector:
-    if form := m.Q.affine_form(len(x)):
-        return resolvent_matrix(m.Q, form[0], number(-1)) @ m.Q(y)
-    system = System()
-    x_hat = system.unknowns(len(x))
-    system.add_map(x_hat, x_hat, lambda u: u - m.Q(u + y))
-    return system.solve(x_hat, guess=x)
-
-
-@_mistake("old-x", "The y step uses the old x: Ax − By in place of Ax⁺ − By.", *_ALTERNATING)
-def _old_x_alternating(m: Any, right: Any, k: int, x: Vector, y: Vector) -> Record:
-    s = right(k, x, y)
-    v = y + at(m.gamma, k) * (m.B.T @ s.p)
-    return s._replace(s=s.p, v=v, y_next=m.T(v))
-
-
-@_mistake("dual-sign", "The sign of the y step is flipped: y − γBᵀ(Ax⁺ − By).", *_ALTERNATING)
-def _y_descends(m: Any, right: Any, k: int, x: Vector, y: Vector) -> Record:
-    s = right(k, x, y)
-    v = y - at(m.gamma, k) * (m.B.T @ s.s)
-    return s._replace(v=v, y_next=m.T(v))
-
-
-@_mistake(
-    "misprint-signs",
-    "Both signs are flipped, as in the misprinted (⋆): x + γAᵀ(Ax − By) and y − γBᵀ(Ax⁺ − By).",
-    *_ALTERNATING,
-)
-def _both_signs(m: Any, right: Any, k: int, x: Vector, y: Vector) -> Record:
-    gamma, p = at(m.gamma, k), m.A @ x - m.B @ y
-    u = x + gamma * (m.A.T @ p)
-    x_next = m.U(u)
-    s = m.A @ x_next - m.B @ y
-    v = y - gamma * (m.B.T @ s)
-    return split.AlternatingStep(x, y, p, u, x_next, s, v, m.T(v))
-
-
-@_mistake(
-    "missing-projection",
-    "The step leaves out its last projection or resolvent.",
-    split.CQ,
-    split.CensorSegal,
-    descent.GradientProjection,
-    classical.ForwardBackward,
-)
-def _unprojected(m: Any, right: Any, k: int, x: Vector) -> Record:
-    s = right(k, x)
-    return s._replace(x_next=s.u)
-
-
-@_mistake(
-    "unscaled-resolvent", "The resolvent is J_A in place of J_{γA}.", classical.ForwardBackward
-)
-def _unit_resolvent(m: Any, right: Any, k: int, x: Vector) -> Record:
-    s = right(k, x)
-    return s._replace(x_next=m.A.resolve(s.u, number(1)))
-
-
-@_mistake(
-    "swapped-resolvents", "B's resolvent comes first, in place of A's.", classical.DouglasRachford
-)
-def _other_order(m: Any, right: Any, k: int, x: Vector) -> Record:
-    u = m.B.resolve(x, at(m.gamma, k))
-    v = m.A.resolve(2 * u - x, at(m.gamma, k))
-    return classical.DouglasRachfordStep(x, u, v, x + at(m.t, k) * (v - u))
-
-
-@_mistake(
-    "wrong-centre",
-    "The second subproblem is centred at y in place of x.",
-    kyfan.Extragradient,
-    kyfan.ExtragradientMann,
-    member="extragradient",
-)
-def _centred_at_y(m: Any, right: Any, k: int, x: Vector) -> Record:
-    s = right(k, x)
-    w = m.f.prox(s.y, s.y, at(m.lambda_, k), m.C)
-    return s._replace(w=w, x_next=w)
-
-
-_XN_FOR_X0 = "The step projects the current x_n in place of the start x0"
-
-
-@_mistake("xn-for-x0", f"{_XN_FOR_X0}, as the notes misprint it.", haugazeau.Outer)
-def _unanchored(m: Any, right: Any, k: int, x: Vector) -> Record:
-    z = m.cut(k, x)
-    return haugazeau.HaugazeauStep(x, z, z)
-
-
-@_mistake("xn-for-x0", f"{_XN_FOR_X0}.", kyfan.Hybrid, member="hybrid")
-def _unanchored_hybrid(m: Any, right: Any, s: Record) -> Record:
-    middle = (s.x + s.t) / 2
-    cut = parts.HalfSpace(s.x - middle, (s.x - middle) @ middle)
-    return s._replace(x_next=m.project_on_cuts(s.x, middle, [cut], s.x))
-
-
-@_mistake("xn-for-x0", f"{_XN_FOR_X0}, on the right cuts.", kyfan.Hybrid, member="hybrid")
-def _xn_on_both_cuts(m: Any, right: Any, s: Record) -> Record:
-    pairs = ((s.x, (s.x + s.t) / 2), (m.x0, s.x))
-    cuts = [parts.HalfSpace(a - b, (a - b) @ b) for a, b in pairs]
-    return s._replace(x_next=parts.Intersection([m.C, *cuts]).project(s.x))
-
-
-@_mistake(
-    "sum-for-mean",
-    "T is the sum I + J(I − γB) in place of the mean.",
-    haugazeau.HaugazeauForwardBackward,
-    member="cut",
-)
-def _unhalved(m: Any, right: Any, k: int, x: Vector) -> Vector:
-    return 2 * right(k, x)
-
-
-@_mistake(
-    "misprint-control",
-    "Each operator is used once and the last one ever after, as the notes misprint the control.",
-    haugazeau.Haugazeau,
-    member="operator",
-)
-def _one_pass(m: Any, right: Any, k: int) -> Operator:
-    return right(min(k, m.period - 1))
-
-
-@dataclass
-class _Replanned(Control):
-    """A control whose plans are changed."""
-
-    control: Control
-    change: Callable[[Callable[[int], Plan], int, int], Plan]  # given the plans, k and m
-
-    def plan(self, k: int, x: Vector, U: Sequence[Operator]) -> Plan:
-        return self.change(lambda j: self.control.plan(j, x, U), k, len(U))
-
-    def period(self, m: int) -> int:
-        return self.control.period(m)
-
-
-def _control_mistake(id: str, cause: str, change: Callable[..., Plan], *controls: type) -> None:
-    def wrong(m: Any, right: Any) -> None:
-        right()
-        m.control = _Replanned(m.control, change)
-
-    def applies(recipe: Recipe) -> bool:
-        used = [each.build for each in recipes(recipe.arguments.get("control"))] or [parts.Cyclic]
-        return any(control in used for control in controls)
-
-    _mistake(id, cause, descent.Averaging, member="__post_init__", applies=applies)(wrong)
-
-
-def _unweighted(plans: Callable[[int], Plan], k: int, m: int) -> Plan:
-    plan = plans(k)
-    return plan._replace(weights=(number(1),) * len(plan.strings))
-
-
-def _reversed(plans: Callable[[int], Plan], k: int, m: int) -> Plan:
-    plan = plans(k)
-    return plan._replace(strings=tuple(string[::-1] for string in plan.strings))
-
-
-def _register_shifted_controls(shift: int) -> None:
-    cause = f"The control is off by one: step k takes the turn of step {_k_plus(shift)}."
-
-    def operator(m: Any, right: Any, k: int) -> Operator:
-        return right(k + shift)
-
-    def renumbered(plans: Callable[[int], Plan], k: int, m: int) -> Plan:
-        plan = plans(k)
-        return plan._replace(strings=tuple(tuple((i + shift) % m for i in s) for s in plan.strings))
-
-    id, ordered = "control-off-by-one", (parts.Cyclic, parts.Sequential, parts.Strings)
-    _mistake(id, cause, haugazeau.Haugazeau, member="operator")(operator)
-    _control_mistake(id, cause, lambda plans, k, m: plans(k + shift), parts.Cyclic, parts.Schedule)
-    index = f"The control's indices are off by one: operator i {'−+'[shift > 0]} 1 is used for i."
-    _control_mistake(id, index, renumbered, *ordered, parts.MaxDisplacement)
-
-
-def _k_plus(shift: int) -> str:
-    return f"k {'−+'[shift > 0]} 1"
-
-
-_control_mistake(
-    "sum-for-mean",
-    "The strings' ends are added up: a sum in place of their mean.",
-    _unweighted,
-    parts.Simultaneous,
-    parts.Strings,
-)
-_control_mistake(
-    "reversed-string",
-    "Each string is reversed: its last operator is applied first.",
-    _reversed,
-    parts.Sequential,
-    parts.Strings,
-)
-_register_shifted_controls(1)
-_register_shifted_controls(-1)
 
 
 # Wrong parts and schedules, which any method may have.
@@ -404,13 +86,13 @@ def _shifted_schedules(problem: Problem) -> Iterator[Variant]:
             }
             cause = (
                 f"The schedule of {' and '.join(keys)} is off by one: "
-                f"step k takes the value for {_k_plus(shift)}."
+                f"step k takes the value for {k_plus(shift)}."
             )
             recipe = Recipe(build, {**arguments, **shifted})
             yield Variant("schedule-off-by-one", cause, replace(problem, recipe=recipe))
     if varying and {"control", "order"} & set(fields):
         cause = "Steps count from 1, so that the control and the schedule are both off by one."
-        recipe = Recipe(_subclass(build, "step", _counted_from_one), arguments)
+        recipe = Recipe(overriding(build, "step", _counted_from_one), arguments)
         yield Variant("schedule-off-by-one", cause, replace(problem, recipe=recipe))
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import certify
+from certify.auditor import diagnosis_fits
 from certify.auditor.mistakes import variants
 
 M, b = np.array([[2.0, 1, 0, 0], [-1, 3, 0, 1], [0, 0, 1, 0], [0, -1, 0, 2]]), [1.0, -2, 3, 0.5]
@@ -174,3 +175,15 @@ def test_an_exact_trace_with_further_columns():
     problem = {"algorithm": "mann", "problem": {"S": zero}, "parameters": {"t": 0.5}}
     rows = {"x": ["1/2", "1/4", "1/8"], "t": ["1/2"] * 3, "Sx": [0, 0, 0]}
     assert causes(certify.audit({**problem, "start": {"x": [1]}}, rows)) == ["missing-first-row"]
+
+
+def test_the_fits_stop_after_a_count_of_trials(monkeypatch):
+    trials, transitions = [], diagnosis_fits.transitions
+    monkeypatch.setattr(diagnosis_fits, "MAX_TRIALS", 5)
+    monkeypatch.setattr(diagnosis_fits, "_LEAST_TRIALS", 5)
+    monkeypatch.setattr(
+        diagnosis_fits, "transitions", lambda *given: trials.append(1) or transitions(*given)
+    )
+    report = certify.audit(HEDGING, hedging(r=5, e=2.5))
+    assert (report.verdict, len(trials)) == ("refuted", 5)
+    assert "parameter" not in causes(report)
