@@ -21,6 +21,7 @@ from refimpl.errors import DomainError, LimitError, SubproblemError
 Scalar: TypeAlias = Any
 Vector: TypeAlias = Any
 Matrix: TypeAlias = Any
+Rows: TypeAlias = list[dict[int, Scalar]]  # each row by its columns; those left out are 0
 Map: TypeAlias = Callable[[Vector], Vector]
 
 SINGULAR = "the subproblem's matrix is singular, so it has no solution or many"
@@ -152,6 +153,14 @@ class Arithmetic:
     def rows(self, matrix: Matrix) -> list[list[Scalar]]:
         return [list(row) for row in matrix]
 
+    def nonzeros(self, matrix: Matrix) -> Rows:
+        """The entries that may not be 0."""
+        return [dict(enumerate(row)) for row in self.rows(matrix)]
+
+    def from_nonzeros(self, rows: Rows, width: int) -> Matrix:
+        zero = self.number(0)
+        return self.matrix([[row.get(j, zero) for j in range(width)] for row in rows])
+
     def identity(self, n: int) -> Matrix:
         return self.matrix([[int(i == j) for j in range(n)] for i in range(n)])
 
@@ -174,6 +183,10 @@ class Arithmetic:
     def solve(self, matrix: Matrix, v: Vector) -> Vector:
         return self.inverse(matrix) @ v
 
+    def solve_roughly(self, matrix: Matrix, v: Vector) -> Vector:
+        """To working precision, for searches that prove nothing."""
+        return self.solve(matrix, v)
+
     def independent_rows(self, matrix: Matrix) -> list[int]:
         """The first rows that span the row space, by Gram-Schmidt."""
         kept: dict[int, Vector] = {}
@@ -194,6 +207,10 @@ class Arithmetic:
     def solve_system(self, system: Any, q: list[Scalar], start: list[Scalar]) -> list[Scalar]:
         """All the unknowns of a subproblem, whose residuals have the constant terms q."""
         return system.solve_for(q, start)
+
+    def likely_basis(self, rows: Rows, q: Vector, signed: Sequence[bool]) -> Any:
+        """A guess at a subproblem's active constraints, if there is a quicker way than pivoting."""
+        return None
 
     def confirm(self, system: Any, z: list[Scalar], basis: Any) -> list[Scalar]:
         """Turn the point where Newton's method ended into this arithmetic's answer."""

@@ -6,14 +6,11 @@ greatest common divisors entry by entry. Any ball among the operands makes the r
 
 from __future__ import annotations
 
-from operator import mul
 from typing import Any, Self
 
 from flint import arb, arb_mat, ctx, fmpq, fmpq_mat, fmpz, fmpz_mat
 
 from certify.arithmetic.balls import EXACT, Ball, from_arb, to_arb
-
-SPARSE_RATIO = 150  # FLINT's dense product wins unless fewer than 1 entry in this many is nonzero
 
 
 class Array:
@@ -30,7 +27,7 @@ class Array:
 
     @classmethod
     def of(cls, rows: int, columns: int, values: list[Any]) -> Self:
-        if any(type(value) is Ball for value in values):
+        if Ball in map(type, values):
             array = cls(arb_mat(rows, columns, [to_arb(value) for value in values]))
         else:
             array = cls(*fmpq_mat(rows, columns, values).numer_denom())
@@ -123,24 +120,7 @@ class FlintVector(Array):
 
 
 class FlintMatrix(Array):
-    __slots__ = ("_nonzeros", "_uses")
-
-    def __init__(self, data: Any, denominator: Any = None) -> None:
-        super().__init__(data, denominator)
-        self._nonzeros: list[tuple[list[int], list[Any]]] | None = None
-        self._uses = 0
-
-    def _sparse_rows(self) -> list[tuple[list[int], list[Any]]] | None:
-        """Each row's nonzero columns and values, for a sparse matrix that keeps being used."""
-        self._uses += 1
-        rows, columns = self.shape
-        if self._uses == 3 and self.denominator is not None and columns >= SPARSE_RATIO:
-            table = self.data.tolist()
-            places = [[j for j, value in enumerate(row) if value] for row in table]
-            if SPARSE_RATIO * sum(map(len, places)) <= rows * columns:
-                pairs = zip(places, table, strict=True)
-                self._nonzeros = [(at, [row[j] for j in at]) for at, row in pairs]
-        return self._nonzeros
+    __slots__ = ()
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -155,11 +135,6 @@ class FlintMatrix(Array):
     def __matmul__(self, other: Any) -> Any:
         if not isinstance(other, Array):
             return NotImplemented
-        if type(other) is FlintVector and (rows := self._sparse_rows()):
-            x = other.data.entries()
-            sums = [sum(map(mul, values, map(x.__getitem__, at))) for at, values in rows]
-            product = FlintVector(type(other.data)(len(sums), 1, sums), other.denominator)
-            return product / self.denominator
         if self.denominator is None or other.denominator is None:
             return type(other)(self.balls() * other.balls())
         return type(other)(self.data * other.data, self.denominator * other.denominator)

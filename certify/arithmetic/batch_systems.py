@@ -170,7 +170,7 @@ class Conditions:
         with Flint() as exact, suppress(StepError, Undecided):
             problem = self._shared
             if problem is None:
-                table = exact.rows(exact.matrix(K[min(row, len(K) - 1)].tolist()))
+                table = exact.nonzeros(exact.matrix(K[min(row, len(K) - 1)].tolist()))
                 problem = Complementarity(table, self.signed.tolist())
                 self._shared = problem if len(K) == 1 and not self.nonlinear else None
             problem.solve(exact.vector(q[row].tolist()))

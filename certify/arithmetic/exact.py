@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from contextlib import suppress
 from fractions import Fraction
 from threading import RLock
 from typing import Any, Self
@@ -11,8 +12,16 @@ from flint import arb, ctx, fmpq, fmpz, fmpz_mat
 
 from certify.arithmetic.arrays import Array, FlintMatrix, FlintVector
 from certify.arithmetic.balls import Ball, to_arb
+from certify.arithmetic.elimination import SparseInverse
 from certify.arithmetic.rigorous import Rational, Rigorous
-from refimpl.arithmetic import SINGULAR, Matrix, Scalar, Vector, current
+from certify.arithmetic.sparse import (
+    SPARSE_FROM,
+    Compact,
+    SparseMatrix,
+    dense,
+    is_worth_keeping_sparse,
+)
+from refimpl.arithmetic import SINGULAR, Matrix, Rows, Scalar, Vector, current
 from refimpl.errors import SubproblemError, Undecided
 
 FIRST_BITS = 384
@@ -59,6 +68,13 @@ class Flint(Rigorous):
 
     def bounds(self, value: Scalar) -> tuple[Rational, Rational]:
         return value.bounds() if type(value) is Ball else (self.number(value),) * 2
+
+    def rational(self, value: Scalar) -> Rational:
+        return value if type(value) is fmpq else super().rational(value)
+
+    def settle(self, value: Scalar) -> Rational:
+        is_short = type(value) is fmpq and value.height_bits() <= self.bits
+        return value if is_short else super().settle(value)
 
     def between(self, low: Rational, high: Rational) -> Scalar:
         if low == high:
@@ -154,26 +170,56 @@ class Flint(Rigorous):
         return FlintVector(fmpz_mat(len(v), 1, values), denominator)
 
     def matrix(self, rows: Any) -> Matrix:
-        if isinstance(rows, FlintMatrix):
+        if isinstance(rows, FlintMatrix | Compact):
             return rows
+        if hasattr(rows, "by_rows"):
+            return self.from_nonzeros(rows.by_rows(), rows.shape[1])
         rows = rows.toarray() if hasattr(rows, "toarray") else rows
+        if len(rows[0]) >= SPARSE_FROM:
+            return self.from_nonzeros(
+                [_without_zeros(enumerate(row)) for row in rows], len(rows[0])
+            )
         numbers = [self.number(value) for row in rows for value in row]
         return FlintMatrix.of(len(rows), len(rows[0]), numbers)
 
+    def from_nonzeros(self, rows: Rows, width: int) -> Matrix:
+        rows = [{j: self.number(value) for j, value in row.items()} for row in rows]
+        exact = not any(type(value) is Ball for row in rows for value in row.values())
+        if exact and is_worth_keeping_sparse(sum(map(len, rows)), len(rows), width):
+            return SparseMatrix.of(rows, width)
+        numbers = [value for row in _filled(rows, width) for value in row]
+        return FlintMatrix.of(len(rows), width, numbers)
+
     def rows(self, matrix: Matrix) -> list[list[Scalar]]:
-        values, width = matrix.entries(), matrix.shape[1]
+        width = matrix.shape[1]
+        if isinstance(matrix, SparseMatrix):
+            return _filled(matrix.nonzeros(), width)
+        values = dense(matrix).entries()
         return [values[start : start + width] for start in range(0, len(values), width)]
 
+    def nonzeros(self, matrix: Matrix) -> Rows:
+        if isinstance(matrix, SparseMatrix):
+            return matrix.nonzeros()
+        if (matrix := dense(matrix)).denominator is None:
+            return [_without_zeros(enumerate(row)) for row in self.rows(matrix)]
+        q = matrix.denominator
+        return [{j: fmpq(p, q) for j, p in enumerate(row) if p} for row in matrix.data.tolist()]
+
     def identity(self, n: int) -> Matrix:
-        data = fmpz_mat(n, n)
-        for i in range(n):
-            data[i, i] = 1
-        return FlintMatrix(data, fmpz(1))
+        return SparseMatrix([{i: fmpz(1)} for i in range(n)], fmpz(1), n).fitted()
 
     def inverse(self, matrix: Matrix) -> Matrix:
-        return self.solve(matrix, self.identity(matrix.shape[0]))
+        if not isinstance(matrix, SparseMatrix):
+            return self.solve(matrix, self.identity(matrix.shape[0]))
+        try:
+            return SparseInverse(matrix)
+        except ZeroDivisionError:
+            raise SubproblemError(SINGULAR) from None
 
     def solve(self, matrix: Matrix, v: Array) -> Any:
+        if isinstance(matrix, SparseMatrix):
+            return self.inverse(matrix) @ v
+        matrix, v = dense(matrix), dense(v)
         if matrix.denominator is None:
             try:
                 return type(v)(matrix.data.solve(v.balls()))
@@ -188,10 +234,25 @@ class Flint(Rigorous):
         return type(v)(*solved.numer_denom())
 
     def independent_rows(self, matrix: Matrix) -> list[int]:
-        if matrix.denominator is None:
+        if isinstance(matrix, SparseMatrix) and matrix.shape[0] == matrix.shape[1]:
+            with suppress(ZeroDivisionError):
+                return list(range(SparseInverse(matrix).shape[0]))
+        if (matrix := dense(matrix)).denominator is None:
             return super().independent_rows(matrix)
         echelon, _, rank = matrix.data.transpose().rref()
         return [next(j for j, a in enumerate(row) if a != 0) for row in echelon.tolist()[:rank]]
+
+
+def _without_zeros(row: Iterable[tuple[int, Any]]) -> dict[int, Any]:
+    return {j: value for j, value in row if type(value) is Ball or value}
+
+
+def _filled(rows: Rows, width: int) -> list[list[Scalar]]:
+    table = [[fmpq(0)] * width for _ in rows]
+    for line, row in zip(table, rows, strict=True):
+        for j, value in row.items():
+            line[j] = value
+    return table
 
 
 def rigorous_in_scope() -> Rigorous:

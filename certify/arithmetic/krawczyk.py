@@ -4,10 +4,12 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
-from refimpl.arithmetic import surely_positive
+from certify.arithmetic.guesses import rough_inverse
+from certify.arithmetic.rationals import height
+from refimpl.arithmetic import Matrix, surely_positive
 from refimpl.errors import STEP_FAILURES, Undecided
 from refimpl.solvers.complementarity import sign_faults
-from refimpl.solvers.newton import Equations, Point
+from refimpl.solvers.newton import LARGE, Equations, Point, settled
 from refimpl.solvers.pivoting import Basis
 
 INFLATIONS = 6
@@ -45,8 +47,23 @@ class _Root:
         else:
             yield short
         # On a piecewise affine system one unrounded Newton step lands on the solution.
-        if all(arithmetic.is_exact(value) for row in (self.w, *self.jacobian) for value in row):
+        slopes = [value for row in self.jacobian for value in row.values()]
+        if all(map(arithmetic.is_exact, [*self.w, *slopes])) and not self.is_costly():
             yield self.equations.newton_point(self.z, self.w, self.jacobian, self.basis)[0]
+
+    def is_costly(self) -> bool:
+        """Whether the basis is large, and has the long slopes that a curved term gives."""
+        rows, short = self.basis.rows, self.arithmetic.bits // 2
+        slopes = (value for i in rows for value in self.jacobian[i].values())
+        return len(rows) > LARGE and any(height(value) > short for value in slopes)
+
+    def near_inverse(self, basis: Basis) -> Matrix:
+        """Y. Any matrix keeps the test sound."""
+        arithmetic, block = self.arithmetic, basis.block(settled(self.jacobian))
+        if len(basis.rows) > LARGE:
+            return rough_inverse(block)
+        inverse = settled(arithmetic.nonzeros(arithmetic.inverse(block)))
+        return arithmetic.from_nonzeros(inverse, len(inverse))
 
     def is_solution(self, z: Point) -> bool:
         triples = zip(z, self.equations.residuals(z), self.equations.signed, strict=True)
@@ -110,12 +127,6 @@ class _Root:
             for j, (value, signed) in enumerate(zip(self.z, equations.signed, strict=True))
         ]
 
-        def block(rows: list[Point]) -> list[Point]:
-            return [[rows[i][j] for j in basis.columns] for i in basis.rows]
-
-        def settled(rows: list[Point]) -> Any:
-            return arithmetic.matrix([[settle(value) for value in row] for row in rows])
-
         def moved(by: Any) -> Point:
             offsets = dict(zip(basis.columns, entries(by), strict=True))
             return [a + offsets[j] if j in offsets else a for j, a in enumerate(centre)]
@@ -123,7 +134,7 @@ class _Root:
         if not basis.rows:
             return centre
         w = equations.residuals(centre)
-        Y = settled(arithmetic.rows(arithmetic.inverse(settled(block(self.jacobian)))))
+        Y = self.near_inverse(basis)
         correction = image = -(Y @ arithmetic.vector([w[i] for i in basis.rows]))
         if within is not None:
             image = arithmetic.vector([within[j] - centre[j] for j in basis.columns])
@@ -132,7 +143,7 @@ class _Root:
             pairs = zip(entries(image), entries(reach), strict=True)
             radii = [settle(4 * max(map(arithmetic.magnitude, p)) + self.floor) for p in pairs]
             offsets = arithmetic.vector([arithmetic.between(-radius, radius) for radius in radii])
-            slopes = arithmetic.matrix(block(equations.linearised(moved(offsets))[1]))
+            slopes = basis.block(equations.linearised(moved(offsets))[1])
             image = correction + (arithmetic.identity(len(radii)) - Y @ slopes) @ offsets
             if all(arithmetic.magnitude(a) < r for a, r in zip(entries(image), radii, strict=True)):
                 return moved(image)

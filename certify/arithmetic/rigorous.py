@@ -3,17 +3,22 @@
 This file holds what does not depend on the library underneath.
 """
 
+from collections.abc import Sequence
+from contextlib import suppress
 from fractions import Fraction
 from typing import Any, Self, cast
 
 from certify.arithmetic.enclosure import Enclosure, choosing
+from certify.arithmetic.guesses import refined_solution
 from certify.arithmetic.krawczyk import prove_root
-from refimpl.arithmetic import Arithmetic, Map, Scalar, Vector, current, sq
+from certify.arithmetic.rationals import Rational, binary_exponent, height
+from refimpl.arithmetic import Arithmetic, Map, Matrix, Rows, Scalar, Vector, current, sq
 from refimpl.errors import DomainError, LimitError, Undecided
+from refimpl.solvers.pivoting import Basis
 
-Rational = Any  # the library's exact type
 MAX_NUMBER_BITS = 4_000_000
 MAX_ROOT = 1_000
+INTERIOR_FROM = 600  # unknowns; with fewer, pivoting is done before scipy is imported
 
 _EXACT_VALUES = {"exp": (0, 1), "log": (1, 0), "cos": (0, 1)}  # the others take 0 to 0
 
@@ -194,6 +199,18 @@ class Rigorous(Arithmetic):
         reach = self.magnitude(self.elementary("sqrt", sq(radii)))
         return operator(middle) + self.vector([self.between(-reach, reach)] * len(v))
 
+    def solve_roughly(self, matrix: Matrix, v: Vector) -> Vector:
+        return refined_solution(matrix, v)
+
+    def likely_basis(self, rows: Rows, q: Vector, signed: Sequence[bool]) -> Basis | None:
+        if len(rows) < INTERIOR_FROM:
+            return None
+        from certify.arithmetic.interior import likely_basis
+
+        with suppress(OverflowError):
+            return likely_basis(rows, q, signed)
+        return None
+
     def confirm(self, system: Any, z: list[Scalar], basis: Any) -> list[Scalar]:
         with choosing(None):  # a box that straddles a branch proves nothing on either side
             return prove_root(self, system, z, basis)
@@ -202,12 +219,3 @@ class Rigorous(Arithmetic):
 def rigorous() -> Rigorous:
     """The arithmetic in scope, which must be a rigorous one."""
     return cast(Rigorous, current())
-
-
-def height(value: Rational) -> int:
-    return max(value.numerator.bit_length(), value.denominator.bit_length())
-
-
-def binary_exponent(value: Rational) -> int:
-    """log2 |value|, to within 1."""
-    return value.numerator.bit_length() - value.denominator.bit_length()

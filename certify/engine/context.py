@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import cached_property, wraps
 from typing import Any, NamedTuple, TypeVar
 
@@ -13,9 +14,11 @@ from certify.engine.problem import Problem
 from certify.engine.verdict import PROVED, REFUTED, UNDECIDED, Outcome, decide, overall
 from refimpl.arithmetic import Scalar, Vector, entries, surely_nonnegative, vector
 from refimpl.driver import Record, State, at
-from refimpl.errors import LimitError, StepError, Undecided
+from refimpl.errors import STEP_FAILURES, LimitError, StepError, Undecided
+from refimpl.solvers import pivoting
 
 Shared = TypeVar("Shared")
+SEARCH_UPDATES = 1_000_000  # to confirm that a large problem has no solution would take hours
 DOUBTED = "it fails at a solution that is itself undecided"
 NO_SOLUTION = "it needs a solution, and none was found; give one as [solution]"
 
@@ -102,10 +105,13 @@ class Setting:
         return self.problem.solution is not None and not refuted
 
     def _candidates(self) -> Iterator[Candidate]:
-        try:
-            yield from self.algorithm.candidates(self)
-        except (Missing, StepError, Undecided, ZeroDivisionError):
-            return
+        def following() -> Candidate | None:
+            with pivoting.at_most(SEARCH_UPDATES):
+                return next(candidates, None)
+
+        with suppress(Missing, *STEP_FAILURES):
+            candidates = iter(self.algorithm.candidates(self))
+            yield from iter(following, None)
 
     def _examined(self, candidate: Candidate) -> Reference:
         context = Context(self, reference=Reference(candidate, False, []))

@@ -216,6 +216,12 @@ class Sparse:
     def __len__(self) -> int:
         return self.shape[0]
 
+    def by_rows(self) -> list[dict[int, Any]]:
+        rows: list[dict[int, Any]] = [{} for _ in range(self.shape[0])]
+        for (i, j), value in self.entries.items():
+            rows[i][j] = value
+        return rows
+
     def toarray(self) -> list[list[Any]]:
         rows: list[list[Any]] = [[0] * self.shape[1] for _ in range(self.shape[0])]
         for (i, j), value in self.entries.items():

@@ -32,10 +32,12 @@ def candidates(setting: Setting) -> Iterator[Candidate]:
     def feasible() -> Iterator[Candidate]:
         B = m.B if alternating else arithmetic.identity(m.A.shape[0])
         y0 = setting.start[1] if alternating else m.A @ x0
-        rows = [a + b for a, b in zip(arithmetic.rows(m.A), arithmetic.rows(-B), strict=True)]
         sizes = [len(x0), len(y0)]
+        pairs = zip(arithmetic.nonzeros(m.A), arithmetic.nonzeros(-B), strict=True)
+        rows = [a | {sizes[0] + j: value for j, value in b.items()} for a, b in pairs]
+        coupling = AffineSet(arithmetic.from_nonzeros(rows, sum(sizes)), zeros(len(rows)))
         fixed = Product([some_fixed_points(m.U, x0), some_fixed_points(m.T, y0)], sizes)
-        region = Intersection([fixed, AffineSet(rows, zeros(len(rows)))])
+        region = Intersection([fixed, coupling])
         for z in points_of(region, arithmetic.join([x0, y0])):
             point = tuple(arithmetic.split(z, sizes))
             yield Candidate(point[: len(setting.start)], frozenset(["feasible"]))

@@ -10,8 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from certify.arithmetic.guesses import to_floats
 from certify.arithmetic.rigorous import Rational, binary_exponent
-from certify.theory.definiteness import inertia, null_vectors, principal, symmetric, to_floats
+from certify.theory.definiteness import inertia, null_vectors, principal, symmetric
 from refimpl.arithmetic import Matrix, Scalar, Vector, current, number, sq, sqrt
 from refimpl.errors import Undecided
 
@@ -174,8 +175,8 @@ def largest_eigenvalue(M: Matrix, N: Matrix = None) -> Constant:
         return len(arithmetic.independent_rows(c * N - M)) < M.shape[0] and side(c) == 0
 
     guess, scale = _float_guess(M, N)
-    pairs = enumerate(zip(arithmetic.rows(M), arithmetic.rows(N), strict=True))
-    diagonal = max(arithmetic.rational(m[i] / n[i]) for i, (m, n) in pairs)
+    pairs = enumerate(zip(arithmetic.nonzeros(M), arithmetic.nonzeros(N), strict=True))
+    diagonal = max(arithmetic.rational(m.get(i, 0) / n[i]) for i, (m, n) in pairs)
     simple = number(arithmetic.fraction(guess).limit_denominator(10**6))
     width = scale / 2 ** (TIGHT_BITS + 4)
     for candidate in dict.fromkeys([number(0), diagonal, simple]):

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from certify.arithmetic.rigorous import binary_exponent
+from certify.arithmetic.guesses import from_floats, to_floats
 from refimpl.arithmetic import Matrix, Vector, current, surely_positive, vector
 from refimpl.errors import Undecided
 
@@ -25,26 +25,16 @@ def symmetric(matrix: Matrix) -> Matrix:
     return (matrix + matrix.T) / 2
 
 
-def to_floats(matrix: Matrix) -> tuple[np.ndarray, Any]:
-    """Floats of size about 1, and the exact power of two that they must be multiplied by."""
-    arithmetic = current()
-    rows = [[arithmetic.rational(value) for value in row] for row in arithmetic.rows(matrix)]
-    largest = max(abs(value) for row in rows for value in row)
-    scale = arithmetic.number(2) ** binary_exponent(largest)
-    return np.array([[float(value / scale) for value in row] for row in rows]), scale
-
-
 def inertia(S: Matrix) -> Inertia:
     """Floats only suggest a certificate. With irrational entries this may raise Undecided."""
     arithmetic: Any = current()
-    rows = arithmetic.rows(S)
-    if not all(arithmetic.is_exact(value) for row in rows for value in row):
-        return _enclosed_inertia(S, rows)
-    if len(rows) <= SMALL:
-        return _eliminate(rows)
-    if certified := _from_eigenvectors(S):
+    if not all(arithmetic.is_exact(a) for row in arithmetic.nonzeros(S) for a in row.values()):
+        return _enclosed_inertia(S, arithmetic.rows(S))
+    if S.shape[0] <= SMALL:
+        return _eliminate(arithmetic.rows(S))
+    if certified := _from_cholesky(S) or _from_eigenvectors(S):
         return certified
-    kept = arithmetic.independent_rows(S)
+    rows, kept = arithmetic.rows(S), arithmetic.independent_rows(S)
     if len(kept) == len(rows):
         return _refined(S, REFINEMENTS) or _eliminate(rows)
     # A symmetric matrix is congruent to its block on any maximal set of independent rows.
@@ -86,8 +76,23 @@ def _rounded(values: np.ndarray) -> Iterator[Vector]:
         yield vector(np.rint(values / np.abs(values).max() * 2**bits).astype(int).tolist())
 
 
+def _is_dominant(S: Matrix) -> bool:
+    """Whether each diagonal entry exceeds the rest of its row, so that S is definite."""
+    rows = enumerate(current().nonzeros(S))
+    return all(2 * row.get(i, 0) > sum(map(abs, row.values())) for i, row in rows)
+
+
+def _from_cholesky(S: Matrix) -> Inertia | None:
+    """S is definite if S - GGᵀ is. A banded S has a banded G."""
+    floats, scale = to_floats(S)
+    with suppress(np.linalg.LinAlgError):
+        G = from_floats(np.linalg.cholesky(floats - 2.0**-44 * np.eye(len(floats))) * 2.0**56)
+        if _is_dominant(S - (G @ G.T) * (scale / 2**112)):
+            return Inertia(1)
+    return None
+
+
 def _from_eigenvectors(S: Matrix) -> Inertia | None:
-    arithmetic = current()
     with suppress(np.linalg.LinAlgError):
         eigenvalues, basis = np.linalg.eigh(to_floats(S)[0])
         if eigenvalues[0] <= 0:
@@ -95,21 +100,19 @@ def _from_eigenvectors(S: Matrix) -> Inertia | None:
             return next((Inertia(-1, d) for d in found), None)
         # If TᵀST is strictly diagonally dominant, then T is invertible and S is definite.
         scaled = basis / np.sqrt(eigenvalues / eigenvalues[0]) * 2.0**60
-        T = arithmetic.matrix([[int(value) for value in row] for row in scaled])
-        rows = arithmetic.rows(T.T @ (S @ T))
-        if all(2 * row[i] > sum(map(abs, row)) for i, row in enumerate(rows)):
+        T = from_floats(scaled)
+        if _is_dominant(T.T @ (S @ T)):
             return Inertia(1)
     return None
 
 
 def _refined(S: Matrix, rounds: int) -> Inertia | None:
     """For an invertible S that is nearly singular: pass to TᵀST, which is much less so."""
-    arithmetic = current()
     with suppress(np.linalg.LinAlgError):
         values, basis = np.linalg.eigh(to_floats(S)[0])
         sizes = np.maximum(np.abs(values), np.abs(values).max() * 2.0**-44)
         scaled = basis / np.sqrt(sizes / sizes.max()) * 2.0**52
-        T = arithmetic.matrix([[int(value) for value in row] for row in scaled])
+        T = from_floats(scaled)
         congruent = T.T @ (S @ T)  # if this is definite, T is invertible
         found = _from_eigenvectors(congruent) or (
             _refined(congruent, rounds - 1) if rounds else None

@@ -17,7 +17,8 @@ _DECIMAL = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[+-]?[0-9]+)?"
 _HEX = r"0x(?:[0-9a-f]+\.?[0-9a-f]*|\.[0-9a-f]+)(?:p[+-]?[0-9]+)?"
 _NUMBER = re.compile(rf"([+-]?)({_HEX}|{_DECIMAL})", re.IGNORECASE)
 _TOKEN = re.compile(rf"\s*({_HEX}|{_DECIMAL}|[^\W\d]\w*|\S)", re.IGNORECASE)
-_SPELLINGS = {"−": "-", "–": "-", "×": "*", "·": "*", "÷": "/", "**": "^", "²": "^2", "³": "^3"}
+_SPELLINGS = {"−": "-", "–": "-", "×": "*", "·": "*", "÷": "/", "**": "^"}
+_RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
 _FUNCTIONS = dict.fromkeys(ELEMENTARY + KINKED, 1) | {"min": 0, "max": 0}
 
 
@@ -55,6 +56,7 @@ def parse(
         raise FormulaError(f"the formula is longer than {MAX_LENGTH:,} characters")
     for written, meant in _SPELLINGS.items():
         text = text.replace(written, meant)
+    text = re.sub("[⁰¹²³⁴⁵⁶⁷⁸⁹⁻]+", lambda run: f"^({run[0].translate(_RAISED)})", text)
     parser = _Parser(_TOKEN.findall(text.strip()), variables, _FUNCTIONS | dict(functions or {}))
     formula = parser.sum(0)
     if parser.next == ",":

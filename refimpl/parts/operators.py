@@ -322,10 +322,18 @@ class Blocks(Combination):
         return self._each(x, lambda member, block: member(block))
 
     def affine_form(self, n: int) -> tuple[Matrix, Vector] | None:
-        members = zip(self.operators, self.block_sizes(n), strict=True)
-        if all(member.affine_form(size) for member, size in members):
-            return remembered(self, "form", n, lambda: self._probe(n))
-        return None
+        return remembered(self, "form", n, lambda: self._block_diagonal(n))
+
+    def _block_diagonal(self, n: int) -> tuple[Matrix, Vector] | None:
+        arithmetic, rows, offsets = current(), [], []
+        for member, block in zip(
+            self.operators, chunks(range(n), self.block_sizes(n)), strict=True
+        ):
+            if not (form := member.affine_form(len(block))):
+                return None
+            rows += [{block[j]: a for j, a in row.items()} for row in arithmetic.nonzeros(form[0])]
+            offsets.append(form[1])
+        return arithmetic.from_nonzeros(rows, n), arithmetic.join(offsets)
 
     def resolve(self, v: Vector, step: Scalar) -> Vector:
         return self._each(v, lambda member, block: member.resolve(block, step))

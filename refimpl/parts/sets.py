@@ -181,8 +181,8 @@ class Polyhedron(Set):
         return maximum(*(abs(gap) if self.equal else gap for gap in gaps))
 
     def constrain(self, system: System, x: Unknowns) -> None:
-        for row, bound in zip(current().rows(self.matrix), entries(self.rhs), strict=True):
-            system.require(zip(x, row, strict=True), bound, self.equal)
+        for row, bound in zip(current().nonzeros(self.matrix), entries(self.rhs), strict=True):
+            system.require(((x[j], value) for j, value in row.items()), bound, self.equal)
 
 
 class AffineSet(Polyhedron):

@@ -3,7 +3,7 @@
 from functools import cached_property
 from typing import Any
 
-from refimpl.arithmetic import Matrix, Scalar, Vector, current, entries, sq, total, vector
+from refimpl.arithmetic import Matrix, Scalar, Vector, current, entries, number, sq, total, vector
 from refimpl.parts.sets import Set
 from refimpl.solvers.system import System, Unknowns
 
@@ -90,3 +90,8 @@ class Consensus(Subspace):
     def project(self, v: Vector) -> Vector:
         blocks = current().split(v, [len(v) // self.copies] * self.copies)
         return current().join([total(blocks) / self.copies] * self.copies)
+
+    def projector(self, n: int) -> Matrix:
+        size, share = n // self.copies, number(1) / self.copies
+        rows = [dict.fromkeys(range(i % size, n, size), share) for i in range(n)]
+        return current().from_nonzeros(rows, n)

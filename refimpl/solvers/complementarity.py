@@ -7,22 +7,27 @@ from functools import cached_property
 
 import numpy as np
 
-from refimpl.arithmetic import Matrix, Scalar, Vector, current, entries, surely_zero
-from refimpl.errors import EmptySetError, SubproblemError, Undecided
+from refimpl.arithmetic import Matrix, Rows, Scalar, Vector, current, entries, surely_zero
+from refimpl.errors import EmptySetError, LimitError, SubproblemError, Undecided
 from refimpl.solvers.derivatives import Dual
 from refimpl.solvers.pivoting import Basis, find_basis
 
 REPAIRS = 4  # single exchanges tried on a guessed basis before the next guess
 KEPT_INVERSES = 64
+MAX_PIVOTED = 5_000  # unknowns, as the table is dense
 
 
 class Complementarity:
-    """Solves w = Kz + q for many q. See `pivoting` for the conditions on z and w."""
+    """Solves w = Kz + q for many q. See `pivoting` for the conditions on z and w.
+
+    A `rough` solution is right only to working precision, even in an exact arithmetic.
+    """
 
     def __init__(
-        self, rows: list[list[Scalar]], signed: Sequence[bool], basis: Basis | None = None
+        self, rows: Rows, signed: Sequence[bool], basis: Basis | None = None, rough: bool = False
     ) -> None:
-        self.rows, self.signed, self.K = rows, signed, current().matrix(rows)
+        self.rows, self.signed, self.rough = rows, signed, rough
+        self.K = current().from_nonzeros(rows, len(rows))
         free = tuple(i for i, flag in enumerate(signed) if not flag)
         self.basis = basis or Basis(free, free)
         self._inverses: dict[Basis, Matrix | None] = {}
@@ -51,21 +56,20 @@ class Complementarity:
         if not basis.rows:
             return z
         right = -arithmetic.vector([values[i] for i in basis.rows])
-        if basis not in self._inverses:  # an inverse pays only for a basis that returns
+        if self.rough:
+            solved = arithmetic.solve_roughly(basis.block(self.rows), right)
+        elif basis not in self._inverses:  # an inverse pays only for a basis that returns
             if len(self._inverses) >= KEPT_INVERSES:
                 self._inverses.clear()
             self._inverses[basis] = None
-            solved = arithmetic.solve(self.block(basis), right)
+            solved = arithmetic.solve(basis.block(self.rows), right)
         else:
             if self._inverses[basis] is None:
-                self._inverses[basis] = arithmetic.inverse(self.block(basis))
+                self._inverses[basis] = arithmetic.inverse(basis.block(self.rows))
             solved = self._inverses[basis] @ right
         for j, value in zip(basis.columns, entries(solved), strict=True):
             z[j] = value
         return z
-
-    def block(self, basis: Basis) -> Matrix:
-        return current().matrix([[self.rows[i][j] for j in basis.columns] for i in basis.rows])
 
     def faults(self, basis: Basis, z: list[Scalar], q: Vector) -> tuple[list[int], list[int]]:
         """The unknowns whose conditions fail, and those whose conditions cannot be decided."""
@@ -80,11 +84,11 @@ class Complementarity:
         self, doubtful: list[int], basis: Basis, q: Vector, curved: Collection[int] = ()
     ) -> list[int]:
         """Without the redundant constraints, whose residual is exactly 0 though z is enclosed."""
-        arithmetic, constants = current(), entries(q)
+        arithmetic, constants, n = current(), entries(q), len(q)
         exact = {
-            i: row
+            i: self.rows[i] | {n: constants[i]}
             for i in {*basis.rows, *doubtful} - {*curved}
-            if all(map(_is_point, row := [*self.rows[i], constants[i]]))
+            if all(map(_is_point, [*self.rows[i].values(), constants[i]]))
         }
         enforced = [exact[i] for i in basis.rows if i in exact]
 
@@ -92,7 +96,7 @@ class Complementarity:
             if i in basis.rows or i not in exact:
                 return False
             return len(enforced) not in arithmetic.independent_rows(
-                arithmetic.matrix([*enforced, exact[i]])
+                arithmetic.from_nonzeros([*enforced, exact[i]], n + 1)
             )
 
         return [i for i in doubtful if not is_implied(i)]
@@ -109,11 +113,13 @@ class Complementarity:
 
     @cached_property
     def _row_sizes(self) -> list[Scalar]:
-        return [max(map(abs, row)) for row in self.rows]
+        return [max(map(abs, row.values()), default=0) for row in self.rows]
 
     def _noise(self, z: list[Scalar], q: Vector) -> list[Scalar] | None:
         """How far rounding alone may carry each w_i past 0."""
         arithmetic = current()
+        if self.rough:
+            return [2**32 * arithmetic.epsilon * max(map(abs, [*z, *entries(q)]))] * len(z)
         if not arithmetic.rounds:
             return None
         sizes = abs(self.K) @ arithmetic.vector([abs(arithmetic.settle(value)) for value in z])
@@ -124,12 +130,14 @@ class Complementarity:
 
     def _guesses(self, q: Vector) -> Iterator[Basis]:
         yield self.basis
+        if basis := current().likely_basis(self.rows, q, self.signed):
+            yield basis
         if basis := self._float_basis(q):
             yield basis
 
     def _float_basis(self, q: Vector) -> Basis | None:
         with suppress(OverflowError), np.errstate(all="ignore"):
-            table = self._table(q).astype(float)
+            table = self._table(q, float)
             for _ in range(3):  # a symmetric scaling keeps K monotone and the basis the same
                 size = np.sqrt(np.abs(table[:, :-1]).max(axis=1))
                 size[size == 0] = 1
@@ -139,13 +147,18 @@ class Complementarity:
                 return find_basis(table, self.signed, noise=1e-11)
         return None
 
-    def _table(self, q: Vector) -> np.ndarray:
-        rational = current().rational
-        rows = zip(self.rows, entries(q), strict=True)
-        return np.array([[*map(rational, row), rational(last)] for row, last in rows], dtype=object)
+    def _table(self, q: Vector, dtype: type) -> np.ndarray:
+        """[K q], in floats or in rationals."""
+        arithmetic, n = current(), len(q)
+        if n > MAX_PIVOTED:
+            raise LimitError(f"a subproblem has more than the limit of {MAX_PIVOTED:,} unknowns")
+        table: np.ndarray = np.full((n, n + 1), arithmetic.rational(arithmetic.number(0)), dtype)
+        for i, (row, last) in enumerate(zip(self.rows, entries(q), strict=True)):
+            table[i, [*row, n]] = [arithmetic.rational(a) for a in (*row.values(), last)]
+        return table
 
     def _solve_by_exact_pivoting(self, q: Vector) -> list[Scalar]:
-        arithmetic, table = current(), self._table(q)
+        arithmetic, table = current(), self._table(q, object)
         basis = find_basis(table, self.signed, noise=0)
         if basis is None and arithmetic.rounds:
             # Rounded data can make redundant constraints inconsistent.
@@ -155,7 +168,7 @@ class Complementarity:
                     return z
             basis = None
         if basis is None:
-            data = [*entries(q), *(value for row in self.rows for value in row)]
+            data = [*entries(q), *(value for row in self.rows for value in row.values())]
             if arithmetic.rounds or all(_is_point(value) for value in data):
                 raise EmptySetError("the constraints have no point in common")
             raise Undecided("whether the constraints have a point in common")

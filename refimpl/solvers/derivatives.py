@@ -6,10 +6,10 @@ Jacobian computed on a box bounds every difference quotient in that box.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from typing import Any
 
-from refimpl.arithmetic import Arithmetic, Map, Matrix, Scalar, Vector, current, total
+from refimpl.arithmetic import Arithmetic, Map, Matrix, Rows, Scalar, Vector, current, total
 from refimpl.errors import DomainError, SubproblemError, Undecided
 
 Slopes = dict[int, Scalar]
@@ -269,20 +269,29 @@ class Differentiating(Arithmetic):
         return self.base.right_inverse(matrix)
 
 
+def differentiate(
+    function: Callable[[list[Scalar]], Sequence[Scalar]],
+    point: Sequence[Scalar],
+    wanted: Collection[int],
+) -> tuple[list[Scalar], Rows]:
+    """A function's values at a point, and their nonzero slopes in the wanted arguments."""
+    base = current()
+    one, varied = base.number(1), set(wanted)
+    seeds = [Dual(value, {i: one} if i in varied else {}) for i, value in enumerate(point)]
+    with Differentiating(base):
+        results = list(function(seeds))
+    return [_value(result) for result in results], [_slopes(result) for result in results]
+
+
 def linearise(
     function: Callable[[list[Scalar]], Sequence[Scalar]],
     point: Sequence[Scalar],
     wanted: Sequence[int] | None = None,
 ) -> tuple[list[Scalar], list[list[Scalar]]]:
-    """A function's values at a point, and its Jacobian's rows for the wanted arguments."""
-    base = current()
-    columns = range(len(point)) if wanted is None else wanted
-    one, zero, varied = base.number(1), base.number(0), set(columns)
-    seeds = [Dual(value, {i: one} if i in varied else {}) for i, value in enumerate(point)]
-    with Differentiating(base):
-        results = list(function(seeds))
-    rows = [[_slopes(result).get(j, zero) for j in columns] for result in results]
-    return [_value(result) for result in results], rows
+    """The same, with the Jacobian's rows in full."""
+    columns, zero = range(len(point)) if wanted is None else wanted, current().number(0)
+    values, slopes = differentiate(function, point, columns)
+    return values, [[row.get(j, zero) for j in columns] for row in slopes]
 
 
 def by_differences(function: Map, v: DualVector) -> DualVector:

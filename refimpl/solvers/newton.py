@@ -7,14 +7,15 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
-from refimpl.arithmetic import Scalar, Vector, current, entries, vector
+from refimpl.arithmetic import Rows, Scalar, Vector, current, entries, vector
 from refimpl.errors import DomainError, LimitError, SubproblemError, Undecided
 from refimpl.solvers.complementarity import Complementarity
-from refimpl.solvers.derivatives import Differentiating, linearise
+from refimpl.solvers.derivatives import Differentiating, differentiate
 from refimpl.solvers.pivoting import Basis
 
 ITERATIONS = 150
 HALVINGS = 60
+LARGE = 24  # with more unknowns, exact solves on long numbers cost more than all the rest
 Point = list[Scalar]
 
 
@@ -43,18 +44,18 @@ class Equations:
     def residuals(self, z: Point) -> Point:
         return entries(self.linear.K @ vector(z) + self.q + vector(self._curved(z)))
 
-    def linearised(self, z: Point) -> tuple[Point, list[Point]]:
+    def linearised(self, z: Point) -> tuple[Point, Rows]:
         """The residuals and their Jacobian."""
-        values, slopes = linearise(self._curved, z)
+        values, slopes = differentiate(self._curved, z, range(len(z)))
         pairs = zip(self.linear.rows, slopes, strict=True)
-        jacobian = [[a + b for a, b in zip(*pair, strict=True)] for pair in pairs]
+        jacobian = [a | b | {j: a[j] + b[j] for j in a.keys() & b.keys()} for a, b in pairs]
         return entries(self.linear.K @ vector(z) + self.q + vector(values)), jacobian
 
     def newton_point(
-        self, z: Point, w: Point, jacobian: list[Point], basis: Basis | None
+        self, z: Point, w: Point, jacobian: Rows, basis: Basis | None, rough: bool = False
     ) -> tuple[Point, Basis]:
         """The solution of the conditions linearised at z."""
-        problem = Complementarity(jacobian, self.signed, basis)
+        problem = Complementarity(jacobian, self.signed, basis, rough)
         # Free unknowns are solved for as corrections, so that an undetermined one stays put.
         multipliers = [a if bounded else 0 for a, bounded in zip(z, self.signed, strict=True)]
         solved = problem.solve(vector(w) - problem.K @ vector(multipliers))
@@ -91,11 +92,12 @@ def find_root(equations: Equations, start: Point) -> Point:
 def _iterate(equations: Equations, z: Point, damped: bool) -> tuple[Point, Basis] | None:
     arithmetic, basis = current(), None
     settle, epsilon = arithmetic.settle, arithmetic.epsilon
+    rough = len(z) > LARGE and not arithmetic.rounds
     first_size, last_change, stalls = _size(z), None, 0
     for _ in range(ITERATIONS):
         w, jacobian = equations.linearised(z)
-        jacobian = [[settle(value) for value in row] for row in jacobian]
-        target, basis = equations.newton_point(z, [settle(value) for value in w], jacobian, basis)
+        jacobian = settled(jacobian)
+        target, basis = equations.newton_point(z, list(map(settle, w)), jacobian, basis, rough)
         size = max(first_size, _size(target))
         target = [settle(value) if abs(value) > epsilon**2 * size else 0 * size for value in target]
         change = _size([a - b for a, b in zip(target, z, strict=True)])
@@ -107,6 +109,11 @@ def _iterate(equations: Equations, z: Point, damped: bool) -> tuple[Point, Basis
             return None
         z, last_change = _backtrack(equations, z, w, target) if damped else target, change
     return None
+
+
+def settled(rows: Rows) -> Rows:
+    settle = current().settle
+    return [{j: settle(value) for j, value in row.items()} for row in rows]
 
 
 def _size(z: Point) -> Scalar:

@@ -5,12 +5,19 @@ z_i w_i = 0. For a monotone K the method ends with a basis exactly when there is
 same code pivots on floats, to guess, and on rationals, to be sure.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from math import inf
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from refimpl.arithmetic import Matrix, Rows, current
+from refimpl.errors import LimitError
+
 Table = Any  # a numpy array of floats or of exact rationals
+_work_left: ContextVar[float] = ContextVar("exact pivoting", default=inf)
 
 
 class Basis(NamedTuple):
@@ -18,6 +25,31 @@ class Basis(NamedTuple):
 
     rows: tuple[int, ...]
     columns: tuple[int, ...]
+
+    def block(self, rows: Rows) -> Matrix:
+        """The basis' part of a square matrix."""
+        place = {j: column for column, j in enumerate(self.columns)}
+        kept = [{place[j]: a for j, a in rows[i].items() if j in place} for i in self.rows]
+        return current().from_nonzeros(kept, len(place))
+
+
+@contextmanager
+def at_most(updates: int) -> Iterator[None]:
+    """For a search that may give up: raise LimitError past so many updates of exact entries."""
+    token = _work_left.set(updates)
+    try:
+        yield
+    finally:
+        _work_left.reset(token)
+
+
+def _add_outer(table: Table, rows: Any, column: Table, row: Table) -> None:
+    filled = np.flatnonzero(row != 0)
+    if table.dtype == object:
+        _work_left.set(_work_left.get() - len(rows) * len(filled))
+        if _work_left.get() < 0:
+            raise LimitError("exact pivoting took too long")
+    table[np.ix_(rows, filled)] += np.outer(column, row[filled])
 
 
 def find_basis(table: Table, signed: Sequence[bool], noise: float) -> Basis | None:
@@ -56,8 +88,8 @@ def _eliminate_free(table: Table, rows: list[int], columns: list[int], noise: fl
     """Solve free equations for free unknowns, and drop both from the lists."""
     while rows:
         # Pivots on the diagonal, or in mirrored pairs, keep a monotone table monotone.
-        diagonal = [(i, i) for i in rows if i in columns]
-        pair = max(diagonal, key=lambda at: abs(table[at]), default=None)
+        diagonal = sorted(set(rows) & set(columns))
+        pair = (diagonal[np.abs(table[diagonal, diagonal]).argmax()],) * 2 if diagonal else None
         if pair is None or abs(table[pair]) <= noise:
             block = np.abs(table[np.ix_(rows, columns)])
             a, b = np.unravel_index(np.argmax(block), block.shape)
@@ -79,7 +111,7 @@ def _exchange(table: Table, i: int, j: int) -> None:
     touched = np.flatnonzero(table[:, j] != 0)
     column = table[touched, j]
     table[touched, j] = 0 * pivot
-    table[touched] += np.outer(column, row)
+    _add_outer(table, touched, column, row)
     table[i] = row
 
 
@@ -102,7 +134,7 @@ def _lemke(table: Table, noise: float) -> list[int] | None:
         pivots += 1
         full[row] = full[row] / full[row, entering]
         touched = [i for i in np.flatnonzero(full[:, entering] != 0) if i != row]
-        full[touched] -= np.outer(full[touched, entering], full[row])
+        _add_outer(full, touched, -full[touched, entering], full[row])
         leaving, basic[row] = basic[row], entering
         if leaving == artificial:
             return [column - m - 1 for column in basic if column > m]

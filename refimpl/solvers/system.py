@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 
-from refimpl.arithmetic import Map, Matrix, Scalar, Vector, current, entries, number, vector
+from refimpl.arithmetic import Map, Matrix, Rows, Scalar, Vector, current, entries, number, vector
 from refimpl.errors import StepError, Undecided
 from refimpl.solvers.complementarity import Complementarity
 from refimpl.solvers.newton import Equations, find_root
@@ -22,7 +22,7 @@ class System:
     def __init__(self, straight: bool = False) -> None:
         self.straight = straight
         self.signed: list[bool] = []
-        self._linear: list[dict[int, Scalar]] = []
+        self._linear: Rows = []
         self._constant: list[Scalar] = []
         self._nonlinear: list[Callable[[list[Scalar]], Terms]] = []
         self._corners: list[tuple[Unknowns, int, Callable[[Vector], bool]]] = []
@@ -33,7 +33,7 @@ class System:
         return not self._nonlinear
 
     @property
-    def terms(self) -> tuple[list[dict[int, Scalar]], list[Callable[[list[Scalar]], Terms]]]:
+    def terms(self) -> tuple[Rows, list[Callable[[list[Scalar]], Terms]]]:
         """Each residual's linear coefficients, and the functions that add the nonlinear terms."""
         return self._linear, self._nonlinear
 
@@ -60,8 +60,8 @@ class System:
             self.add(i, constant=value)
 
     def add_matrix(self, rows: Unknowns, x: Unknowns, matrix: Matrix) -> None:
-        for i, row in zip(rows, current().rows(matrix), strict=True):
-            self.add(i, zip(x, row, strict=True))
+        for i, row in zip(rows, current().nonzeros(matrix), strict=True):
+            self.add(i, ((x[j], value) for j, value in row.items()))
 
     def add_map(self, rows: Unknowns, x: Unknowns, function: Map) -> None:
         def terms(z: list[Scalar]) -> Terms:
@@ -136,9 +136,7 @@ class System:
 
     def solve_for(self, q: list[Scalar], start: list[Scalar]) -> list[Scalar]:
         if self._solver is None:
-            zero = number(0)
-            rows = [[row.get(j, zero) for j in range(len(q))] for row in self._linear]
-            self._solver = Complementarity(rows, self.signed)
+            self._solver = Complementarity(self._linear, self.signed)
         if self.is_linear:
             with suppress(Undecided):  # Newton's proof also copes with a barely active constraint
                 return self._solver.solve(vector(q))

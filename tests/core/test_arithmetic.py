@@ -322,3 +322,11 @@ def test_a_sparse_product_equals_the_dense_one():
             assert [*map(LOW.fraction, (A @ v).entries())] == due
         enclosed = A @ LOW.vector(map(LOW.enclose, v.entries()))
         assert all(holds(LOW, *pair) for pair in zip(enclosed.entries(), due, strict=True))
+
+
+@pytest.mark.parametrize(
+    ("text", "value"), [("2³²", 2**32), ("10⁻²", Fraction(1, 100)), ("-3² + 2¹⁰/4", 247)]
+)
+def test_a_run_of_superscripts_is_one_exponent(text, value):
+    with Flint() as arithmetic:
+        assert arithmetic.fraction(parse(text, [])({})) == value

@@ -141,7 +141,7 @@ def test_an_identity_with_terms_that_are_not_zero(arithmetic):
 def confirmed(arithmetic, function, z, signed=False, active=True):
     """Ask the arithmetic to prove a root of one equation at a point that Newton did not choose."""
     equations = Equations(
-        Complementarity([[number(0)]], [signed]), vector([0]), [lambda u: [(0, function(u[0]))]]
+        Complementarity([{}], [signed]), vector([0]), [lambda u: [(0, function(u[0]))]]
     )
     basis = Basis((0,), (0,)) if active else Basis((), ())
     return arithmetic.confirm(equations, [number(z)], basis)[0]
@@ -176,7 +176,7 @@ def confirm_pair(arithmetic, first, second, z, signed, basis):
     def terms(u):
         return [(0, first(*u)), (1, second(*u))]
 
-    equations = Equations(Complementarity([[number(0)] * 2] * 2, signed), vector([0, 0]), [terms])
+    equations = Equations(Complementarity([{}] * 2, signed), vector([0, 0]), [terms])
     return arithmetic.confirm(equations, [*map(number, z)], Basis(basis, basis))
 
 
@@ -239,7 +239,7 @@ def test_a_negative_multiplier_or_a_second_fault_is_not_confirmed(arithmetic):
         x, y, v = u
         return [(0, x * x - 2), (1, x * x - 2 + y), (2, x * x - 2 - tiny + v * 0)]
 
-    linear = Complementarity([[number(0)] * 3] * 3, [False, True, False])
+    linear = Complementarity([{}] * 3, [False, True, False])
     equations = Equations(linear, vector([0] * 3), [terms])
     with pytest.raises(Undecided):
         arithmetic.confirm(equations, [root, number(0), number(0)], Basis((0,), (0,)))

@@ -1,0 +1,14 @@
+"""The size of an exact number, in any library."""
+
+from typing import Any, TypeAlias
+
+Rational: TypeAlias = Any  # the library's exact type
+
+
+def height(value: Rational) -> int:
+    return max(value.numerator.bit_length(), value.denominator.bit_length())
+
+
+def binary_exponent(value: Rational) -> int:
+    """log2 |value|, to within 1."""
+    return value.numerator.bit_length() - value.denominator.bit_length()
