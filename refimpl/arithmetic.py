@@ -125,10 +125,6 @@ class Arithmetic:
         """v, which other programs reach as point + (v - point), with those roundings."""
         return v
 
-    def any_subgradient(self, g: Vector) -> Vector:
-        """g, where any other subgradient would do. An audit may put another program's here."""
-        return g
-
     def descending(self, v: Vector) -> list[Scalar]:
         return sorted(self.entries(v), reverse=True)
 

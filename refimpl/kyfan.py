@@ -60,7 +60,7 @@ class KyFan(Method):
         z = None if sq(y - x) == 0 else self.armijo_point(k, x, y)
         if z is None:
             return KyFanStep(x, y, x, z=x, sigma=number(0), x_next=x)
-        g = current().any_subgradient(self.f.subgradient(z, x))
+        g = self.f.subgradient(z, x)
         if sq(g) == 0:
             raise StepError("the subgradient g is 0, so σ = f(z, x)/‖g‖² is undefined")
         sigma = self.f(z, x) / sq(g)

@@ -25,7 +25,7 @@ from certify.theory.ranges import (
 )
 from certify.theory.solutions import attempts, points_of, roots, snapped, some_fixed_points
 from refimpl import decoupling
-from refimpl.arithmetic import Scalar, Vector, current, entries, sq
+from refimpl.arithmetic import Scalar, Vector, current, entries, number, sq
 from refimpl.driver import State
 from refimpl.parts.operators import Blocks, Operator, Resolvent
 from refimpl.parts.sets import chunks
@@ -129,7 +129,7 @@ def progressive_assumptions(setting: Setting) -> Iterator[Any]:
     yield assume.follows(*STATE)
     yield assume.has(property, name, operator, n, e, m.L)
     if claims.has_sigma(setting):
-        strong = with_spare(property, setting.constant("sigma").upper)
+        strong = with_spare(property, number(setting.problem.constants["sigma"]))
         yield assume.has(strong, name, operator, n, e, m.L)._replace(
             id="strongly-elicited", best=lambda *_: {}
         )

@@ -180,7 +180,7 @@ def _gradient(function: functions.Function, x: Entries, guards: list[Guard]) -> 
         case functions.Sum():
             terms = [_gradient(term, x, guards) for term in function.functions]
             return [total(column) for column in zip(*terms, strict=True)]
-        case functions.FormulaFunction() if all(_is_variable(u) for u in x):
+        case functions.FormulaFunction() if _are_distinct_variables(x):
             first = len(guards)
             value = _value(function, x, guards)
             # A root has no derivative at 0.
@@ -194,8 +194,9 @@ def _gradient(function: functions.Function, x: Entries, guards: list[Guard]) -> 
     raise Undecided(NO_FORMULA)
 
 
-def _is_variable(u: Expression) -> bool:
-    return len(u.variables) == 1 and not u - variables(1, min(u.variables))[0]
+def _are_distinct_variables(x: Entries) -> bool:
+    plain = all(len(u.variables) == 1 and not u - variables(1, min(u.variables))[0] for u in x)
+    return plain and len({min(u.variables) for u in x}) == len(x)
 
 
 def _value(function: functions.Function, x: Entries, guards: list[Guard]) -> Expression:

@@ -206,7 +206,7 @@ def _float_guess(M: Matrix, N: Matrix) -> tuple[Rational, Rational]:
         found = np.linalg.eigvalsh(factor @ m @ factor.T)
         values = found if np.isfinite(found).all() else values
     size = number(2) ** binary_exponent(Fraction(np.abs(values).max() or 1))
-    return number(float(values[-1])) * m_scale / n_scale, size * m_scale / n_scale
+    return number(Fraction(values[-1])) * m_scale / n_scale, size * m_scale / n_scale
 
 
 def squared_norm(A: Matrix) -> Constant:

@@ -12,16 +12,19 @@ from certify.engine.algorithm import Candidate
 from certify.engine.context import Setting, shared
 from certify.engine.rounding import inner_point
 from certify.theory.inclusions import fixed_set, single_point
+from certify.theory.interiors import interior_point
 from refimpl.arithmetic import FLOAT64, Vector, current, vector
 from refimpl.driver import State, iterate
-from refimpl.errors import StepError, Undecided
+from refimpl.errors import STEP_FAILURES
 from refimpl.parts.bifunctions import FormulaBifunction
 from refimpl.parts.operators import Operator, Resolvent
 from refimpl.parts.sets import Set
 from refimpl.solvers.system import System, Unknowns
 
 FLOAT_STEPS = 3_000
-FAILURES = (StepError, Undecided, ZeroDivisionError, OverflowError)
+MAX_PROJECTED = 12  # entries; beyond that an exact projection is slow
+MAX_SWEPT = 400  # beyond that, only a curved set's projection is slower than the dense sweeps
+FAILURES = (*STEP_FAILURES, OverflowError)  # floats guide these searches
 Build = Callable[[System, Unknowns], object]
 
 
@@ -43,10 +46,8 @@ def float_limit(setting: Setting) -> State | None:
     with FLOAT64, np.errstate(all="ignore"), suppress(*FAILURES):
         method, start = setting.problem.started()
         still = 0
-        has_formula = isinstance(
-            getattr(method, "f", None), FormulaBifunction
-        )  # Newton at each step
-        for record in islice(iterate(method, *start), FLOAT_STEPS // (15 if has_formula else 1)):
+        needs_newton = isinstance(getattr(method, "f", None), FormulaBifunction)
+        for record in islice(iterate(method, *start), FLOAT_STEPS // (15 if needs_newton else 1)):
             following = method.next_state(record)
             if not all(np.isfinite(v).all() for v in following):
                 return None
@@ -111,6 +112,10 @@ def some_fixed_points(operator: Operator, near: Vector) -> Set:
 
 def points_of(region: Set, near: Vector) -> Iterator[Vector]:
     """A rational point of the set if one is found, and then an enclosure of one."""
+    sweeps = len(near) > MAX_PROJECTED and (len(near) <= MAX_SWEPT or not region.polyhedral)
+    with suppress(*FAILURES):
+        if sweeps and (point := interior_point(region, near)) is not None:
+            yield point
     if (point := inner_point(current(), region, near)) is not None:
         yield point
     yield region.project(near)

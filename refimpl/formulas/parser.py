@@ -39,10 +39,9 @@ def parse_number(text: str) -> Fraction | None:
     if len(exponent) > 20 or abs(int(exponent or 0)) > MAX_EXPONENT:
         raise FormulaError(f"a number's exponent is beyond ±{MAX_EXPONENT:,}; rescale the problem")
     whole, _, part = mantissa.partition(".")
-    radix = 16 if is_hex else 10
-    value = Fraction(int(whole + part, radix), radix ** len(part))
-    value *= Fraction(2 if is_hex else 10) ** int(exponent or 0)
-    return -value if match[1] == "-" else value
+    digits = int(match[1] + whole + part, 16 if is_hex else 10)
+    base, power = 2 if is_hex else 10, int(exponent or 0) - len(part) * (4 if is_hex else 1)
+    return Fraction(digits * base ** max(power, 0), base ** max(-power, 0))
 
 
 def parse(

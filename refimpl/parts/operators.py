@@ -249,7 +249,7 @@ class SubgradientProjection(Operator):
         value = self.function(x)
         if surely_nonnegative(-value):
             return x
-        g = current().any_subgradient(self.function.subgradient(x))
+        g = self.function.subgradient(x)
         if sq(g) == 0:
             if value <= 0:
                 return x
