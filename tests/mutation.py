@@ -12,6 +12,7 @@ import os
 import signal
 import sys
 import time
+import tomllib
 from collections import Counter, defaultdict
 from pathlib import Path
 from types import CodeType, FunctionType
@@ -21,6 +22,7 @@ from _pytest.runner import runtestprotocol
 
 PAPERS = ("decoupling", "split", "kyfan", "haugazeau", "descent", "classical")
 ARITHMETIC = ("enclosure", "balls", "arrays", "rigorous", "exact", "krawczyk", "radicals")
+ARITHMETIC += ("rationals", "sparse", "elimination")
 ENGINE = ("verdict", "context", "checking", "summary", "tally", "start", "square_roots", "orbit")
 TARGETS = [
     *(f"certify/engine/{name}.py" for name in ENGINE),
@@ -29,6 +31,7 @@ TARGETS = [
     *(f"refimpl/{name}.py" for name in PAPERS),
     *(f"certify/arithmetic/{name}.py" for name in ARITHMETIC),
     *(f"certify/{name}.py" for name in PAPERS),
+    *(f"certify/registry/{name}.py" for name in PAPERS),
 ]
 SUITES = [
     "tests/core",
@@ -38,7 +41,8 @@ SUITES = [
     "tests/prove/test_prove_problems.py",
 ]
 QUICK = "not afiro and not memory and not threads and not two_hundred"
-BUDGET = float(os.environ.get("MUTATION_SECONDS", "2"))  # of tests, for each mutant
+HARMLESS = Path(__file__).with_name("harmless_mutants.toml")
+BUDGET = float(os.environ.get("MUTATION_SECONDS", "5"))  # of tests, for each mutant
 SWAPS = {
     ast.Add: ast.Sub, ast.Sub: ast.Add, ast.Mult: ast.Div, ast.Div: ast.Mult,
     ast.Lt: ast.LtE, ast.LtE: ast.Lt, ast.Gt: ast.GtE, ast.GtE: ast.Gt,
@@ -67,20 +71,40 @@ def codes(code):
             yield from codes(constant)
 
 
+def described(node, parents):
+    """The least expression around the node that tells it from others."""
+    shown = parents[node] if isinstance(node, ast.Constant | ast.Name) else node
+    shown = parents[shown] if len(ast.unparse(shown)) < 8 else shown
+    return ast.unparse(shown).split("\n")[0]
+
+
+def difference(before, after):
+    """Both texts, cut down to where they differ."""
+    first = max(len(os.path.commonprefix([before, after])) - 20, 0)
+    return f"{before[first : first + 42]} → {after[first : first + 42]}"
+
+
 def mutants(path):
-    """Each mutant's line and text, and the code objects that it replaces, outermost first."""
+    """Each mutant's line and name, and the code objects that it replaces, outermost first."""
     tree = ast.parse(Path(path).read_text(encoding="utf-8"))
     original = list(codes(compile(tree, path, "exec")))[1:]
-    for node in list(ast.walk(tree)):
+    parents = {child: node for node in ast.walk(tree) for child in ast.iter_child_nodes(node)}
+    for node in list(parents):
         for attribute, value in list(changes(node)):
-            before, old = ast.unparse(node), getattr(node, attribute)
+            before, old = described(node, parents), getattr(node, attribute)
             setattr(node, attribute, value)
             pairs = zip(original, list(codes(compile(tree, path, "exec")))[1:], strict=False)
             changed = {a: b for a, b in pairs if a != b and a.co_flags & 1}  # functions only
-            text = f"{before[:60]} -> {ast.unparse(node)[:60]}"
+            text = difference(before, described(node, parents))
             setattr(node, attribute, old)
             if changed:
-                yield node.lineno, text, changed
+                yield node.lineno, f"{next(iter(changed)).co_name}: {text}", changed
+
+
+def harmless():
+    """The mutants that were read and cannot make a verdict wrong, by file and name."""
+    groups = tomllib.loads(HARMLESS.read_text(encoding="utf-8")).values()
+    return {(path, name) for group in groups for path, names in group.items() for name in names}
 
 
 class Mutation:
@@ -96,17 +120,18 @@ class Mutation:
             if type(f) is FunctionType and f.__code__.co_filename in self.paths
         ]
         gc.freeze()
-        counts = Counter()
-        for path in self.paths:
-            for line, text, changed in mutants(path):
-                killed = self.kills(callers[list(changed)[-1]], live, changed)
-                counts[killed] += 1
-                if not killed:
-                    print(f"{os.path.relpath(path)}:{line}: {text}", flush=True)
-            print(
-                f"# {os.path.relpath(path)}: so far {counts[True]} killed, {counts[False]} not",
-                flush=True,
-            )
+        counts, excused = Counter(), harmless()
+        for path in map(os.path.relpath, self.paths):
+            for line, name, changed in mutants(os.path.abspath(path)):
+                if (path, name) in excused:
+                    counts["harmless"] += 1
+                elif self.kills(callers[list(changed)[-1]], live, changed):
+                    counts["killed"] += 1
+                else:
+                    counts["survived"] += 1
+                    print(f"{path}:{line}: {name}", flush=True)
+            print(f"# after {path}: {dict(counts)}", flush=True)
+        session.testsfailed = counts["survived"]
         return True
 
     def survey(self, items):

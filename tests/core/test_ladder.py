@@ -119,7 +119,7 @@ def test_a_finer_rung_sharpens_the_same_solution(flint, side):
         roots = [(vector([sign * sqrt(number(2)), 0]),) for sign in (-side, side)]
         finer._candidates = lambda: (Candidate(root, frozenset(["fixed"])) for root in roots)
         low, high = arithmetic.bounds(side * finer.reference.candidate.point[0].entries()[0])
-    assert 0 < low and low**2 < 2 < high**2 and (high - low) * 2**1400 < 1
+    assert low > 0 and low**2 < 2 < high**2 and (high - low) * 2**1400 < 1
 
 
 def test_a_witness_names_the_state_of_its_own_step():
