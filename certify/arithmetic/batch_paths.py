@@ -23,6 +23,11 @@ MAX_TIES = 60
 _BUFFER = 256  # entries; numpy copies broadcast operands whose rows are shorter than its buffer
 
 
+def underflow(unit: float) -> float:
+    """More than underflow can lose in one operation."""
+    return 2.0**-126 if unit == SINGLE else 2.0**-960
+
+
 class Unbatchable(Exception):
     """These rows cannot be evaluated together. Fewer may be."""
 
@@ -32,7 +37,7 @@ class Path:
 
     def __init__(self, flips: Array, unit: float) -> None:
         self.flips, self.size, self.unit = flips, len(flips), max(unit, DOUBLE)
-        self.tiny = 2.0**-126 if unit == SINGLE else 2.0**-960  # more than underflow can lose
+        self.tiny = underflow(unit)
         self.live = np.ones(self.size, bool)
         self.ties = np.zeros(self.size, np.int64)
         self.estimated = np.zeros(self.size, bool)  # the radius is not a proved bound

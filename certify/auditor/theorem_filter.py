@@ -12,7 +12,16 @@ import numpy as np
 
 from certify.arithmetic.batch import Batched, Indices, widened
 from certify.arithmetic.batch_balls import rounded
-from certify.arithmetic.batch_paths import MARGIN, SAFETY, Array, Finished, Unbatchable, sweep
+from certify.arithmetic.batch_paths import (
+    DOUBLE,
+    MARGIN,
+    SAFETY,
+    Array,
+    Finished,
+    Unbatchable,
+    sweep,
+    underflow,
+)
 from certify.arithmetic.batch_values import Batch, BatchScalar, BatchVector
 from certify.arithmetic.exact import Flint
 from certify.auditor.branches import Branch
@@ -78,9 +87,14 @@ class ClaimFilter:
 
     def run(self) -> None:
         branches, unit = self.judgement.branches, self.judgement.tolerance.unit
+        # In so small a run the allowance for underflow would hide any failure of a square.
+        peak = self.judgement.chunk.peak
+        in_range = (peak == 0) | (peak > math.sqrt(underflow(unit) / max(unit, DOUBLE)))
         with self.setting.arithmetic, np.errstate(all="ignore"):
             for number, branch in enumerate(branches.runs):
-                chosen = np.flatnonzero(branches.chosen[branch.rows] == number)
+                chosen = np.flatnonzero(
+                    (branches.chosen[branch.rows] == number) & in_range[branch.rows]
+                )
                 if branch.record is not None and len(chosen):
                     for finished in sweep(partial(self._enclose, branch), chosen, unit):
                         if finished.result is not None:

@@ -8,6 +8,7 @@ from itertools import product
 import numpy as np
 import pytest
 
+from certify.arithmetic import batch_systems
 from certify.arithmetic.batch import Batched, ends, widened
 from certify.arithmetic.batch_balls import BallVector
 from certify.arithmetic.batch_data import nearest
@@ -19,6 +20,7 @@ from refimpl.arithmetic import current, entries, maximum, norm, number, sq, sqrt
 from refimpl.errors import STEP_FAILURES
 from refimpl.formulas import parse
 from refimpl.parts.operators import FormulaOperator
+from refimpl.solvers.system import System
 
 ROWS = 100
 KINDS = ("point", "box", "ball")
@@ -291,3 +293,84 @@ def test_radii_are_only_a_few_roundings(name, kind):
         operands = [kind(mid, np.full(1, 0.1))]
     ((result, _, _),) = run_filter(lambda rows: operation(*operands), 1)
     assert result.radii.max() < 1e-13
+
+
+def edge_cases(function, mid, rad):
+    """The filter's f(mid ± rad), with the true value at each end, and whether it is vouched for."""
+    operand = BatchScalar(np.full(1, float(mid)), np.full(1, float(rad)))
+    ((result, _, places),) = run_filter(lambda rows: function(operand), 1)
+    for side in (-MARGIN, MARGIN):
+        with Flint() as exact:
+            try:
+                true = [exact.rational(function(number(mid) + side * number(rad)))]
+            except STEP_FAILURES:
+                true = None
+        yield result, true, bool(len(places))
+
+
+def constrained(target=1, slope=1, normal=1, bound=5, cubed=0):
+    """The z with slope·z + cubed·z³ = target, but kept to normal·z ≤ bound."""
+    system = System()
+    (z,) = system.unknowns(1)
+    system.add(z, [(z, slope)], -target)
+    system.require([(z, normal)], bound)
+    if not isinstance(cubed, int) or cubed:
+        system.add_map([z], [z], lambda v: cubed * sq(v) * v)
+    return first(system.solve([z], guess=vector([1])))
+
+
+@pytest.mark.parametrize(
+    ("function", "mid", "rad"),
+    [
+        (lambda t: constrained(slope=t), 1, 0.15),
+        (lambda t: constrained(cubed=t), 1, 1e-4),
+        (lambda t: constrained(target=t, cubed=1), 1, 1e-4),
+        (lambda t: constrained(target=9, bound=t), 1, 0.1),
+    ],
+)
+def test_a_subproblem_with_uncertain_data_is_enclosed(function, mid, rad):
+    for result, true, vouched in edge_cases(function, mid, rad):
+        assert vouched and is_bounded(result, 0, true)
+
+
+DOUBTS = {
+    "the matrix may be singular": (lambda t: constrained(slope=t, normal=0), 1, 0.5),
+    "the point may be outside": (lambda t: constrained(target=t), 4, 0.6),
+    "the point may be inside": (lambda t: constrained(target=t), 6, 0.6),
+    "the bound may cut it off": (lambda t: constrained(bound=t), 2, 0.6),
+    "the normal may cut it off": (lambda t: constrained(normal=t), 0, 3),
+    "0 ≤ 0 may be 0 ≤ -1": (lambda t: constrained(normal=0, bound=t), 0, 0.5),
+    "0 ≤ 0 may be z ≤ 0": (lambda t: constrained(normal=t, bound=0), 0, 0.5),
+    "the slope may vanish in the box": (lambda t: constrained(target=t, slope=0, cubed=1), 1, 0.5),
+}
+
+
+@pytest.mark.parametrize("name", DOUBTS)
+def test_a_subproblem_in_doubt_is_left_to_the_rigorous_arithmetic(name):
+    for result, _, vouched in edge_cases(*DOUBTS[name]):
+        assert not vouched or not np.isfinite(result.rad).any()
+
+
+@pytest.mark.parametrize("name", ["subproblem", "varying inverse"])
+def test_floats_only_guess_a_subproblems_solution(name, monkeypatch):
+    inverses = batch_systems._inverses
+    monkeypatch.setattr(batch_systems, "_inverses", lambda blocks: 0.7 * inverses(blocks))
+    points = [(3.0, 4.0), (1.0, 0.0)][: len(signature(OPERATIONS[name]).parameters)]
+    operands = [BatchVector(np.array([point]).T) for point in points]
+    ((result, _, _),) = run_filter(lambda rows: OPERATIONS[name](*operands), 1)
+    assert is_bounded(result, 0, true_result(name, *points))
+
+
+@pytest.mark.parametrize("rad", [0, 1e-6])
+@pytest.mark.parametrize(
+    "function",
+    [
+        *(lambda t, name=name: current().elementary(name, t) for name in ("exp", "log", "sin")),
+        lambda t: current().power(t, number(Fraction(5, 2))),
+        lambda t: current().power(number(30), t),
+    ],
+)
+def test_an_estimate_is_not_vouched_for_but_makes_a_fair_tolerance(function, rad):
+    for result, true, vouched in edge_cases(function, 3, rad):
+        result.rad = 1.001 * result.rad  # it is of the first order only
+        assert not vouched and is_bounded(result, 0, true)

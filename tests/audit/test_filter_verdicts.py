@@ -107,3 +107,12 @@ def test_a_program_may_solve_where_the_filter_inverts(after_a_half_space):
     report = certify.audit(problem, [start, np.linalg.solve(np.eye(4) + M, inside)])
     assert report.details["largest_defect"]["value"] > 1e-10
     assert report.claim("step").verdict == "proved"
+
+
+@pytest.mark.parametrize(("size", "kind"), [(2.0**-550, np.float64), (2.0**-70, np.float32)])
+def test_a_run_whose_squares_underflow_is_still_held_to_its_claims(size, kind):
+    for S, growth, verdict in (("3*x1", 2, "refuted"), ("x1/2", 0.75, "proved")):
+        rows = (size * growth ** np.arange(4.0)[:, None]).astype(kind)
+        report = certify.audit(mann(formula(S), size.hex()), rows)
+        verdicts = [report.claim(id).verdict for id in ("step", "nonexpansive", "fejer")]
+        assert verdicts == ["proved", verdict, verdict]
