@@ -108,6 +108,10 @@ class Judgement:
     def conforms(self, i: int) -> bool:
         return bool(self.status[i] == CONFORMS)
 
+    def is_loosely_bound(self, i: int) -> bool:
+        """Whether rounding alone may carry a right program beyond what conforms."""
+        return bool((self.limits[:, i] < self.branches.widest[:, i]).any())
+
     def state(self, i: int) -> State:
         return tuple(column.vector(i) for column in self.chunk.before)
 
@@ -165,7 +169,7 @@ class Judgement:
         off = f"is off by {as_double(max(gap.high for gap in candidates[0])):.3g}"
         if all(beyond):
             return self._undecided(i, f"{off}, but it has ties that could not all be followed")
-        if (self.limits[:, i] < self.branches.widest[:, i]).any():
+        if self.is_loosely_bound(i):
             return self._undecided(
                 i,
                 f"{off}, but there the formula's rounding error can be as large; "

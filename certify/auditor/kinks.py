@@ -26,8 +26,8 @@ if TYPE_CHECKING:
 _ROOM = 16  # times the tolerance: only a step that every subgradient misses by more is refuted
 _SEARCHES = 3  # the subgradient at one kink may lead to another kink
 _STARTS = 6
-_STOPPING = {"xtol": 4 * DOUBLE, "ftol": 4 * DOUBLE, "gtol": None, "max_nfev": 40}
-_FAR = 1e6  # the miss of a step that cannot be taken, in units of the state's size
+_STOPPING = {"xtol": 4 * DOUBLE, "ftol": 4 * DOUBLE, "gtol": 1e-3, "max_nfev": 40}
+_FAR = 1e20  # the miss of a step that cannot be taken
 _SHORT = 1_000  # the largest denominator of a share that a program may have typed
 
 
@@ -83,19 +83,21 @@ class Kinks:
             return dict(zip(places, map(Fraction, shares.tolist()), strict=True))
 
         def misses(shares: Array) -> Array:
+            """In roundings of the state."""
             try:
                 with replace(self.choice, shares=named(shares), met={}).taken():
                     record = take_step(method, self.row.first, state, self.unmoved)
-            except ArithmeticError:
+            except (ArithmeticError, ValueError):  # the second if a share is nan
                 return np.full_like(_misses(None, self.row), _FAR)
-            return np.nan_to_num(_misses(record, self.row) / size, nan=_FAR).clip(-_FAR, _FAR)
+            roundings = _misses(record, self.row) / size / DOUBLE
+            return np.nan_to_num(roundings, nan=_FAR).clip(-_FAR, _FAR)
 
         starts, least = np.random.default_rng(0).random((_STARTS, len(places))), np.inf
         starts[0] = 1 / 2
         for start in starts:
             with FLOAT64, np.errstate(all="ignore"):
                 fit = least_squares(misses, start, bounds=(0, 1), method="dogbox", **_STOPPING)
-            if fit.cost < least / 2:
+            if fit.cost < least / 2 and np.isfinite(fit.x).all():
                 least, shares = fit.cost, named(fit.x)
                 yield shares
                 if self.choice.scale < 1:  # no double is near enough for a finer trace

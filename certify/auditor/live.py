@@ -105,6 +105,12 @@ def _accepts(signature: inspect.Signature, count: int) -> bool:
     return True
 
 
+class _Finding(NamedTuple):
+    verdict: Verdict
+    witness: dict[str, Any] | None = None
+    reason: str = ""
+
+
 @dataclass(frozen=True)
 class _Examiner:
     problem: Problem
@@ -112,29 +118,45 @@ class _Examiner:
     probes: Probes
     tolerance: Tolerance
 
-    def judge(self, call: Call) -> tuple[Verdict, dict[str, Any] | None]:
-        """Undecided, too, where the true step is undefined: any answer will do there."""
+    def judge(self, call: Call) -> _Finding | None:
+        """None where any answer will do: the step is undefined, overflows, or has no bound."""
         try:
             if call.result is None or not all(np.isfinite(v).all() for v in call.result):
-                self.probes.method.step(call.k, *call.state)  # floats may fail where reals do not
-            if call.result is None:
-                expected(self.problem, call.k, call.state)
-                name = type(call.error).__name__
-                return REFUTED, _witness(self, call, f"the function raised {name}: {call.error}")
-            before, after = ([[v] for v in state] for state in (call.state, call.result))
-            judgement = conformity.judge_steps(
-                self.problem, before, after, first=call.k, tolerance=self.tolerance
-            )
-            if judgement.status[0] == conformity.REFUTED:
+                self._require_room(call)
+            finding = self._finding(call)
+            if finding and finding.verdict != PROVED:
                 expected(self.problem, call.k, call.state)
         except FAILURES:
-            return UNDECIDED, None
-        if judgement.status[0] == conformity.REFUTED:
-            witness = judgement.witness or {}
+            return None
+        return finding
+
+    def _require_room(self, call: Call) -> None:
+        """Floats may fail where reals do not, and a result's square may overflow."""
+        method = self.probes.method
+        due = np.concatenate(method.next_state(method.step(call.k, *call.state)))
+        if abs(due).max() > np.sqrt(np.finfo(self.subject.precision).max):
+            raise OverflowError
+
+    def _finding(self, call: Call) -> _Finding | None:
+        if call.result is None:
+            statement = f"the function raised {type(call.error).__name__}: {call.error}"
+            return _Finding(REFUTED, _witness(self, call, statement))
+        before, after = ([[v] for v in state] for state in (call.state, call.result))
+        judged = conformity.judge_steps(
+            self.problem, before, after, first=call.k, tolerance=self.tolerance
+        )
+        if witness := judged.witness:
             text = witness["statement"].replace(f"in row {witness.pop('row', '')}", "of the result")
-            return REFUTED, witness | _witness(self, call, text)
-        is_sure = judgement.status[0] == conformity.CONFORMS and not judgement.wide[0]
-        return PROVED if is_sure else UNDECIDED, None
+            return _Finding(REFUTED, witness | _witness(self, call, text))
+        if judged.conforms(0):
+            return None if judged.wide[0] else _Finding(PROVED)
+        if judged.is_loosely_bound(0):
+            return None
+        given = " and ".join(str(v.tolist()) for v in call.state)
+        return _Finding(UNDECIDED, reason=f"on the input {given}, {judged.reason}")
+
+    def refutes(self, call: Call) -> bool:
+        return bool((finding := self.judge(call)) and finding.witness)
 
     def shrunk(self, call: Call, fails: Callable[[Call], bool]) -> Call:
         """A simpler input on which the function still fails."""
@@ -208,11 +230,14 @@ def _step_claim(examiner: _Examiner, calls: list[Call]) -> ClaimResult:
     formula = "each result is the true one, within its tolerance"
     result = ClaimResult("step", _ROLE, "run", PROVED, "ball", 0, None, "", formula)
     for call in calls:
-        verdict, witness = examiner.judge(call)
-        result.checked += verdict != UNDECIDED
-        if verdict == REFUTED:
-            small = examiner.shrunk(call, lambda tried: examiner.judge(tried)[0] == REFUTED)
-            return replace(result, verdict=REFUTED, witness=examiner.judge(small)[1] or witness)
+        if (finding := examiner.judge(call)) is None:
+            continue
+        result.checked += finding.verdict != UNDECIDED
+        if finding.verdict == REFUTED:
+            small = examiner.judge(examiner.shrunk(call, examiner.refutes)) or finding
+            return replace(result, verdict=REFUTED, witness=small.witness, reason="")
+        if finding.verdict == UNDECIDED and not result.reason:
+            result = replace(result, verdict=UNDECIDED, reason=finding.reason)
     if 4 * result.checked < len(calls):
         reason = "on most inputs the step is undefined or its tolerance too wide; audit a trace"
         return replace(result, verdict=UNDECIDED, reason=reason)
@@ -254,6 +279,6 @@ def _summary(step: ClaimResult, argument: ClaimResult) -> str:
     sentences = {
         PROVED: f"The function conforms on all {step.checked} inputs that were judged.",
         REFUTED: f"The function does not conform: {(step.witness or {}).get('statement')}.",
-        UNDECIDED: "Too few inputs could be judged.",
+        UNDECIDED: f"Whether the function conforms is undecided: {step.reason}.",
     }
     return sentences[step.verdict] + " It overwrites its argument." * (argument.verdict == REFUTED)

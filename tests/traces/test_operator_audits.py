@@ -142,3 +142,22 @@ def test_a_function_that_cannot_be_used(problem, function, message):
 def test_any_answer_will_do_where_the_true_step_is_undefined():
     logarithm = {"operator": {"type": "formula", "components": ["log(x1)"]}}
     assert certify.audit(logarithm, lambda x: np.log(np.abs(x))).claim("step").verdict == "proved"
+
+
+def test_a_right_function_may_overflow():
+    power = {"operator": {"type": "formula", "components": ["x1^7"]}}
+    assert certify.audit(power, lambda x: x**7, precision="float32").verdict == "proved"
+
+
+def test_an_input_that_is_left_open_is_not_passed_over(monkeypatch):
+    monkeypatch.setattr("certify.auditor.kinks_boxes.MAX_BOXES", 0)
+    l1 = {"operator": {"type": "subgradient-projection", "function": {"type": "l1"}}}
+
+    def verdict(slope_at_0):
+        def project(x):
+            g = np.where(x == 0, slope_at_0, np.sign(x))
+            return x - abs(x).sum() / (g @ g) * g
+
+        return certify.audit({**l1, "dimension": 2}, project).claim("step").verdict
+
+    assert [verdict(0.5), verdict(1.5)] == ["proved", "undecided"]
