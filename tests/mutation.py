@@ -14,6 +14,7 @@ import sys
 import time
 import tomllib
 from collections import Counter, defaultdict
+from itertools import takewhile
 from pathlib import Path
 from types import CodeType, FunctionType
 
@@ -80,7 +81,8 @@ def described(node, parents):
 
 def difference(before, after):
     """Both texts, cut down to where they differ."""
-    first = max(len(os.path.commonprefix([before, after])) - 20, 0)
+    shared = takewhile(lambda pair: pair[0] == pair[1], zip(before, after, strict=False))
+    first = max(len(list(shared)) - 20, 0)
     return f"{before[first : first + 42]} → {after[first : first + 42]}"
 
 

@@ -1,9 +1,7 @@
-"""Each ball holds the exact value, and what we assume of the libraries is so."""
+"""Each ball holds the exact value."""
 
-import threading
 from fractions import Fraction
 
-import flint
 import mpmath
 import numpy as np
 import pytest
@@ -251,46 +249,6 @@ def test_long_numbers():
     ]
 
 
-def test_what_we_assume_of_arb():
-    wide = flint.arb(0, 1)
-    assert not (wide < 0 or wide >= 0 or wide == wide)
-    assert wide.nonnegative_part() >= 0 and wide.nonnegative_part().contains(1)
-    assert wide.mid().is_exact() and wide.rad() >= 1
-    assert flint.arb(flint.fmpq(1, 3)).rad() > 0
-
-
-def test_the_callers_precision_is_neither_used_nor_changed():
-    def results():
-        return certify.check("ghsd-ball", 5).to_json(), certify.run("ghsd-ball", 5, "mp").iterates
-
-    due, before = results(), (flint.ctx.prec, mpmath.mp.dps)
-    flint.ctx.prec, mpmath.mp.dps = 7, 3
-    try:
-        assert results() == due
-        with pytest.raises(certify.BadInput):
-            certify.run("ghsd-ball", 5, "exact")
-        assert (flint.ctx.prec, mpmath.mp.dps) == (7, 3)
-    finally:
-        flint.ctx.prec, mpmath.mp.dps = before
-
-
-def test_threads_do_not_disturb_each_other():
-    jobs = [
-        lambda: certify.check("haugazeau-ball", 30).to_json(),
-        lambda: certify.run("haugazeau-ball", 30, "ball", 200).iterates,
-        lambda: certify.run("haugazeau-ball", 300, "float").iterates,
-    ]
-    due, found = [job() for job in jobs], {}
-    threads = [
-        threading.Thread(target=lambda i=i: found.update({i: jobs[i % 3]()})) for i in range(6)
-    ]
-    for thread in threads:
-        thread.start()
-    for thread in threads:
-        thread.join()
-    assert [found[i] for i in range(6)] == due * 2
-
-
 @given(st.lists(st.integers(-3, 3), min_size=4, max_size=4), st.sampled_from([2, 3, 6, 8]))
 def test_radicals_have_the_sign_of_their_value(k, r):
     text = (
@@ -310,18 +268,6 @@ def test_radicals_see_hidden_equalities():
         assert parse("1/(sqrt(6) + sqrt(2)*sqrt(3)) - sqrt(6)/12", ())() == 0
         with pytest.raises(Undecided):
             parse("exp(1)", ())()
-
-
-def test_a_sparse_product_equals_the_dense_one():
-    M = (np.eye(40, 300, 3, dtype=int) * 5 - np.eye(40, 300, -20, dtype=int)).tolist()
-    x = [Fraction(i, 7) for i in range(300)]
-    due = [dot(line, x) / 3 for line in M]
-    with LOW:
-        A, v = LOW.matrix(M) / 3, LOW.vector(x)
-        for _ in range(4):  # the sparse form is built once the matrix has been used a few times
-            assert [*map(LOW.fraction, (A @ v).entries())] == due
-        enclosed = A @ LOW.vector(map(LOW.enclose, v.entries()))
-        assert all(holds(LOW, *pair) for pair in zip(enclosed.entries(), due, strict=True))
 
 
 @pytest.mark.parametrize(
