@@ -68,7 +68,8 @@ class _Reader:
             name, place = in_ascii(key), let.child(key[:40], raw)
             if not re.fullmatch(r"[^\W\d_]\w{0,39}", name) or not name.isidentifier():
                 place.fail("a name is a letter, then up to 39 letters or digits")
-            if name in self.kinds:
+            # In a saved problem the meaning may have come later, and the user's then stands.
+            if name in self.kinds and not place.reading.is_saved:
                 place.fail(f"{name} already has a meaning; choose another name")
             formula = self._read(place, str(raw) if type(raw) in (int, float) else place.text())
             self.kinds[name], self.sizes[name] = self._kind(place, formula), self._size(formula)

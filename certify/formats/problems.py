@@ -67,7 +67,7 @@ def from_document(
     given: Any, name: str, folder: Path | None = None, dimension: int | None = None, title: str = ""
 ) -> Problem:
     """With no `folder`, as for a problem inside a report, matrix files are refused."""
-    root = Value(plain(given, name, folder), "", Reading(name))
+    root = Value(plain(given, name, folder), "", Reading(name, is_saved=folder is None))
     if not isinstance(root.raw, dict):
         root.fail("a problem must be a table of keys")
     present = {

@@ -46,6 +46,7 @@ class Reading:
     """What is learnt while one file is read."""
 
     name: str
+    is_saved: bool = False  # whether it was read before, perhaps by an earlier release
     irrational: bool = False
     recipes: dict[str, Recipe] = field(default_factory=dict)
 

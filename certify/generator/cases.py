@@ -10,7 +10,7 @@ import numpy as np
 
 from certify.arithmetic import printing
 from certify.arithmetic.enclosure import every_branch
-from certify.arithmetic.rigorous import Rigorous
+from certify.arithmetic.rigorous import Rigorous, binary_exponent
 from certify.auditor.expectations import expected
 from certify.auditor.tolerance import Tolerance
 from certify.engine.problem import Problem, recipes
@@ -23,6 +23,8 @@ from refimpl.errors import DomainError, EmptySetError, LimitError, Undecided
 
 RUNGS = (1, 4, 16)  # the second is enough to round an enclosure of 0
 INPUT_ROUNDINGS = 16
+FAR_BITS = printing.READABLE_BITS  # a size beyond 2^±this takes seconds to turn into digits
+TOO_LARGE = "the result is too large for float64"
 Entries = dict[str, Any]
 
 
@@ -81,10 +83,23 @@ def _points(
     for name, value in record.items():
         if name.removesuffix("_next") in state:
             continue
-        if isinstance(value, vector):
-            yield name, printing.vector_text(value)
-        elif hasattr(value, "numerator") or not arithmetic.is_exact(value):
-            yield name, [printing.real_text(value)]
+        is_scalar = hasattr(value, "numerator") or not arithmetic.is_exact(value)
+        if isinstance(value, vector) or is_scalar:
+            values = arithmetic.entries(value) if isinstance(value, vector) else [value]
+            yield name, [printing.interval_text(*_ends(a, arithmetic)) for a in values]
+
+
+def _ends(value: Scalar, arithmetic: Rigorous) -> tuple[Any, Any]:
+    """Bounds that are quick to print, though the value is exp(±10⁶)."""
+    low, high = arithmetic.bounds(value)
+    if max(map(binary_exponent, (low, high))) > FAR_BITS:
+        raise LimitError(TOO_LARGE)
+    tiny = arithmetic.number(Fraction(1, 2**FAR_BITS))
+    if binary_exponent(low) < -FAR_BITS - 1:
+        low = -tiny if low < 0 else 0 * tiny
+    if binary_exponent(high) < -FAR_BITS - 1:
+        high = tiny if high > 0 else 0 * tiny
+    return low, high
 
 
 def _written(values: list[Scalar], arithmetic: Rigorous) -> tuple[list[Any], list[float]]:
@@ -92,7 +107,7 @@ def _written(values: list[Scalar], arithmetic: Rigorous) -> tuple[list[Any], lis
     texts, doubles = [], []
     for value in values:
         for digits in (printing.DIGITS, 4 * printing.DIGITS, arithmetic.bits):
-            text = printing.interval_text(*arithmetic.bounds(value), digits)
+            text = printing.interval_text(*_ends(value, arithmetic), digits)
             low, high = map(_rounded, printing.read_real(text))
             if low == high:
                 break
@@ -107,7 +122,7 @@ def _rounded(value: Fraction) -> float:
     try:
         return float(value)
     except OverflowError:
-        raise LimitError("the result is too large for float64") from None
+        raise LimitError(TOO_LARGE) from None
 
 
 def _rests(problem: Problem, state: Input, result: Entries) -> bool:

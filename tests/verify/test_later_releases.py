@@ -71,6 +71,13 @@ def test_new_entries_and_constants_leave_a_report_truthful(upgrade):
     assert verify(report).truthful
 
 
+def test_a_new_constant_may_have_the_name_of_a_users_abbreviation(upgrade):
+    own = {"let": {"q": "1/2"}, "formula": "sq(x_next) >= q*sq(x)"}
+    report = certify.check(certify.load("saddle").document | {"claims": [own]}, 2)
+    upgrade(constants=ALGORITHMS["decoupling-firm"].constants | {"q": lambda setting: None})
+    assert verify(report).truthful
+
+
 def test_an_earlier_revision_excuses_no_tampering(upgrade):
     report = saved(certify.check("saddle-unelicited", 3))
     fejer = place(report, "fejer")
