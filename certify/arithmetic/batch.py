@@ -15,9 +15,10 @@ from certify.arithmetic.batch_data import LazyInverse
 from certify.arithmetic.batch_paths import MARGIN, SAFETY, Array, Unbatchable, path
 from certify.arithmetic.batch_systems import Conditions, Inverse, gathered, stacked
 from certify.arithmetic.batch_values import Batch, BatchScalar, BatchVector, Stack, larger, lifted
-from certify.arithmetic.exact import Flint
+from certify.arithmetic.exact import ExactLimits, Flint
 from refimpl.arithmetic import Arithmetic, Map, Matrix, Scalar, Vector, current, is_infinite
 from refimpl.errors import Undecided
+from refimpl.parts.memo import remembered
 from refimpl.parts.operators import Projection, Prox
 from refimpl.parts.sets import Slab
 
@@ -306,6 +307,8 @@ class Batched(Arithmetic):
 
 
 def _limits(values: Sequence[Any]) -> BatchVector:
+    if isinstance(values, ExactLimits):  # a box's own, which come again with each batch
+        return remembered(values, "batched", path().unit, lambda: _limits(list(values)))
     bounds = [BatchScalar(float(value)) if is_infinite(value) else value for value in values]
     return BatchVector(*gathered(bounds, path().size if _varies(*values) else 1))
 

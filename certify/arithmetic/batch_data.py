@@ -15,6 +15,7 @@ from certify.arithmetic.arrays import FlintMatrix, FlintVector
 from certify.arithmetic.balls import Ball
 from certify.arithmetic.batch_paths import Array
 from certify.arithmetic.exact import Flint
+from certify.arithmetic.sparse import dense, is_worth_keeping_sparse
 from refimpl.arithmetic import Scalar
 from refimpl.errors import LimitError, Undecided
 
@@ -61,12 +62,14 @@ def _quotient(top: int, bottom: int) -> Doubles:
 
 def _converted(exact: FlintVector | FlintMatrix) -> Doubles:
     if exact.denominator is None:
-        pairs = list(map(nearest, exact.entries()))
+        found = dict(enumerate(map(nearest, exact.entries())))
     else:  # in lowest terms, each entry would cost a greatest common divisor
-        bottom = int(exact.denominator)
-        pairs = [_quotient(int(top), bottom) for top in exact.data.entries()]
-    shape = exact.data.nrows(), exact.data.ncols()
-    return Doubles(*(np.array([pair[i] for pair in pairs]).reshape(shape) for i in (0, 1)))
+        tops, bottom = exact.data.entries(), int(exact.denominator)
+        found = {i: _quotient(int(top), bottom) for i, top in enumerate(tops) if top}
+    mid, rad = np.zeros((2, exact.data.nrows(), exact.data.ncols()))
+    mid.flat[list(found)] = [each.mid for each in found.values()]
+    rad.flat[list(found)] = [each.rad for each in found.values()]
+    return Doubles(mid, rad)
 
 
 def floats_of(exact: FlintVector) -> Doubles:
@@ -80,18 +83,22 @@ class FloatMatrix:
     """`rad` is None if each entry is within one relative rounding of `mid`.
 
     `inverts` is the matrix whose inverse this is. Sound code solves that system instead, and errs
-    by `condition` times u times its result.
+    by `condition` times u times its result. `mid` and `size` may be sparse.
     """
 
     def __init__(self, exact: FlintMatrix, inverts: FloatMatrix | None = None) -> None:
         self.mid, rad = _converted(exact)
-        self.rad: Array = rad if rad.any() else None
         self.size = abs(self.mid)
+        self.rad: Array = rad if rad.any() else None
         self.terms = int(np.count_nonzero(self.mid, axis=1).max())  # adding 0 is exact
         self.condition: Array = inverts and (inverts.terms + 2) * self.size @ inverts.size
         self.row_sums = self.size.sum(axis=1, keepdims=True)
         self.norm, self.rad_norm = _norm(self.size), _norm(rad)
         self.condition_norm = _norm(self.condition) if inverts else 0.0
+        if is_worth_keeping_sparse(int(np.count_nonzero(self.mid)), *self.mid.shape):
+            from scipy.sparse import csr_array
+
+            self.mid, self.size = csr_array(self.mid), csr_array(self.size)
 
 
 def _norm(sizes: Array) -> float:
@@ -107,11 +114,11 @@ class LazyInverse:
 
     def __init__(self, given: FlintMatrix, invert: Callable[[FlintMatrix], FlintMatrix]) -> None:
         self._given, self._invert, self.shape = given, invert, given.shape[::-1]
-        self.floats = self._from_balls() or FloatMatrix(self.exact, float_matrix(given))
+        self.floats = self._from_balls() or FloatMatrix(dense(self.exact), float_matrix(given))
 
     def _from_balls(self) -> FloatMatrix | None:
         with Flint(_INVERSE_BITS), suppress(Undecided):
-            balls = self._invert(FlintMatrix(self._given.balls()))
+            balls = self._invert(FlintMatrix(dense(self._given).balls()))
             floats = FloatMatrix(balls, float_matrix(self._given))
             if floats.rad_norm <= _NEGLIGIBLE * floats.size.max():
                 return floats
@@ -133,5 +140,5 @@ def float_matrix(exact: FlintMatrix | LazyInverse) -> FloatMatrix:
     if isinstance(exact, LazyInverse):
         return exact.floats
     if exact not in _matrices:
-        _matrices[exact] = FloatMatrix(exact)
+        _matrices[exact] = FloatMatrix(dense(exact))
     return _matrices[exact]

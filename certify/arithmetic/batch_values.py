@@ -280,8 +280,9 @@ class Stack:
     @classmethod
     def of(cls, exact: Any) -> Stack:
         matrix = float_matrix(exact)
-        rad = matrix.size * path().unit + path().tiny * (matrix.mid != 0)
-        return cls(matrix.mid[None], (rad if matrix.rad is None else rad + matrix.rad)[None])
+        mid = matrix.mid if isinstance(matrix.mid, np.ndarray) else matrix.mid.toarray()
+        rad = abs(mid) * path().unit + path().tiny * (mid != 0)
+        return cls(mid[None], (rad if matrix.rad is None else rad + matrix.rad)[None])
 
     def scaled(self, factor: Batch) -> Stack:
         require_room(self.mid[0].size)

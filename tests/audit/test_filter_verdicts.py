@@ -116,3 +116,26 @@ def test_a_run_whose_squares_underflow_is_still_held_to_its_claims(size, kind):
         report = certify.audit(mann(formula(S), size.hex()), rows)
         verdicts = [report.claim(id).verdict for id in ("step", "nonexpansive", "fejer")]
         assert verdicts == ["proved", verdict, verdict]
+
+
+@pytest.mark.parametrize("gamma", ["1/8", "1/(8+k)"])
+def test_a_large_sparse_matrix_is_multiplied_and_inverted(gamma):
+    n, x = 130, np.random.default_rng(0).standard_normal(130)
+    M = np.eye(n) + np.eye(n, k=1)
+    nonzeros = [[i + 1, j + 1, 1] for i, j in np.argwhere(M).tolist()]
+    A = {"type": "affine", "matrix": {"shape": [n, n], "entries": nonzeros}}
+    problem = {
+        "algorithm": "forward-backward",
+        "problem": {"A": A, "B": A},
+        "parameters": {"gamma": gamma},
+        "start": {"x": x.tolist()},
+        "solution": {"x": [0] * n},
+        "constants": {"beta": "1/2"},
+    }
+    rows = [x]
+    for step in (1 / 8, 1 / 8 if gamma == "1/8" else 1 / 9):
+        rows.append(np.linalg.solve(np.eye(n) + step * M, rows[-1] - step * M @ rows[-1]))
+    report = certify.audit(problem, np.array(rows))
+    assert report.claim("step").verdict == "proved" and report.details["rigorous_steps"] == 0
+    rows[2][7] += 1e-11
+    assert certify.audit(problem, np.array(rows)).claim("step").witness["step"] == 1
