@@ -155,6 +155,9 @@ class Value:
             return -math.inf if word.startswith("-") else math.inf
         if word.lstrip("+-") in ("nan", "na", "n/a"):
             self.fail(f"{self.shown()} is not a number; fill in the missing value")
+        with suppress(FormulaError):  # a matrix of plain numbers needs no formula parser
+            if word and (plain := parse_number(word)) is not None:
+                return plain
         formula = self.formula(())
         if formula.kind == "number":
             return formula.value
