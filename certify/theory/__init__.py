@@ -6,7 +6,8 @@ What an algorithm's claims and registration use:
     equilibrium   the same for bifunctions
     ranges        the ranges of parameters
     assumptions   what a theorem assumes at all points; `findings` holds the answers
-    solutions     candidates for a solution; `distances` bounds how far an iterate is from one
+    solutions     candidates for a solution, with `interiors` for large sets
+    distances     how far an iterate is from a solution
 
 Quick rules. Each gives a reason, or None for "not known":
     rules         firmness, monotonicity and what follows; `models` lets a matrix stand for a part

@@ -10,6 +10,7 @@ import numpy as np
 
 from certify import theory
 from certify.arithmetic.printing import decimal_exponent, decimal_text
+from certify.arithmetic.rigorous import rigorous
 from certify.engine.claim import Missing
 from certify.engine.context import Context
 from certify.engine.verdict import PROVED
@@ -18,7 +19,6 @@ from certify.theory.properties import MONOTONE, STRONGLY_MONOTONE
 from refimpl.arithmetic import (
     Scalar,
     Vector,
-    current,
     entries,
     norm,
     number,
@@ -47,7 +47,7 @@ def reported(bound: Callable[[Context], Found]) -> Callable[[Context], dict[str,
                 found = norm(c.s.x_next - c.x_star), "direct measurement"
         if found is None:
             return {}
-        arithmetic: Any = current()
+        arithmetic = rigorous()
         top = arithmetic.fraction(arithmetic.bounds(found[0])[1])
         text = decimal_text(top, decimal_exponent(top) - 3, ceil)
         note = f"Iterate {c.k + 1} is at most {text} from a solution, by {found[1]}."
@@ -61,7 +61,7 @@ def reported(bound: Callable[[Context], Found]) -> Callable[[Context], dict[str,
 
 def by_strong_monotonicity(A: Operator, B: Operator, x: Vector) -> Found:
     """For a zero of A + B. One step gives p and r ∈ (A + B)p, and ‖p - x*‖ <= ‖r‖/η."""
-    arithmetic: Any = current()
+    arithmetic = rigorous()
     n, middle = len(x), vector([arithmetic.settle(value) for value in entries(x)])
     if not isinstance(A, NormalCone) and not _is_maximal_monotone(A, n):
         return None
@@ -128,9 +128,9 @@ def by_shrinking(operators: list[Operator], x: Vector) -> Found:
 def by_anchor(c: Context) -> Found:
     """Haugazeau's `error` claim, decided at the last iterate."""
     x = c.s.x_next
-    room = current().bounds(sq(c.x_star - c.x0) - sq(x - c.x0))[1]  # type: ignore[attr-defined]
+    room = rigorous().bounds(sq(c.x_star - c.x0) - sq(x - c.x0))[1]
     if c.solved and surely_nonnegative(room - sq(x - c.x_star)):
-        return current().root_of_square(room), "the claim `error`"  # type: ignore[attr-defined]
+        return rigorous().root_of_square(room), "the claim `error`"
     return None
 
 

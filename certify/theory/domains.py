@@ -103,7 +103,7 @@ class Domain:
     @cached_property
     def directions(self) -> Matrix:
         """Columns that span the differences of its points. A single point has a zero column."""
-        arithmetic: Any = current()
+        arithmetic = rigorous()
         centre = self.centre
         flat = [
             entries(normal)
@@ -142,7 +142,7 @@ class Domain:
     @cached_property
     def centre(self) -> Vector | None:
         """A rational point, away from the faces if one is found."""
-        arithmetic: Any = current()
+        arithmetic = rigorous()
         with suppress(*STEP_FAILURES):
             guess = vector([side.centre for side in self.box])
             if not self._slanted and self.holds(guess):
@@ -155,7 +155,7 @@ class Domain:
 
     def near(self, v: Vector) -> Vector | None:
         """A rational point of the domain, close to v."""
-        arithmetic: Any = current()
+        arithmetic = rigorous()
         with suppress(*STEP_FAILURES):
             v = v if self.holds(v) else self.set.project(v)
             if arithmetic.is_exact_vector(v):

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from certify import theory
+from certify.arithmetic.rigorous import rigorous
 from certify.engine.claim import HYPOTHESIS, Claim, Relation
 from certify.engine.context import Context, Setting, shared
 from certify.theory.constants import Constant, squared_norm
@@ -59,7 +60,7 @@ def lipschitz_type_constant(setting: Setting, other: str) -> Constant | None:
 def covers(kappa: Constant, c1: Scalar, c2: Scalar) -> bool:
     """Whether 4 c1 c2 >= κ² is sure."""
     with suppress(Undecided):
-        least = current().bounds(4 * c1 * c2)[0]  # type: ignore[attr-defined]
+        least = rigorous().bounds(4 * c1 * c2)[0]
         return (
             surely_nonnegative(c1)
             and surely_nonnegative(c2)
@@ -103,7 +104,7 @@ def _inside(C: Set, points: tuple[Vector, ...], near: Vector) -> tuple[Vector, .
     reach = [sign * point for point in points for sign in (1, -1)]
     centre = sum((C.project(near + point) for point in reach), near) / (len(reach) + 1)
     for power in (0, 4, 12, 40):
-        copy = tuple(current().middle(centre) + point / 2**power for point in points)  # type: ignore[attr-defined]
+        copy = tuple(rigorous().middle(centre) + point / 2**power for point in points)
         if all(C.surely_contains(point) for point in copy):
             return copy
     return None

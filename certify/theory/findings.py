@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple, TypeAlias
 
+from certify.arithmetic.rigorous import rigorous
 from certify.engine.claim import Relation
 from certify.engine.tally import witness_of
 from certify.engine.verdict import METHODS, PROVED, REFUTED, UNDECIDED, Verdict, decide, overall
 from certify.theory.calculus.subdivision import Effort, Search
 from certify.theory.constants import Constant
 from certify.theory.domains import Domain
-from refimpl.arithmetic import Scalar, Vector, current
+from refimpl.arithmetic import Scalar, Vector
 
 
 class Inquiry(NamedTuple):
@@ -73,7 +74,7 @@ def failing(relation: Relation | None) -> Relation | None:
 def refuted(relation: Relation, scope: str = "everywhere", boxes: int = 0, **more: Any) -> Finding:
     if failing(relation) is None:
         return undecided("a likely witness is too close to call", scope, boxes)
-    arithmetic: Any = current()
+    arithmetic = rigorous()
     by = "exact" if arithmetic.is_exact(relation.slack) else "ball"
     slack = -abs(relation.slack) if relation.kind == "=" else relation.slack
     return Finding(

@@ -7,7 +7,15 @@ from certify.theory.convexity import convex_function, summands
 from certify.theory.definiteness import inertia
 from certify.theory.polyhedra import Face, faces, farthest, lies_below
 from certify.theory.properties import MONOTONE
-from certify.theory.rules import Bound, combined, firmness, holds, least_of_cases, members
+from certify.theory.rules import (
+    Bound,
+    combined,
+    firmness,
+    holds,
+    least_of_cases,
+    members,
+    of_subgradient_projection,
+)
 from refimpl.arithmetic import (
     Matrix,
     Vector,
@@ -170,9 +178,8 @@ def _fixed_set(operator: Operator, n: int) -> tuple[Set, bool] | None:
         case ops.Identity():
             return sets.Whole(), True
         case ops.SubgradientProjection():
-            return functions.Sublevel(operator.function), bool(
-                convex_function(operator.function, n)
-            )
+            is_convex = bool(convex_function(operator.function, n))
+            return functions.Sublevel(operator.function), is_convex
         case ops.Relaxation() if surely_positive(abs(operator.alpha)):
             return fixed_set(operator.operator, n)
         case ops.Cases():
@@ -220,10 +227,7 @@ def fixed_firmness(operator: Operator, n: int) -> Bound | None:
     if bound := firmness(operator, n):
         return bound
     if isinstance(operator, ops.SubgradientProjection):
-        reason = convex_function(operator.function, n)
-        return (
-            Bound(number(1), (reason, "a subgradient projection is a cutter")) if reason else None
-        )
+        return of_subgradient_projection(operator, n)
     if isinstance(operator, ops.Relaxation | ops.Blocks):
         return combined(operator, n, fixed_firmness)
     known = fixed_set(operator, n)

@@ -8,6 +8,7 @@ from math import prod
 from typing import Any
 
 from certify import theory
+from certify.arithmetic.rigorous import rigorous
 from certify.theory import constants, rules
 from certify.theory.convexity import convex_function, quadratic_terms
 from certify.theory.definiteness import inertia
@@ -156,7 +157,7 @@ def _quadratic_part(function: functions.Function, n: int) -> Bound | None:
 
 
 def _upper(value: Any) -> Any:
-    return current().bounds(value)[1]  # type: ignore[attr-defined]
+    return rigorous().bounds(value)[1]
 
 
 def lipschitz(operator: Operator, n: int) -> Bound | None:

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 from certify import theory
+from certify.arithmetic.rigorous import rigorous
 from certify.theory import constants
 from certify.theory.convexity import convex_bifunction, convex_function, vanishes_on_diagonal
 from certify.theory.definiteness import inertia, symmetric
@@ -52,7 +53,7 @@ def members(operator: ops.Combination, n: int) -> list[tuple[Operator, int]]:
 
 
 def _lowest(value: Scalar) -> Scalar:
-    return current().bounds(value)[0]  # type: ignore[attr-defined]
+    return rigorous().bounds(value)[0]
 
 
 def combined(
@@ -123,30 +124,33 @@ def _by_jacobians(
     return theory.jacobians.holds_everywhere(property, operator, n, constant, L) if is_map else None
 
 
+def of_subgradient_projection(operator: ops.SubgradientProjection, n: int) -> Bound | None:
+    """Its firmness between any point and any fixed point."""
+    reason = convex_function(operator.function, n)
+    return Bound(number(1), (reason, "a subgradient projection is a cutter")) if reason else None
+
+
 def quasi_firmness(operator: Operator, z: Vector) -> Bound | None:
     """The firmness between any point and z, which the caller knows to be a fixed point."""
-    if bound := firmness(operator, len(z)):
-        return bound
-    if isinstance(operator, ops.SubgradientProjection):
-        reason = convex_function(operator.function, len(z))
-        return (
-            Bound(number(1), (reason, "a subgradient projection is a cutter")) if reason else None
-        )
-    if isinstance(operator, ops.Cases):
-        branches = [U for U in (operator.inside, operator.outside) if surely_zero(sq(U(z) - z))]
-        found = [bound for U in branches if (bound := quasi_firmness(U, z))]
-        return least_of_cases(found) if len(found) == 2 else None
-    if isinstance(operator, ops.Relaxation):
-        return combined(operator, len(z), lambda member, n: quasi_firmness(member, z))
-    is_blocks = isinstance(operator, ops.Blocks)
-    blocks = iter(current().split(z, operator.block_sizes(len(z))) if is_blocks else ())  # type: ignore[attr-defined]
+    n = len(z)
 
-    def of_member(member: Operator, n: int) -> Bound | None:
-        if is_blocks:
-            return quasi_firmness(member, next(blocks))
+    def if_it_fixes_z(member: Operator, _: int = n) -> Bound | None:
         return quasi_firmness(member, z) if surely_zero(sq(member(z) - z)) else None
 
-    return combined(operator, len(z), of_member)
+    if bound := firmness(operator, n):
+        return bound
+    match operator:
+        case ops.SubgradientProjection():
+            return of_subgradient_projection(operator, n)
+        case ops.Cases():
+            found = [b for U in (operator.inside, operator.outside) if (b := if_it_fixes_z(U))]
+            return least_of_cases(found) if len(found) == 2 else None
+        case ops.Relaxation():
+            return combined(operator, n, lambda member, _: quasi_firmness(member, z))
+        case ops.Blocks():
+            blocks = iter(current().split(z, operator.block_sizes(n)))
+            return combined(operator, n, lambda member, _: quasi_firmness(member, next(blocks)))
+    return combined(operator, n, if_it_fixes_z)
 
 
 def least_of_cases(bounds: list[Bound]) -> Bound:
@@ -157,8 +161,8 @@ def least_of_cases(bounds: list[Bound]) -> Bound:
 def is_cutter(operator: Operator, n: int) -> str | None:
     """Why the operator is a cutter at each of its fixed points, should it have any."""
     if isinstance(operator, ops.SubgradientProjection):
-        reason = convex_function(operator.function, n)
-        return reason and f"{reason}; a subgradient projection is a cutter"
+        bound = of_subgradient_projection(operator, n)
+        return bound.reason if bound else None
     return holds(FIRMLY_NONEXPANSIVE, operator, n)
 
 

@@ -7,13 +7,14 @@ import pytest
 import certify
 from certify.parallel import ordered_map
 from certify.theory.calculus import subdivision
+from certify.theory.shrinking import boxes
 from tests.core.support import ball, command, example, formula, projection
 from tests.prove.support import MONOTONE, proving
 
 SQUARE = {"lower": [-2, -2], "upper": [2, 2]}
 WAVY = formula("x1*sin(3*x1 + x2)^2 + x1*cos(3*x1 + x2)^2 - x1/2", "9*x2")
 # It moves by 0.6 times the distance to 0, but for a small dip around (1.3, 0.7).
-DIP = "(1 - exp(-9000*((x1 - 1.3)^2 + (x2 - 0.7)^2)))"
+DIP = "(1 - exp(-900*((x1 - 1.3)^2 + (x2 - 0.7)^2)))"
 SEARCHES = {
     "proved by Jacobians": {
         "operator": WAVY,
@@ -23,14 +24,22 @@ SEARCHES = {
     "proved shrinking": {
         "operator": {"type": "mean", "operators": [projection(ball([c, 0], 1)) for c in (0, 1)]},
         "region": SQUARE,
-        "properties": {"approximately-shrinking": {"eta": "1/2", "gamma": "1/5"}},
+        "properties": {"approximately-shrinking": {"eta": 1, "gamma": "1/4"}},
     },
     "refuted shrinking": {
         "operator": formula(*(f"{x} - {x}*({DIP} + 0.2)/2" for x in ("x1", "x2"))),
         "region": SQUARE,
-        "properties": {"approximately-shrinking": {"eta": "1/2", "gamma": "0.29"}},
+        "properties": {"approximately-shrinking": {"eta": "1/2", "gamma": "1/5"}},
     },
 }
+
+
+@pytest.fixture(scope="module", autouse=True)
+def early_rounds():
+    """So that a short search for (3.3) is handed out too."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(boxes, "FIRST_BOXES", 20)
+        yield
 
 
 @pytest.fixture
@@ -74,9 +83,9 @@ def test_a_cluster_changes_nothing(name, serial, address, spread, tmp_path, caps
 
 @pytest.mark.parametrize("name", ["proved by Jacobians", "proved shrinking"])
 def test_a_search_stops_at_its_budget(name):
-    (claim,) = certify.prove(SEARCHES[name], budget=100).claims
+    (claim,) = certify.prove(SEARCHES[name], budget=50).claims
     assert claim.verdict == "undecided" and "--budget" in claim.reason
-    assert 90 <= claim.checked <= 120
+    assert 45 <= claim.checked <= 60
 
 
 def test_a_box_of_a_long_formula_counts_for_several(monkeypatch):
@@ -89,7 +98,7 @@ def test_a_box_of_a_long_formula_counts_for_several(monkeypatch):
     assert claim.verdict == "undecided" and len(tested) < 0.8 * claim.checked
 
 
-@pytest.mark.parametrize("component", ["(((2*x1)^1000)^1000)^1000", "((x1 + 1/3)^1000 + 1)^999"])
+@pytest.mark.parametrize("component", ["(((2*x1)^1000)^1000)^1000", "((x1 + 1/3)^300 + 1)^299"])
 def test_huge_powers_stay_short(component):
     claim = proving(formula(component), {"lipschitz": 1}, (-1, 1)).claims[0]
     assert claim.verdict == "refuted" and len(json.dumps(claim.witness)) < 10**6

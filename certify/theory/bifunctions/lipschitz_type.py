@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from certify.arithmetic.rigorous import rigorous
 from certify.engine.claim import Relation
 from certify.theory.bifunctions.couplings import (
     judge_coupling,
@@ -19,7 +20,7 @@ from certify.theory.bifunctions.pairs import first_failure, pairs_along, sampled
 from certify.theory.calculus import jacobians
 from certify.theory.calculus.intervals import Interval, point
 from certify.theory.calculus.pencils import as_float
-from certify.theory.calculus.subdivision import Search
+from certify.theory.calculus.subdivision import Search, Suspect
 from certify.theory.calculus.values import Values
 from certify.theory.constants import Constant
 from certify.theory.convexity import vanishes_on_diagonal
@@ -45,7 +46,7 @@ def _third_points(
 ) -> Iterator[Vector]:
     """The c that make ⟨c - b, G(b - a)⟩ + ‖c - b‖²/(2 step) least, or nearly so."""
     aim = b - step * (f.subgradient(b, b) - f.subgradient(a, b))
-    exact = [aim] * current().is_exact_vector(aim)  # type: ignore[attr-defined]
+    exact = [aim] * rigorous().is_exact_vector(aim)
     return (
         c for v in (rounded(aim, 4), *exact, rounded(aim, 220)) if (c := domain.near(v)) is not None
     )
@@ -63,7 +64,7 @@ def by_matrix(f: Bifunction, n: int, c1: Scalar, c2: Scalar) -> str | None:
 def judge_lipschitz_type(
     f: Bifunction, C: Domain, inquiry: Inquiry, c1: Scalar, c2: Scalar
 ) -> Finding:
-    arithmetic: Any = current()
+    arithmetic = rigorous()
     domain, product = C.within(inquiry.region), arithmetic.bounds(4 * c1 * c2)[0]
     step = 1 / (2 * max(arithmetic.rational(c2), number(2) ** -200))
 
@@ -105,8 +106,10 @@ def coupling_on(f: Bifunction, domain: Domain) -> Constant | None:
             bracket.lower = max(bracket.lower or Fraction(0), Fraction(np.linalg.norm(G, 2) ** 2))
         return True
 
+    def confirm(suspect: Suspect) -> Any:
+        return raise_estimate(suspect.box)
+
     def attempt(kappa: Fraction) -> Search:
-        confirm: Any = lambda suspect: raise_estimate(suspect.box)  # noqa: E731
         return jacobians.prove(
             LIPSCHITZ, slopes, domain, number(kappa), None, levels.A_ROUND, confirm
         )

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from itertools import islice, permutations
 
+from certify.arithmetic.rigorous import rigorous
 from certify.engine.claim import Relation
 from certify.theory.domains import Domain
 from certify.theory.findings import failing
@@ -11,7 +12,7 @@ from certify.theory.operators.witnesses import (
     GRAINS,
     short_directions,
 )
-from refimpl.arithmetic import Vector, current
+from refimpl.arithmetic import Vector
 from refimpl.errors import STEP_FAILURES
 
 Points = tuple[Vector, Vector]
@@ -32,7 +33,7 @@ def sampled_pairs(domain: Domain, count: int = 20) -> Iterator[Points]:
 
 def pairs_along(domain: Domain, d: Vector) -> Iterator[Points]:
     for short in short_directions(d) if domain.centre is not None else ():
-        steps = (short / current().size(short) / 2**bits for bits in GRAINS)  # type: ignore[attr-defined]
+        steps = (short / rigorous().size(short) / 2**bits for bits in GRAINS)
         ends = ((domain.centre + s * step, domain.centre) for step in steps for s in (1, -1))
         yield from islice((pair for pair in ends if domain.holds(*pair)), 1)
 

@@ -5,6 +5,7 @@ from contextlib import suppress
 from itertools import permutations
 from typing import Any
 
+from certify.arithmetic.rigorous import rigorous
 from certify.engine.claim import Relation
 from certify.engine.verdict import PROVED
 from certify.theory.bifunctions.couplings import (
@@ -103,7 +104,7 @@ def judge_pseudomonotone(
             if monotone.points:
                 d = monotone.points[0] - monotone.points[1]
                 yield from permutations(monotone.points, 2)
-                yield from _level_pairs(f, domain, d / current().size(d))  # type: ignore[attr-defined]
+                yield from _level_pairs(f, domain, d / rigorous().size(d))
             if solution is not None and (near := domain.near(solution)) is not None:
                 yield from (
                     (near, near + (v - near) / t) for v in domain.samples(48) for t in (1, 64)

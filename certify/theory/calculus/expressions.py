@@ -21,8 +21,10 @@ from certify.arithmetic.rigorous import height
 from certify.theory.calculus.intervals import Interval
 from refimpl.arithmetic import Scalar
 from refimpl.errors import Undecided
+from refimpl.formulas.tree import ELEMENTARY
 
 MAX_TERMS = 4_000
+CALL_WORK = 12  # operations that an elementary function counts for
 MAX_BITS = 70_000  # of a coefficient
 
 
@@ -171,9 +173,10 @@ def work_on(value: Fraction) -> int:
 
 def work_of(expressions: Sequence[Expression]) -> int:
     """About how many operations on short numbers it takes to evaluate them all."""
-    inner = {a.content for u in expressions for a in u.atoms if isinstance(a.content, Expression)}
-    terms = (term for u in (*expressions, *inner) for term in u.terms.items())
-    return sum(len(monomial) + work_on(value) for monomial, value in terms)
+    atoms = {atom for u in expressions for atom in u.atoms if isinstance(atom.content, Expression)}
+    terms = (term for u in (*expressions, *(a.content for a in atoms)) for term in u.terms.items())
+    calls = sum(atom.kind in ELEMENTARY for atom in atoms)
+    return CALL_WORK * calls + sum(len(monomial) + work_on(value) for monomial, value in terms)
 
 
 def total(expressions: Iterable[Expression]) -> Expression:

@@ -6,7 +6,7 @@ import math
 from fractions import Fraction
 from typing import Any, NamedTuple, TypeAlias
 
-from certify.arithmetic.rigorous import binary_exponent, height
+from certify.arithmetic.rigorous import binary_exponent, height, rigorous
 from refimpl.arithmetic import Scalar, current, number
 from refimpl.errors import Undecided
 
@@ -52,7 +52,7 @@ class Interval(NamedTuple):
     @classmethod
     def of(cls, value: Scalar) -> Interval:
         """A scalar of the arithmetic in scope."""
-        arithmetic: Any = current()
+        arithmetic = rigorous()
         return cls(*map(arithmetic.fraction, arithmetic.bounds(number(value))))
 
     @property

@@ -9,7 +9,7 @@ from contextlib import suppress
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from certify.arithmetic.rigorous import binary_exponent
+from certify.arithmetic.rigorous import binary_exponent, rigorous
 from certify.engine.claim import Relation
 from certify.theory.calculus.expressions import Expression, constant, total
 from certify.theory.calculus.intervals import point
@@ -20,7 +20,7 @@ from certify.theory.closed_forms import Form, bifunction_form, operator_form
 from certify.theory.definiteness import inertia
 from certify.theory.domains import Domain, fractions
 from certify.theory.properties import MONOTONE, Property
-from refimpl.arithmetic import Matrix, Scalar, current, number
+from refimpl.arithmetic import Matrix, Scalar, number
 from refimpl.errors import STEP_FAILURES, Undecided
 from refimpl.parts.bifunctions import Bifunction
 from refimpl.parts.memo import remembered
@@ -123,7 +123,7 @@ def slack_table(
 
     The slack is ⟨d, Ad⟩ + 2⟨d, Be⟩ - ⟨e, Ce⟩. A Schur complement makes the last term affine.
     """
-    arithmetic: Any = current()
+    arithmetic = rigorous()
     n, V = domain.n, domain.directions
     I, m = arithmetic.identity(n), V.shape[1]
     A, C = property.form(I, 0 * I, level, L), -property.form(0 * I, I, level, L)
@@ -181,7 +181,7 @@ def prove(
     confirm: Confirm | None = None,
 ) -> Search:
     """The property at all pairs of the domain. An irrational constant counts at its harder end."""
-    arithmetic: Any = current()
+    arithmetic = rigorous()
     try:
         harder = arithmetic.bounds(number(0 if level is None else level))[property.loosens < 0]
         found = slopes()
@@ -217,7 +217,7 @@ def has_convex_graph(
 
 def constant_matrix(slopes: Callable[[], Slopes]) -> Matrix | None:
     """The matrix, if it depends on no variable and its formulas are defined everywhere."""
-    arithmetic: Any = current()
+    arithmetic = rigorous()
     with suppress(*STEP_FAILURES):
         found, nowhere = slopes(), Values([])
         rows = [[entry.expanded() for entry in row] for row in found.rows]

@@ -8,10 +8,10 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from fractions import Fraction
 from math import log2
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from certify.arithmetic.exact import rigorous_in_scope
-from certify.arithmetic.rigorous import Rigorous
+from certify.arithmetic.rigorous import Rigorous, rigorous
 from certify.engine.claim import Relation
 from certify.parallel import Item, Result, ordered_map
 from certify.theory.calculus.expressions import ONE, Expression, work_of
@@ -26,7 +26,6 @@ from certify.theory.calculus.pencils import (
 )
 from certify.theory.calculus.values import Box, Guard, Values
 from certify.theory.definiteness import inertia
-from refimpl.arithmetic import current
 from refimpl.errors import LimitError, Undecided
 
 TASK_BOXES, ROUND_TASKS = 48, 16
@@ -161,7 +160,7 @@ def _halves(goal: Goal, box: Box, test: Test) -> list[Box]:
 
 
 def _failing_direction(goal: Goal, box: Box) -> dict[int, Fraction] | None:
-    arithmetic: Any = current()
+    arithmetic = rigorous()
     values = Values([point(side.centre) for side in box])
     with suppress(Undecided, LimitError):
         # A flat set has a limit each way, and no centre is expected to meet both.

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import partial
 from itertools import product
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from certify.arithmetic.rigorous import rigorous
 from certify.engine.claim import Relation, same
@@ -184,7 +184,7 @@ def edge_points(region: sets.Set, domain: Domain) -> Iterator[tuple[Vector, Vect
 
 def jumps(operator: Operator, domain: Domain) -> Iterator[Jump]:
     """Points of the domain with a one-sided limit there, which may differ from the value."""
-    arithmetic: Any = current()
+    arithmetic = rigorous()
     if isinstance(operator, ops.Relaxation):
         for p, d, *images in jumps(operator.operator, domain):
             yield Jump(p, d, *(p + operator.alpha * (image - p) for image in images))
@@ -197,7 +197,7 @@ def jumps(operator: Operator, domain: Domain) -> Iterator[Jump]:
 
 
 def _kept_inside(domain: Domain, p: Vector, d: Vector) -> Vector | None:
-    steps = (d / current().size(d) / 2**bits for bits in (0, 4, 20, 80))  # type: ignore[attr-defined]
+    steps = (d / rigorous().size(d) / 2**bits for bits in (0, 4, 20, 80))
     return next((step for step in steps if domain.holds(p, p + step)), None)
 
 

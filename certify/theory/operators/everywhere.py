@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from certify.arithmetic.printing import vector_text
+from certify.arithmetic.rigorous import rigorous
 from certify.engine.claim import Relation
 from certify.engine.rounding import inner_point
 from certify.engine.verdict import PROVED, UNDECIDED
@@ -220,7 +221,7 @@ def best(
         if property.quasi and (bound := fixed_firmness(operator, n)):
             known = Constant(None, -number(bound.value))
     if proved is not None:
-        arithmetic: Any = current()
+        arithmetic = rigorous()
         top = arithmetic.bounds(
             proved * proved if property.symbol == "κ" else property.loosens * proved
         )[1]

@@ -40,6 +40,7 @@ from refimpl.arithmetic import (
     zeros,
 )
 from refimpl.errors import STEP_FAILURES
+from refimpl.formulas.tree import ELEMENTARY
 from refimpl.parts import sets
 from refimpl.parts.memo import remembered
 from refimpl.parts.operators import Affine, Composition, Operator
@@ -48,7 +49,7 @@ RULE = "intervals against a fixed point"
 RADII = (INF, Fraction(1), Fraction(1, 8), Fraction(1, 128))
 SHORT_TRY = 400  # boxes
 MAX_DIMENSION = 20  # for a search by Newton's method
-SMOOTH = ("variable", "enclosed", "group", "exp", "log", "sin", "cos", "tanh", "atan")
+SMOOTH = ("variable", "enclosed", "group", *ELEMENTARY)
 DRAWN_IN = Property(
     "drawn-in",
     "⟨a − Ua, a − b⟩ ≥ η‖a − b‖², for b = Ub",

@@ -24,8 +24,7 @@ from refimpl.parts.sets import Ball
 def _likely_failures(S: Operator, C: Domain, domain: Domain) -> Iterator[Vector | None]:
     """Points that the operator's linear part takes farthest out, and samples."""
     form, samples = S.affine_form(C.n), list(domain.samples(48))
-    for normal, _ in C.faces if form else ():
-        outward = form[0].T @ normal  # type: ignore[index]
+    for outward in [form[0].T @ face.normal for face in C.faces] if form else ():
         top = farthest(domain.set, outward)
         far = (
             [samples[0] + 2**bits * outward for bits in GRAINS]

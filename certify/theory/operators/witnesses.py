@@ -64,7 +64,7 @@ def sure_subgradient(function: Function, v: Vector) -> Vector:
             value = function_form(function, len(v)).entries[0]
             ends = [values.of(value.derivative(i)) for i in range(len(v))]
             if all(end.bounded for end in ends):
-                return vector([current().between(*map(number, end)) for end in ends])  # type: ignore[attr-defined]
+                return vector([rigorous().between(*map(number, end)) for end in ends])
         raise Undecided("the formula has no slope here")
     return function.subgradient(v)
 
@@ -78,12 +78,12 @@ def manageable(v: Vector) -> Vector:
 
 
 def rounded(v: Vector, bits: int) -> Vector:
-    return current().round_vector(v, -bits)  # type: ignore[attr-defined]
+    return rigorous().round_vector(v, -bits)
 
 
 def short_directions(d: Vector) -> Iterator[Vector]:
     """Small whole vectors near a multiple of d, and at last d itself."""
-    arithmetic: Any = current()
+    arithmetic = rigorous()
     if size := arithmetic.size(d):
         yield from (rounded(d / size * 2**bits, 0) for bits in GRAINS[:6])
         ratios = [arithmetic.fraction(arithmetic.rational(a / size)) for a in entries(d)]
@@ -95,7 +95,7 @@ def short_directions(d: Vector) -> Iterator[Vector]:
 
 def segments(domain: Domain, centre: Vector, d: Vector) -> Iterator[tuple[Vector, Vector]]:
     """Pairs of the domain's points, ever closer to the centre and to the direction d."""
-    arithmetic: Any = current()
+    arithmetic = rigorous()
     if not (size := arithmetic.size(d)):
         return
     for bits in GRAINS:
@@ -205,7 +205,7 @@ class Trial:
         ]
         for short in short_directions(d):
             for b in starts:
-                size = binary_exponent(current().size(short) or number(1))  # type: ignore[attr-defined]
+                size = binary_exponent(rigorous().size(short) or number(1))
                 steps = (
                     s * short / number(2) ** h
                     for h in (0, *(size + g for g in GRAINS))
@@ -309,7 +309,7 @@ def _joined(pair: Pair) -> np.ndarray:
 
 def _across_cases(operator: Operator, x: Vector) -> Iterator[Vector]:
     """Points on both sides of the boundary at which an operator changes its formula."""
-    arithmetic: Any = current()
+    arithmetic = rigorous()
     if isinstance(operator, ops.Cases):
         with suppress(*STEP_FAILURES):
             edge = operator.set.project(x)
@@ -317,6 +317,8 @@ def _across_cases(operator: Operator, x: Vector) -> Iterator[Vector]:
                 for t in (Fraction(0), Fraction(1, 2**20), Fraction(-1, 2**20)):
                     v = edge + number(t) * (x - edge)
                     yield v if arithmetic.is_exact_vector(v) else rounded(v, 40)
-    elif isinstance(operator, ops.Relaxation | ops.Mean | ops.Composition):
-        for member in getattr(operator, "operators", None) or [operator.operator]:  # type: ignore[union-attr]
+    elif isinstance(operator, ops.Relaxation):
+        yield from _across_cases(operator.operator, x)
+    elif isinstance(operator, ops.Mean | ops.Composition):
+        for member in operator.operators:
             yield from _across_cases(member, x)

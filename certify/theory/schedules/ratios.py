@@ -18,6 +18,7 @@ Polynomial = tuple[Fraction, ...]  # from the constant term up, with no leading 
 MAX_DEGREE = 24
 MAX_WORK = 30_000  # degree² times bits, with which the search for turning points grows
 ONE: Polynomial = (Fraction(1),)
+K_PLUS_ONE: Polynomial = (Fraction(1), Fraction(1))
 
 
 def _plus(p: Polynomial, q: Polynomial, factor: Fraction | int = 1) -> Polynomial:
@@ -28,12 +29,18 @@ def _plus(p: Polynomial, q: Polynomial, factor: Fraction | int = 1) -> Polynomia
 
 
 def _times(p: Polynomial, q: Polynomial) -> Polynomial:
-    return reduce(lambda sum_, a: _plus((Fraction(0), *sum_), q, a), reversed(p), ())  # type: ignore[arg-type, return-value]
+    product: Polynomial = ()
+    for a in reversed(p):
+        product = _plus((Fraction(0), *product), q, a)
+    return product
 
 
 def _next(p: Polynomial) -> Polynomial:
     """p(k + 1)."""
-    return reduce(lambda sum_, a: _plus(_times(sum_, ONE * 2), (a,)), reversed(p), ())  # type: ignore[arg-type, return-value]
+    shifted: Polynomial = ()
+    for a in reversed(p):
+        shifted = _plus(_times(shifted, K_PLUS_ONE), (a,))
+    return shifted
 
 
 def _sign(p: Polynomial, k: int) -> int:

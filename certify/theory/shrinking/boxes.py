@@ -129,6 +129,7 @@ class Modulus:
         self.fixed, self.some = complete_fixed_set(operator, n), fixed_set(operator, n)
         self.known: list[Vector] = []  # enclosures of fixed points
         self.searches = self.exclusions = searches
+        self.boxes = 0  # examined so far
 
     def _distance(self, x: Vector, enough: Scalar) -> Any:
         """An upper bound of d(x, Fix U). The work stops once it is below `enough`."""
@@ -170,14 +171,15 @@ class Modulus:
         if self.exclusions <= 0:
             return False
         self.exclusions, eta = self.exclusions - 1, Interval.of(self.eta).high
-        pending = deque([[Interval.of(a).plus(Interval(-eta, eta)) for a in entries(x)]])
+        pending = deque[Box]([[Interval.of(a).plus(Interval(-eta, eta)) for a in entries(x)]])
         for _ in range(EXCLUSION_BOXES):
+            self.boxes += 1
             centre, radius = _ball_around(box := pending.popleft())
             if (
                 not surely_nonnegative(norm(centre - x) - radius - self.eta)
                 and least_move(self.operator, box, centre, radius) <= 0
             ):
-                pending += halved(box)  # type: ignore[arg-type]
+                pending += halved(box)
             if not pending:
                 return True
         return False
@@ -200,15 +202,15 @@ class Modulus:
 
     def explore(self, boxes: list[Box], gamma: Scalar, allowed: int) -> Progress:
         """Breadth first, until the boxes are settled, a centre fails, or the allowance is spent."""
-        pending, spent, failure = deque(boxes), 0, None
-        while pending and spent < allowed and failure is None:
-            box, spent = pending.popleft(), spent + 1
-            if not self._settles(box, gamma):
+        pending, before, failure = deque(boxes), self.boxes, None
+        while pending and self.boxes - before < allowed and failure is None:
+            self.boxes += 1
+            if not self._settles(box := pending.popleft(), gamma):
                 centre = [side.centre for side in box]
                 failure = centre if self.failure(vector(centre), gamma) else None
                 pending += halved(box)
         known = [Values.at(z).box for z in self.known[-MAX_NEWTON:]]
-        return Progress(spent, list(pending), known, failure)
+        return Progress(self.boxes - before, list(pending), known, failure)
 
     @cached_property
     def weight(self) -> int:

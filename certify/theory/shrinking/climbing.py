@@ -6,7 +6,7 @@ from itertools import islice
 from random import Random
 from typing import Any
 
-from certify.arithmetic.rigorous import binary_exponent
+from certify.arithmetic.rigorous import binary_exponent, rigorous
 from certify.theory.domains import Domain
 from certify.theory.inclusions import fixed_set, single_point
 from certify.theory.operators.continuity import edge_points
@@ -19,7 +19,6 @@ from certify.theory.shrinking.moduli import (
 from refimpl.arithmetic import (
     Scalar,
     Vector,
-    current,
     norm,
     number,
     sq,
@@ -42,7 +41,7 @@ def likely_points(operator: Operator, domain: Domain, finest: int) -> Iterator[V
         inner = inner.operator
     for edge, normal in edge_points(inner.set, domain) if isinstance(inner, ops.Cases) else ():
         for bits in (finest + 2, finest + 16):
-            v = rounded(edge + normal / current().size(normal) / 2**bits, bits + 8)  # type: ignore[attr-defined]
+            v = rounded(edge + normal / rigorous().size(normal) / 2**bits, bits + 8)
             if domain.holds(v):
                 yield v
 

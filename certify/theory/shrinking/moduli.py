@@ -8,6 +8,7 @@ from contextlib import suppress
 from fractions import Fraction
 from typing import Any, NamedTuple
 
+from certify.arithmetic.rigorous import rigorous
 from certify.theory.calculus.intervals import INF, Interval, finite
 from certify.theory.calculus.values import Box, Values
 from certify.theory.closed_forms import function_form
@@ -73,7 +74,7 @@ def squared_slope(function: Function, box: Box) -> Fraction | float:
 def _subgradient_delta(f: Function, n: int, box: Box | None, most: int) -> Bound | None:
     found, complete = faces(Sublevel(f), n)
     normals = [face.normal for face in found]
-    if complete and all(map(current().is_exact_vector, normals)) and (own := lines(normals)):  # type: ignore[attr-defined]
+    if complete and all(map(rigorous().is_exact_vector, normals)) and (own := lines(normals)):
         sizes = [sq(a) for a in normals if sq(a) > 0]
         if least := hoffman(own, [number(1)] * len(own), most):
             delta = sqrt(least * min(sizes) / max(sizes) / min(len(own), n))

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 from itertools import combinations
 from math import comb
-from typing import Any
 
+from certify.arithmetic.rigorous import rigorous
 from certify.theory.calculus.intervals import Interval
 from certify.theory.calculus.values import Box
 from certify.theory.constants import largest_eigenvalue
@@ -22,7 +22,7 @@ MAX_SUBSETS = 1_500
 
 def lines(normals: Sequence[Vector]) -> list[Vector]:
     """One normal for each direction, up to sign."""
-    arithmetic: Any = current()
+    arithmetic = rigorous()
     found = {}
     for normal in normals:
         if (lead := next((a for a in entries(normal) if a != 0), None)) is not None:
@@ -60,7 +60,7 @@ def hoffman(
 def _polyhedral(
     members: Sequence[Set], weights: Sequence[Scalar], n: int, most: int
 ) -> Scalar | None:
-    arithmetic: Any = current()
+    arithmetic = rigorous()
     normals, shares = list[Vector](), list[Scalar]()
     for member, weight in zip(members, weights, strict=True):
         found, complete = faces(member, n)
