@@ -168,7 +168,7 @@ class Judgement:
             return REFUTED
         off = f"is off by {as_double(max(gap.high for gap in candidates[0])):.3g}"
         if all(beyond):
-            return self._undecided(i, f"{off}, but it has ties that could not all be followed")
+            return self._left_open(i, f"{off}, but it has ties that could not all be followed")
         if self.is_loosely_bound(i):
             return self._undecided(
                 i,
@@ -201,6 +201,11 @@ class Judgement:
         self.reason = self.reason or f"step {self.chunk.first + i} {why}"
         return UNDECIDED
 
+    def _left_open(self, i: int, why: str) -> int:
+        """The program may be right, and then its intermediate points are not the true step's."""
+        self._records[i] = Undecided("it is not known which way the program went")
+        return self._undecided(i, why)
+
     def _judge_at_kink(self, i: int, candidates: list[list[Gap]], refuting: bool) -> int | None:
         """None if the step meets no kink."""
         if (stepper := self.stepper.choosing) is None:
@@ -212,7 +217,7 @@ class Judgement:
         if not kinks:
             return None
         if self.witness or self._open_kinks >= MAX_OPEN_KINKS:
-            return self._undecided(i, "is at a kink, and was not searched")
+            return self._left_open(i, "is at a kink, and was not searched")
         if fitting := kinks.fitting():
             self.branches.tied[i], self.wide[i] = True, fitting.wide[0]
             self.limits[:, i], self.defects[:, i] = fitting.limits[:, 0], fitting.defects[:, 0]
@@ -220,7 +225,7 @@ class Judgement:
             return CONFORMS
         if not (refuting and kinks.none_fits()):
             self._open_kinks += 1
-            return self._undecided(
+            return self._left_open(
                 i, "is at a kink; no subgradient was found to fit, but not all could be excluded"
             )
         if candidates and (beyond := first_beyond(candidates[0], kinks.limits())):

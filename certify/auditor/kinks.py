@@ -25,7 +25,8 @@ if TYPE_CHECKING:
 
 _ROOM = 16  # times the tolerance: only a step that every subgradient misses by more is refuted
 _SEARCHES = 3  # the subgradient at one kink may lead to another kink
-_STARTS = 6
+_USUAL_SHARES = (1 / 2, 0.0, 1.0, 1 / 4, 3 / 4)  # most programs treat all kinks alike
+_RANDOM_STARTS = 3
 _STOPPING = {"xtol": 4 * DOUBLE, "ftol": 4 * DOUBLE, "gtol": 1e-3, "max_nfev": 40}
 _FAR = 1e20  # the miss of a step that cannot be taken
 _SHORT = 1_000  # the largest denominator of a share that a program may have typed
@@ -71,9 +72,7 @@ class Kinks:
         return no_subgradient_fits(self.problem, self.row, self.choice, self.unmoved, self.limits())
 
     def _likely_shares(self) -> Iterator[dict[Place, Fraction]]:
-        """For the kinks met so far, ever better fits."""
-        from scipy.optimize import least_squares
-
+        """For the kinks met so far."""
         places, size = list(self.choice.met), self.row.sizes()[0] or 1.0
         state = tuple(column.values[0] for column in self.row.before)
         with FLOAT64:
@@ -83,25 +82,39 @@ class Kinks:
             return dict(zip(places, map(Fraction, shares.tolist()), strict=True))
 
         def misses(shares: Array) -> Array:
-            """In roundings of the state."""
             try:
-                with replace(self.choice, shares=named(shares), met={}).taken():
+                with FLOAT64, replace(self.choice, shares=named(shares), met={}).taken():
                     record = take_step(method, self.row.first, state, self.unmoved)
             except (ArithmeticError, ValueError):  # the second if a share is nan
                 return np.full_like(_misses(None, self.row), _FAR)
             roundings = _misses(record, self.row) / size / DOUBLE
             return np.nan_to_num(roundings, nan=_FAR).clip(-_FAR, _FAR)
 
-        starts, least = np.random.default_rng(0).random((_STARTS, len(places))), np.inf
-        starts[0] = 1 / 2
-        for start in starts:
-            with FLOAT64, np.errstate(all="ignore"):
-                fit = least_squares(misses, start, bounds=(0, 1), method="dogbox", **_STOPPING)
-            if fit.cost < least / 2 and np.isfinite(fit.x).all():
-                least, shares = fit.cost, named(fit.x)
-                yield shares
-                if self.choice.scale < 1:  # no double is near enough for a finer trace
-                    yield {place: a.limit_denominator(_SHORT) for place, a in shares.items()}
+        for shares in map(named, _better_fits(misses, len(places))):
+            yield shares
+            if self.choice.scale < 1:  # no double is near enough for a finer trace
+                yield {place: share.limit_denominator(_SHORT) for place, share in shares.items()}
+
+
+def _better_fits(misses: Callable[[Array], Array], count: int) -> Iterator[Array]:
+    """Shares that miss ever less. `misses` counts in roundings of the state."""
+    with np.errstate(all="ignore"):
+        sizes = {share: np.linalg.norm(misses(np.full(count, share))) for share in _USUAL_SHARES}
+    usual = [np.full(count, share) for share in sorted(sizes, key=sizes.__getitem__)]
+    yield usual[0]
+    from scipy.optimize import least_squares
+
+    # A short step moves by few roundings, and then its slopes need long differences. scipy's are
+    # relative, so it is given 1 + share.
+    difference = np.clip(max(1.0, *sizes.values()) ** -0.5, 1e-8, 0.1)
+    options = {"bounds": (1, 2), "method": "dogbox", "diff_step": difference, **_STOPPING}
+    least = min(sizes.values()) ** 2 / 2
+    for start in [*usual, *np.random.default_rng(0).random((_RANDOM_STARTS, count))]:
+        with np.errstate(all="ignore"):
+            fit = least_squares(lambda raised: misses(raised - 1), start + 1, **options)
+        if fit.cost < least / 2 and np.isfinite(fit.x).all():
+            least = fit.cost
+            yield fit.x - 1
 
 
 def _misses(record: Record, row: Chunk) -> Array:

@@ -129,3 +129,30 @@ def test_the_subgradient_of_a_linesearch(slope, due):
     }
     x, g = np.array([0, 4]), np.array([slope, 2])
     assert judge_steps(certify.load(problem), [[x]], [[x - 4 * g / (g @ g)]]).status[0] == due
+
+
+def clipped_run(slope_at_0, steps):
+    """Toward ‖x‖₁ <= 1, and then onto x >= 0, which puts each state back on a kink."""
+    excess = {"type": "sum", "functions": [L1, formula("-1 + 0*x6")]}
+    orthant = {"type": "projection", "set": {"type": "box", "lower": 0, "upper": "inf"}}
+    rows = [np.array([3.0, 0, 1.5, 0, 0, 0])]
+    for _ in range(steps):
+        x, g = rows[-1], np.where(rows[-1] == 0, slope_at_0, 1.0)
+        rows.append(np.maximum(x - max(x.sum() - 1, 0) / (g @ g) * g, 0))
+    problem = {
+        "algorithm": "string-averaging",
+        "problem": {"U": [cutter(excess), orthant]},
+        "parameters": {"control": {"type": "sequential"}},
+        "start": {"x": rows[0].tolist()},
+    }
+    return problem, np.array(rows)
+
+
+@pytest.mark.parametrize("slope_at_0", [-1, 0.3])
+def test_a_run_that_converges_along_kinks(slope_at_0):
+    assert certify.audit(*clipped_run(slope_at_0, 25)).verdict == "proved"
+
+
+def test_no_conclusion_is_refuted_at_a_kink_that_is_left_open(monkeypatch, few_boxes):
+    monkeypatch.setattr("certify.auditor.kinks.Kinks.fitting", lambda kinks: None)
+    assert certify.audit(*clipped_run(-0.5, 1)).verdict == "undecided"
