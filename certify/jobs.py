@@ -12,6 +12,7 @@ from certify.engine.running import Run
 from certify.engine.series import Series
 from certify.errors import BadInput
 from certify.formats.problems import Source, load
+from certify.formats.values import whole_argument
 from refimpl.errors import StepError, Undecided
 
 DEFAULT_STEPS = 20
@@ -27,11 +28,6 @@ def naming(name: str) -> Iterator[None]:
         yield
     except (StepError, Undecided) as error:
         raise BadInput(f"{name}: {error}") from None
-
-
-def _require_steps(steps: int, least: int, most: int) -> None:
-    if isinstance(steps, bool) or not hasattr(steps, "__index__") or not least <= steps <= most:
-        raise BadInput(f"steps must be a whole number from {least} to {most:,}")
 
 
 def run(
@@ -50,7 +46,7 @@ def run(
     {'x': ['40/13', '0'], 'y': ['0', '16/13']}
     """
     loaded = load(problem)
-    _require_steps(steps, 0, MAX_RUN_ENTRIES // sum(loaded.sizes))
+    whole_argument("steps", steps, 0, MAX_RUN_ENTRIES // sum(loaded.sizes))
     with naming(loaded.name):
         return running.run(loaded, steps, arithmetic, digits, progress or (lambda done: None))
 
@@ -71,7 +67,7 @@ def check(
     '-10935/32'
     """
     loaded = load(problem)
-    _require_steps(steps, 1, MAX_STEPS)
+    whole_argument("steps", steps, 1, MAX_STEPS)
     series = Series() if plots else None
 
     def observe(context: Context, outcomes: Outcomes) -> None:

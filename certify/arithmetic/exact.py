@@ -268,3 +268,7 @@ def integer_text(value: int) -> str:
 
 def integer_from_text(text: str) -> int:
     return int(fmpz(text))
+
+
+def power_of_ten(exponent: int) -> int:
+    return int(fmpz(10) ** exponent)

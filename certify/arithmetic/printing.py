@@ -4,7 +4,7 @@ import math
 from fractions import Fraction
 from typing import Any, TypeAlias
 
-from certify.arithmetic.exact import integer_from_text, integer_text
+from certify.arithmetic.exact import integer_from_text, integer_text, power_of_ten
 from certify.arithmetic.rigorous import binary_exponent, height, rigorous
 from refimpl.arithmetic import Scalar, Vector, current
 
@@ -22,19 +22,30 @@ def exact_text(value: Any) -> str:
     return top if value.denominator == 1 else f"{top}/{integer_text(int(value.denominator))}"
 
 
+def _divided(value: Fraction, exponent: int) -> tuple[int, int, int]:
+    """value/10^exponent: its floor, and the rest over a divisor. A gcd could take seconds."""
+    top, bottom = int(value.numerator), int(value.denominator)
+    power = power_of_ten(abs(exponent))
+    top, bottom = (top * power, bottom) if exponent < 0 else (top, bottom * power)
+    return *divmod(top, bottom), bottom
+
+
 def decimal_exponent(value: Fraction) -> int:
     """floor(log10 |value|), and 0 at 0."""
     if not value:
         return 0
     guess = math.floor(binary_exponent(value) * math.log10(2)) + 1
-    while Fraction(10) ** guess > abs(value):
+    while not _divided(abs(value), guess)[0]:
         guess -= 1
     return guess
 
 
 def decimal_text(value: Fraction, last: int, rounding: Any = round) -> str:
     """The value as a multiple of 10^last, rounded by `round`, `math.floor` or `math.ceil`."""
-    units = rounding(value / Fraction(10) ** last)
+    whole, rest, divisor = _divided(value, last)
+    # These quarters round as the true remainder would.
+    quarters = (rest > 0) + (2 * rest >= divisor) + (2 * rest > divisor)
+    units = rounding(whole + Fraction(quarters, 4))
     if not units:
         return "0"
     sign, digits = "-" * (units < 0), integer_text(abs(units))
@@ -42,8 +53,8 @@ def decimal_text(value: Fraction, last: int, rounding: Any = round) -> str:
     if not -5 <= first < 16:
         return f"{sign}{digits[0]}{'.' * (len(digits) > 1)}{digits[1:]}e{first}"
     padded = "0" * -first + digits.ljust(first + 1, "0")
-    whole, part = padded[: max(first, 0) + 1], padded[max(first, 0) + 1 :]
-    return f"{sign}{whole}{'.' * bool(part)}{part}"
+    before, part = padded[: max(first, 0) + 1], padded[max(first, 0) + 1 :]
+    return f"{sign}{before}{'.' * bool(part)}{part}"
 
 
 def interval_text(low: Any, high: Any, digits: int = DIGITS, last: int | None = None) -> Real:

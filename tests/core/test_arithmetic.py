@@ -1,5 +1,6 @@
 """Each ball holds the exact value."""
 
+import math
 from fractions import Fraction
 
 import mpmath
@@ -10,7 +11,7 @@ from hypothesis import strategies as st
 
 import certify
 from certify.arithmetic.exact import Flint
-from certify.arithmetic.printing import brief, exact_text, interval_text, read_real
+from certify.arithmetic.printing import brief, decimal_text, exact_text, interval_text, read_real
 from certify.arithmetic.radicals import Radicals
 from certify.engine.orbit import branches, enclosed_next
 from certify.theory.constants import cocoercivity, squared_norm, strong_monotonicity
@@ -276,3 +277,10 @@ def test_radicals_see_hidden_equalities():
 def test_a_run_of_superscripts_is_one_exponent(text, value):
     with Flint() as arithmetic:
         assert arithmetic.fraction(parse(text, [])({})) == value
+
+
+@given(st.fractions(-50, 50, max_denominator=40), st.integers(-2, 1))
+def test_decimal_text_rounds_as_fractions_do(value, last):
+    unit = Fraction(10) ** last
+    for rounding in (round, math.floor, math.ceil):
+        assert Fraction(decimal_text(value, last, rounding)) == rounding(value / unit) * unit
