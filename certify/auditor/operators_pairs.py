@@ -92,9 +92,8 @@ class Pairs:
         self.count = count = min(len(errors), math.isqrt(_PAIRED_ENTRIES // self.n))
         inputs, outputs = (trace.floats(name, 0, count) for name in trace.state)
         spreads = np.hypot.reduce(trace.radius("in", 0, count) + np.zeros(inputs.shape), axis=1)
-        self.table = Table(
-            inputs, outputs, spreads, errors[:count], trace.precision.kind == "exact"
-        )
+        is_exact = trace.precision.kind == "exact"
+        self.table = Table(inputs, outputs, spreads, errors[:count], is_exact)
 
     def decide(
         self, question: Question, fixed: set[int] | None, jobs: int, scheduler: str | None

@@ -32,7 +32,7 @@ from certify.engine.claim import Claim, Missing, Relation
 from certify.engine.context import Context
 from certify.engine.verdict import PROVED, REFUTED, decide
 from refimpl.arithmetic import sq
-from refimpl.driver import State
+from refimpl.driver import Record, State
 from refimpl.errors import STEP_FAILURES
 
 
@@ -92,31 +92,19 @@ class ClaimFilter:
         in_range = (peak == 0) | (peak > math.sqrt(underflow(unit) / max(unit, DOUBLE)))
         with self.setting.arithmetic, np.errstate(all="ignore"):
             for number, branch in enumerate(branches.runs):
-                chosen = np.flatnonzero(
-                    (branches.chosen[branch.rows] == number) & in_range[branch.rows]
-                )
-                if branch.record is not None and len(chosen):
-                    for finished in sweep(partial(self._enclose, branch), chosen, unit):
-                        if finished.result is not None:
-                            self._take_in(branch, finished)
+                chosen = (branches.chosen[branch.rows] == number) & in_range[branch.rows]
+                if branch.record is None or not chosen.any():
+                    continue
+                for finished in sweep(partial(self._enclose, branch), np.flatnonzero(chosen), unit):
+                    if finished.result is not None:
+                        self._take_in(branch, finished)
 
     def _enclose(self, branch: Branch, some: Array) -> Enclosed:
         setting, chunk = self.setting, self.judgement.chunk
         rows, places = branch.rows[some], branch.places[some]
         record = _taken(branch.record, None if len(places) == branch.size else places, {})
         k, state = Indices(chunk.first + rows), tuple(getattr(record, s) for s in setting.m.state)
-        found = {name: rounded(chunk.found[name].batch(rows)) for name in chunk.results}
-        records = dict.fromkeys(View, record)
-        for view, play in (
-            (View.RECORDED, self.play.in_one_step),
-            (View.DRIFTED, self.play.with_drift),
-        ):
-            # As a radius: twice the length of an error that is at its limit in every entry.
-            results = {
-                name: v.farther(play[name][rows] * (2 * math.sqrt(len(v)) / SAFETY))
-                for name, v in found.items()
-            }
-            records[view] = self.theorem.with_results(record, results)
+        records = self._views_of(record, rows)
         contexts = {view: Context(setting, k, state, records[view]) for view in View}
         assert isinstance(setting.arithmetic, Flint)
         with Batched(setting.arithmetic):
@@ -131,6 +119,25 @@ class ClaimFilter:
         for context in contexts.values():
             context.cache.clear()  # its proofs refer back to it, and would keep the arrays
         return enclosed
+
+    def _views_of(self, record: Record, rows: Array) -> dict[View, Record]:
+        chunk = self.judgement.chunk
+        found = {name: rounded(chunk.found[name].batch(rows)) for name in chunk.results}
+
+        def recorded(play: dict[str, Array]) -> Record:
+            # As a radius: twice the length of an error that is at its limit in every entry.
+            results = {
+                name: v.farther(play[name][rows] * (2 * math.sqrt(len(v)) / SAFETY))
+                for name, v in found.items()
+            }
+            return self.theorem.with_results(record, results)
+
+        return {
+            View.PARAMETERS: record,
+            View.TRUE_STEP: record,
+            View.RECORDED: recorded(self.play.in_one_step),
+            View.DRIFTED: recorded(self.play.with_drift),
+        }
 
     def _squared_distance(self, state: State) -> Array:
         if (solution := self.setting.reference.candidate) is None:
@@ -169,18 +176,14 @@ class ClaimFilter:
         return True
 
     def _take_in(self, branch: Branch, finished: Finished) -> None:
-        judgement, this, (slacks, kept, squared_distance) = (
-            self.judgement,
-            finished.path,
-            finished.result,
-        )
+        judgement, this = self.judgement, finished.path
+        slacks, kept, squared_distance = finished.result
         live = slice(None) if this.live.all() else this.live
         rows = branch.rows[finished.rows]
         unsure = this.estimated | branch.estimated[finished.rows] | (this.ties > 0)
         # A step that does not conform gives no reason to prefer one side of a tie.
-        unsure |= (this.glossed | judgement.branches.tied[rows]) & (
-            judgement.status[rows] != CONFORMS
-        )
+        tied = this.glossed | judgement.branches.tied[rows]
+        unsure |= tied & (judgement.status[rows] != CONFORMS)
         rows, sure = rows[live], ~unsure[live]
         self.measured[rows] = sure & judgement.filtered
         for claim in self.theorem.claims:
@@ -206,9 +209,8 @@ class ClaimFilter:
                 sifted.note_radii(text, rows, radii)
         sifted.lowest[rows] = np.where(abs(mid) <= SAFETY * rad, 0, mid).min(axis=0)
         sound = self.measured[rows] & ~self.judgement.noise[rows]
-        if bounds := _least_slack(
-            *(part if sound.all() else part[:, sound] for part in (mid, rad))
-        ):
+        some = slice(None) if sound.all() else sound
+        if bounds := _least_slack(mid[:, some], rad[:, some]):
             self.findings[claim.id].see_slack(*bounds)
             self.findings[claim.id].enclosed = True
         holds = (mid > least) | (mid == 0) & (rad == 0) & (kinds != ">")

@@ -139,3 +139,9 @@ def test_a_large_sparse_matrix_is_multiplied_and_inverted(gamma):
     assert report.claim("step").verdict == "proved" and report.details["rigorous_steps"] == 0
     rows[2][7] += 1e-11
     assert certify.audit(problem, np.array(rows)).claim("step").witness["step"] == 1
+
+
+def test_a_claim_may_ask_for_a_proof_while_the_filter_runs():
+    """With t = 1, `parameters` searches boxes for the firmness of S."""
+    problem = mann(formula("((x1 + 2^90) - 2^90) * x1"), 3, parameters={"t": 1})
+    assert certify.audit(problem, [[3], [9]]).claim("parameters").verdict == "refuted"
