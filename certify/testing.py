@@ -13,7 +13,7 @@ from fnmatch import fnmatchcase
 from fractions import Fraction
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -39,14 +39,15 @@ class Case:
     def check(self, function: Callable[..., Any]) -> None:
         """Call the function on the case. Raises AssertionError if the result is wrong."""
         __tracebackhide__ = True
-        problem = self._fault(function, float)
-        if not problem and "integer" in self.entries["flags"] and "error" not in self.entries:
-            small = all(abs(a) < 2**20 for v in self.entries["input"].values() for a in v)
-            problem = small and self._fault(function, int)
-        if problem:
-            raise AssertionError(problem)
+        for dtype in (float, int) if self._suits_integers() else (float,):
+            if fault := self._fault(function, dtype):
+                raise AssertionError(fault)
 
-    def _fault(self, function: Callable[..., Any], dtype: type) -> Any:
+    def _suits_integers(self) -> bool:
+        small = all(abs(a) < 2**20 for v in self.entries["input"].values() for a in v)
+        return small and "integer" in self.entries["flags"] and "error" not in self.entries
+
+    def _fault(self, function: Callable[..., Any], dtype: type) -> str | None:
         state: dict[str, Any] = {
             name: np.array(v, dtype=dtype) for name, v in self.entries["input"].items()
         }
@@ -67,15 +68,15 @@ class Case:
                 return None
             return self._message(f"expected an exception, since {self.entries['error']}", [])
         allowed = [self.entries["nearest"], *self.entries.get("nearest_alternatives", ())]
-        due = min(allowed, key=lambda other: _worst(found, other)[0])
-        if _worst(found, due)[0] <= self.entries["tolerance"]:
+        due = min(allowed, key=lambda other: _worst(found, other).size)
+        if _worst(found, due).size <= self.entries["tolerance"]:
             return None
         lines = [f"{'found ' + name:<10} {_shown(v)}" for name, v in found.items()]
         lines += [f"{'due ' + name:<10} {_shown(v)}" for name, v in due.items()]
-        lines += ["The input was an integer array."] * (dtype is int)
-        lines += [f"A tie allows {len(allowed)} results; the closest is shown."] * (
-            len(allowed) > 1
-        )
+        if dtype is int:
+            lines.append("The input was an integer array.")
+        if len(allowed) > 1:
+            lines.append(f"A tie allows {len(allowed)} results; the closest is shown.")
         return self._message(self._headline(found, due), lines + self._points(points))
 
     def _bound(self, function: Callable[..., Any], state: dict[str, Any]) -> Callable[[], Any]:
@@ -113,7 +114,7 @@ class Case:
         for name in (name for name in due if found.get(name) is not None):
             own = np.asarray(found[name], dtype=float).ravel()
             allowed = self.entries["tolerance"] + POINT_AGREEMENT * max(map(abs, due[name]))
-            if _worst({name: own}, {name: due[name]})[0] > allowed:
+            if _worst({name: own}, {name: due[name]}).size > allowed:
                 return [f"The first wrong point is {name}: {_shown(own)}, not {_shown(due[name])}."]
         return [f"{'point ' + name:<10} {_shown(v)}" for name, v in due.items()]
 
@@ -136,14 +137,19 @@ def _named(result: Any, state: list[str]) -> tuple[dict[str, np.ndarray], Mappin
     return {name: np.asarray(v, dtype=float).ravel() for name, v in pairs if v is not None}, named
 
 
-def _worst(found: Mapping[str, Any], due: Mapping[str, Any]) -> tuple[float, str, int | None]:
-    """The largest error, with its vector and index. There is no index if a size is wrong."""
-    errors: list[tuple[float, str, int | None]] = []
+class _Error(NamedTuple):
+    size: float
+    name: str  # of the vector
+    entry: int | None  # None if the vector has the wrong length
+
+
+def _worst(found: Mapping[str, Any], due: Mapping[str, Any]) -> _Error:
+    errors = []
     for name, values in due.items():
         if name not in found or len(found[name]) != len(values):
-            return math.inf, name, None
+            return _Error(math.inf, name, None)
         gaps = np.nan_to_num(np.abs(found[name] - values), nan=math.inf, posinf=math.inf)
-        errors.append((float(gaps.max()), name, int(gaps.argmax())))
+        errors.append(_Error(float(gaps.max()), name, int(gaps.argmax())))
     return max(errors)
 
 
@@ -152,12 +158,8 @@ def _doubles(reals: Any) -> list[float]:
 
 
 def _shown(values: Any) -> str:
-    return (
-        "["
-        + ", ".join(repr(float(a)) for a in values[:_SHOWN])
-        + ", ..." * (len(values) > _SHOWN)
-        + "]"
-    )
+    first = [repr(float(a)) for a in values[:_SHOWN]] + ["..."] * (len(values) > _SHOWN)
+    return f"[{', '.join(first)}]"
 
 
 def read_cases(source: Source, group: str = "*") -> list[Case]:

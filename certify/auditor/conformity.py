@@ -213,7 +213,9 @@ class Judgement:
         from certify.auditor.kinks import Kinks
 
         row, tolerance = _row(self.chunk, i), self.tolerance
-        kinks = Kinks(lambda: Judgement(stepper, row, tolerance, False).settle(), tolerance.scale)
+        kinks = Kinks(
+            lambda: Judgement(stepper, row, tolerance, filtered=False).settle(), tolerance.scale
+        )
         if not kinks:
             return None
         if self.witness or self._open_kinks >= MAX_OPEN_KINKS:

@@ -5,6 +5,7 @@ Floats only propose subgradients. Each is then judged as any step is.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from fractions import Fraction
@@ -99,7 +100,7 @@ class Kinks:
 def _better_fits(misses: Callable[[Array], Array], count: int) -> Iterator[Array]:
     """Shares that miss ever less. `misses` counts in roundings of the state."""
     with np.errstate(all="ignore"):
-        sizes = {share: np.linalg.norm(misses(np.full(count, share))) for share in _USUAL_SHARES}
+        sizes = {share: math.hypot(*misses(np.full(count, share))) for share in _USUAL_SHARES}
     usual = [np.full(count, share) for share in sorted(sizes, key=sizes.__getitem__)]
     yield usual[0]
     from scipy.optimize import least_squares
