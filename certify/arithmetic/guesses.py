@@ -1,5 +1,6 @@
 """Float linear algebra on exact data. It guides searches, and proves nothing."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 from certify.arithmetic.rationals import Rational, binary_exponent
 from refimpl.arithmetic import Matrix, Rows, Vector, current
 
+FACTORED_FROM = 600  # rows; with fewer, a dense inverse is ready before scipy is imported
 LEAST_GAIN = 2**8  # of a round of refinement that is worth going on with
 
 
@@ -49,15 +51,30 @@ def rough_inverse(matrix: Matrix) -> Matrix:
     return from_floats(found[0] * 2.0**60) * (found[1] / 2**60)
 
 
+def _float_solver(matrix: Matrix) -> tuple[Callable[[np.ndarray], np.ndarray], Rational] | None:
+    """Solves for the matrix, up to the factor that comes with it."""
+    if matrix.shape[0] < FACTORED_FROM:
+        found = _float_inverse(matrix)
+        return found and (found[0].dot, found[1])
+    from scipy.sparse import csc_array
+    from scipy.sparse.linalg import splu
+
+    floats, scale = to_floats(matrix)
+    with suppress(RuntimeError):  # singular
+        return splu(csc_array(floats)).solve, 1 / scale
+    return None
+
+
 def refined_solution(matrix: Matrix, v: Vector) -> Vector:
-    """The solution to working precision, by a float inverse and exact residuals."""
+    """The solution to working precision, by float solves on exact residuals."""
     arithmetic: Any = current()
-    found, z, rest = _float_inverse(matrix), 0 * v, v
+    solver, z, rest = _float_solver(matrix), 0 * v, v
     target = arithmetic.epsilon * arithmetic.size(v) / 2**64
-    while found and (size := arithmetic.size(rest)) > target:
+    while solver and (size := arithmetic.size(rest)) > target:
         floats, scale = _scaled([dict(enumerate(arithmetic.entries(rest)))], len(v))
-        z = z + arithmetic.vector((found[0] @ floats[0]).tolist()) * (scale * found[1])
+        change = np.nan_to_num(solver[0](floats[0]))
+        z = z + arithmetic.vector(change.tolist()) * (scale * solver[1])
         rest = v - matrix @ z
         if arithmetic.size(rest) * LEAST_GAIN > size:
-            found = None
-    return z if found else arithmetic.solve(matrix, v)
+            solver = None
+    return z if solver else arithmetic.solve(matrix, v)

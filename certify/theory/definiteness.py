@@ -32,6 +32,8 @@ def inertia(S: Matrix) -> Inertia:
         return _enclosed_inertia(S, arithmetic.rows(S))
     if S.shape[0] <= SMALL:
         return _eliminate(arithmetic.rows(S))
+    if not any(any(row.values()) for row in arithmetic.nonzeros(S)):
+        return Inertia(0, embed(vector([1]), [0], S.shape[0]))
     if certified := _from_cholesky(S) or _from_eigenvectors(S):
         return certified
     rows, kept = arithmetic.rows(S), arithmetic.independent_rows(S)
@@ -42,7 +44,7 @@ def inertia(S: Matrix) -> Inertia:
     inner = inertia(block) if kept else Inertia(1)
     if inner.sign < 0:
         return Inertia(-1, embed(inner.direction, kept, len(rows)))
-    return Inertia(0, null_vectors(S)[0])
+    return Inertia(0, next(_null_vectors(S)))
 
 
 def principal(rows: list[list[Any]], kept: list[int]) -> Matrix:
@@ -56,19 +58,22 @@ def embed(v: Vector, places: list[int], n: int) -> Vector:
 
 def null_vectors(matrix: Matrix) -> list[Vector]:
     """A basis of the solutions of matrix v = 0."""
+    return list(_null_vectors(matrix))
+
+
+def _null_vectors(matrix: Matrix) -> Iterator[Vector]:
     arithmetic, n = current(), matrix.shape[1]
     pivots = arithmetic.independent_rows(matrix.T)
-    others = [j for j in range(n) if j not in pivots]
-    units = [embed(vector([1]), [j], n) for j in others]
+    others = sorted(set(range(n)) - set(pivots))
+    units = (embed(vector([1]), [j], n) for j in others)
     if not pivots or not others:
-        return units
+        yield from units
+        return
     rows = arithmetic.rows(matrix)
     rows = [rows[i] for i in arithmetic.independent_rows(matrix)]
     inverse = arithmetic.inverse(arithmetic.matrix([[row[j] for j in pivots] for row in rows]))
-    return [
-        unit - embed(inverse @ vector([row[j] for row in rows]), pivots, n)
-        for j, unit in zip(others, units, strict=True)
-    ]
+    for j, unit in zip(others, units, strict=True):
+        yield unit - embed(inverse @ vector([row[j] for row in rows]), pivots, n)
 
 
 def _rounded(values: np.ndarray) -> Iterator[Vector]:

@@ -120,6 +120,9 @@ class Identity(Operator):
     def __call__(self, x: Vector) -> Vector:
         return x
 
+    def affine_form(self, n: int) -> tuple[Matrix, Vector]:
+        return remembered(self, "form", n, lambda: (current().identity(n), zeros(n)))
+
 
 class Affine(Operator):
     """x ↦ matrix x + offset."""

@@ -62,9 +62,9 @@ def find_basis(table: Table, signed: Sequence[bool], noise: float) -> Basis | No
     for j in list(columns):
         # What is left of the free block is zero, so j pivots together with a signed unknown.
         for i in [j] if j in rows else rows:
-            sizes = [min(abs(table[b, j]), abs(table[i, b])) for b in bounded]
-            if sizes and max(sizes) > noise:
-                partner = bounded[sizes.index(max(sizes))]
+            sizes = np.minimum(np.abs(table[bounded, j]), np.abs(table[i, bounded]))
+            if bounded and sizes.max() > noise:
+                partner = bounded[sizes.argmax()]
                 _exchange(table, partner, j)
                 _exchange(table, i, partner)
                 table[[partner, i]] = table[[i, partner]]

@@ -107,6 +107,11 @@ def test_rough_solves_are_near_and_leave_hard_matrices_to_exact_ones(flint):
         assert max(abs(np.array(plain(flint, rough_inverse(A) @ image)) - x)) < 1e-12
 
 
+def test_a_rough_solve_of_a_long_band(flint):
+    A, x = flint.matrix(band(700, 3)), flint.vector([Fraction(i, 3) for i in range(700)])
+    assert 0 < flint.size(refined_solution(A, A @ x) - x) * 2**370 < 1
+
+
 def test_the_interior_point_guess_is_the_active_set_of_a_clip(flint):
     # min (x - v)²/2 with x >= 0, for v = 3 and v = -2: only the second multiplier is positive.
     rows = [{0: 1, 2: -1}, {1: 1, 3: -1}, {0: 1}, {1: 1}]
