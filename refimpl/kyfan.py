@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar, NamedTuple
 
-from refimpl.arithmetic import Scalar, Vector, current, number, sq, surely_zero
+from refimpl.arithmetic import Scalar, Vector, current, number, sq, surely_nonnegative, surely_zero
 from refimpl.driver import Anchored, Method, Parameter, at, positive
 from refimpl.errors import EmptySetError, LimitError, StepError
 from refimpl.haugazeau import DisjointCutsError, having, nearest_in_both
@@ -20,6 +20,7 @@ from refimpl.parts.operators import Operator
 from refimpl.parts.sets import HalfSpace, Intersection, Set
 
 MAX_BACKTRACKS = 2_000
+FEW_BACKTRACKS = 8  # if the trials do not draw nearer to x, so that their numbers only grow
 
 
 class KyFanStep(NamedTuple):
@@ -73,15 +74,16 @@ class KyFan(Method):
     def armijo_point(self, k: int, x: Vector, y: Vector) -> Vector | None:
         """The first z = x + γ^j (y - x) that passes Armijo's test (17)."""
         needed = at(self.armijo, k) / (2 * at(self.lambda_, k)) * sq(x - y)
-        fraction = number(1)
-        for _ in range(MAX_BACKTRACKS):
+        fraction, backtrack = number(1), at(self.backtrack, k)
+        trials = FEW_BACKTRACKS if surely_nonnegative(backtrack * backtrack - 1) else MAX_BACKTRACKS
+        for _ in range(trials):
             z = x + fraction * (y - x)
             if self.f(z, x) - self.f(z, y) >= needed:
                 return z
             if current().rounds and sq(z - x) == 0:
                 return None  # y and x differ by rounding alone
-            fraction = fraction * at(self.backtrack, k)
-        raise LimitError(f"the linesearch did not end in {MAX_BACKTRACKS:,} trials")
+            fraction = fraction * backtrack
+        raise LimitError(f"the linesearch did not end in {trials:,} trials")
 
     def mann(self, k: int, inner: KyFanStep) -> KyFanStep:
         alpha, beta, x, w = at(self.alpha, k), at(self.beta, k), inner.x, inner.w

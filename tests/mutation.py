@@ -1,8 +1,8 @@
 """Mutation testing: `python -m tests.mutation [file ...]` prints the mutants that no test notices.
 
 The tests run once, to learn which of them call each function. Each mutant then runs in a forked
-process, with that function's code swapped, against those tests: first those that have killed most,
-and then the quickest.
+process, with that function's code swapped, against those tests: the quickest first, and sooner
+those that have killed before.
 """
 
 import argparse
@@ -87,7 +87,7 @@ def difference(before, after):
 
 
 def mutants(path):
-    """Each mutant's line and name, and the code objects that it replaces, outermost first."""
+    """Each mutant's line and name, the code objects that it replaces, and its whole module."""
     tree = ast.parse(Path(path).read_text(encoding="utf-8"))
     original = list(codes(compile(tree, path, "exec")))[1:]
     parents = {child: node for node in ast.walk(tree) for child in ast.iter_child_nodes(node)}
@@ -95,12 +95,13 @@ def mutants(path):
         for attribute, value in list(changes(node)):
             before, old = described(node, parents), getattr(node, attribute)
             setattr(node, attribute, value)
-            pairs = zip(original, list(codes(compile(tree, path, "exec")))[1:], strict=False)
+            module = compile(tree, path, "exec")
+            pairs = zip(original, list(codes(module))[1:], strict=False)
             changed = {a: b for a, b in pairs if a != b and a.co_flags & 1}  # functions only
             text = difference(before, described(node, parents))
             setattr(node, attribute, old)
             if changed:
-                yield node.lineno, f"{next(iter(changed)).co_name}: {text}", changed
+                yield node.lineno, f"{next(iter(changed)).co_name}: {text}", changed, module
 
 
 def harmless():
@@ -124,10 +125,11 @@ class Mutation:
         gc.freeze()
         counts, excused = Counter(), harmless()
         for path in map(os.path.relpath, self.paths):
-            for line, name, changed in mutants(os.path.abspath(path)):
+            self.scores.clear()
+            for line, name, changed, module in mutants(os.path.abspath(path)):
                 if (path, name) in excused:
                     counts["harmless"] += 1
-                elif self.kills(callers[list(changed)[-1]], live, changed):
+                elif self.kills(callers[list(changed)[-1]] or session.items, live, changed, module):
                     counts["killed"] += 1
                 else:
                     counts["survived"] += 1
@@ -149,14 +151,16 @@ class Mutation:
                     callers[code].append(item)
         return callers
 
-    def kills(self, tests, live, changed):
-        tests = sorted(tests, key=lambda item: (-self.scores[item], self.costs[item]))[:250]
+    def kills(self, tests, live, changed, module):
+        tests = sorted(tests, key=lambda item: self.costs[item] / (1 + 9 * self.scores[item]))[:250]
         if child := os.fork():
             code = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
             self.scores.update(tests[code - 1 : code] if code > 0 else ())
             return code != 0
         for function in live:
             function.__code__ = changed.get(function.__code__, function.__code__)
+        if "ALGORITHMS" in module.co_names:  # a registration runs when it is imported
+            register(module)
         signal.setitimer(signal.ITIMER_VIRTUAL, 3 * BUDGET + 5)  # a hang is a kill
         for place, item in enumerate(tests, start=1):
             if not passes(item):
@@ -164,6 +168,16 @@ class Mutation:
             if time.process_time() > BUDGET:
                 break
         os._exit(0)
+
+
+def register(module):
+    from certify.registry import ALGORITHMS
+
+    try:
+        exec(module, names := {})
+    except Exception:
+        os._exit(255)
+    ALGORITHMS.update({algorithm.name: algorithm for algorithm in names["ALGORITHMS"]})
 
 
 def passes(item):

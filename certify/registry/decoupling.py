@@ -25,11 +25,11 @@ from certify.theory.ranges import (
 )
 from certify.theory.solutions import attempts, points_of, roots, snapped, some_fixed_points
 from refimpl import decoupling
-from refimpl.arithmetic import Scalar, Vector, current, entries, number, sq
+from refimpl.arithmetic import Scalar, Vector, current, entries, number, sq, zeros
 from refimpl.driver import State
 from refimpl.parts.operators import Blocks, Operator, Resolvent
-from refimpl.parts.sets import chunks
-from refimpl.parts.subspaces import Complement
+from refimpl.parts.sets import AffineSet, chunks
+from refimpl.parts.subspaces import Complement, Span, Subspace
 from refimpl.solvers.system import System, Unknowns
 
 
@@ -52,11 +52,23 @@ def add_inverse_minus_identity(Q: Operator, system: System, x: Unknowns) -> None
         system.add_scaled(u, x, -1)
 
 
+def add_linkage(L: Subspace, system: System, x: Unknowns, y: Unknowns) -> None:
+    """Make the equations of y say that x ∈ L and y ∈ L⊥."""
+    if isinstance(L, Span) and L.basis is not None:  # its entries are shorter than P's
+        system.add_scaled(y, x, 1)
+        AffineSet(L.basis, zeros(L.basis.shape[0])).constrain(system, y)
+        return
+    P = L.projector(len(x))
+    system.add_matrix(x, y, P)
+    system.add_matrix(y, x, current().identity(len(x)) - P)  # P'x + Py = 0
+    system.add_matrix(y, y, P)
+
+
 def linkage_candidates(setting: Setting) -> Iterator[Candidate]:
     m, n, arithmetic = setting.m, setting.n, current()
 
     def build(system: System, z: Unknowns) -> None:
-        x, y, P = z[:n], z[n:], m.L.projector(n)
+        x, y = z[:n], z[n:]
         if isinstance(m, decoupling.Decoupling):
             m.T.add_to(system, x)
         elif isinstance(m, decoupling.DecouplingPseudo):  # the residual is Qx - x + y
@@ -66,9 +78,7 @@ def linkage_candidates(setting: Setting) -> Iterator[Candidate]:
         else:
             add_inverse_minus_identity(m.Q, system, x)
         system.add_scaled(x, y, -1)
-        system.add_matrix(x, y, P)
-        system.add_matrix(y, x, arithmetic.identity(n) - P)  # P'x + Py = 0
-        system.add_matrix(y, y, P)
+        add_linkage(m.L, system, x, y)
 
     def solved() -> Iterator[Candidate]:
         for z in roots(setting, 2 * n, build, arithmetic.join):

@@ -40,22 +40,22 @@ class Span(Subspace):
         self.vectors = current().matrix(vectors) if count else None
 
     @cached_property
-    def _factors(self) -> tuple[Matrix, Matrix] | None:
+    def basis(self) -> Matrix | None:
+        """The independent vectors, as rows. None if there are none."""
         arithmetic = current()
         kept = [] if self.vectors is None else arithmetic.independent_rows(self.vectors)
-        if not kept:
-            return None
-        rows = arithmetic.rows(self.vectors)
-        basis = arithmetic.matrix([rows[i] for i in kept])
-        return arithmetic.right_inverse(basis), basis
+        rows = arithmetic.rows(self.vectors) if kept else []
+        return arithmetic.matrix([rows[i] for i in kept]) if kept else None
+
+    @cached_property
+    def _right_inverse(self) -> Matrix:
+        return current().right_inverse(self.basis)
 
     def project(self, v: Vector) -> Vector:
-        return 0 * v if self._factors is None else self._factors[0] @ (self._factors[1] @ v)
+        return 0 * v if self.basis is None else self._right_inverse @ (self.basis @ v)
 
     def projector(self, n: int) -> Matrix:
-        if self._factors is None:
-            return 0 * current().identity(n)
-        return self._factors[0] @ self._factors[1]
+        return 0 * current().identity(n) if self.basis is None else self._right_inverse @ self.basis
 
 
 class Complement(Subspace):

@@ -21,6 +21,7 @@ from tests.core.test_refutations import BROKEN, MANN, SEARCH, ky_fan
 
 EDGE, UPHILL = box([0], [2]), variational(affine([[1]], [3]))
 CONCAVE = {"type": "cournot", "F": affine([[3]]), "Q": [["-1/2"]]}
+CUBIC = {"type": "formula", "value": "y1^3 - x1^3"}  # convex in y on EDGE alone
 HALF = affine([["1/2"]])
 FURTHER = [
     ky_fan("extragradient", {"lambda": "1/4"}, UPHILL, EDGE),
@@ -31,6 +32,7 @@ FURTHER = [
     ky_fan("extragradient-mann", MANN, UPHILL, EDGE, S=HALF),
     ky_fan("extragradient-mann", MANN | {"alpha": -3}, UPHILL, EDGE, S=HALF),
     ky_fan("extragradient-mann", MANN | {"beta": 9}, UPHILL, EDGE, x=2, S=HALF),
+    ky_fan("extragradient", {"lambda": "1/4"}, CUBIC, EDGE),
     example("tie"),
     example("haugazeau-proximal"),
     example("alternating-cq"),

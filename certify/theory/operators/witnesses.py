@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from certify.arithmetic.guesses import to_floats
 from certify.arithmetic.rigorous import binary_exponent, rigorous
 from certify.engine.claim import Relation
 from certify.theory.calculus.pencils import as_float
@@ -29,6 +30,7 @@ Pair = tuple[Vector, Vector]  # a point, and a value of the operator there
 Couple = tuple[Pair, Pair]
 GRAINS = (0, 1, 3, 6, 12, 24, 48, 100, 200)  # bits, from the smallest witness to the finest
 MAX_BITS = 100_000
+MAX_LINEARISED = 150  # dimensions, as each takes a value of the operator
 SAMPLES, LINEARISED, BISECTED, HALVINGS = 48, 12, 2, 40
 
 
@@ -236,7 +238,7 @@ class Trial:
         arithmetic = current()
         I, form = arithmetic.identity(self.domain.n), self.property.form
         parts = [form(a * I, b * I, self.constant, self.L) for a, b in ((1, 0), (0, 1), (1, 1))]
-        A, C, both = (np.array([floats(vector(r)) for r in arithmetic.rows(M)]) for M in parts)
+        A, C, both = (as_float(scale) * scaled for scaled, scale in map(to_floats, parts))
         return np.block([[A, (both - A - C) / 2], [(both - A - C) / 2, C]])
 
     def couples(self) -> Iterator[tuple[Pair | None, Pair | None]]:
@@ -257,7 +259,8 @@ class Trial:
             zip(*np.unravel_index(np.argsort(scores, axis=None)[:8], scores.shape), strict=True)
         )
         yield from ((self.pairs[i], seconds[j]) for i, j in simplest + worst)
-        for pair in seconds[: max(2, LINEARISED * 8 // max(self.domain.n, 8))]:
+        linearised = max(2, LINEARISED * 8 // max(self.domain.n, 8))
+        for pair in seconds[:linearised] if self.domain.n <= MAX_LINEARISED else ():
             yield from self._along_jacobian(pair, form)
         for i, j in worst[: 2 * BISECTED : 2]:
             yield from self._bisected(self.pairs[i], seconds[j], score)
