@@ -7,7 +7,7 @@ with d = I and e = M it gives the matrix that must be semidefinite.
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from refimpl.arithmetic import Matrix, Scalar, Vector, current
+from refimpl.arithmetic import Matrix, Scalar, Vector, current, surely_zero
 from refimpl.parts.memo import remembered
 from refimpl.parts.subspaces import Subspace
 
@@ -19,6 +19,7 @@ class Property(NamedTuple):
     """`sides(d, e, constant, dot, perp)` gives (left, right) of left >= right.
 
     In `formula`, U stands for the operator. If `quasi`, b ranges over its fixed points only.
+    The constant multiplies every term with P′, so at 0 the projection is not computed.
     """
 
     id: str
@@ -28,7 +29,10 @@ class Property(NamedTuple):
     quasi: bool = False
 
     def at(self, d: Vector, e: Vector, constant: Scalar, L: Subspace | None) -> tuple[Any, Any]:
-        return self.sides(d, e, constant, lambda a, b: a @ b, L.perp if L else _no_subspace)
+        def perp(v: Vector) -> Vector:
+            return _no_subspace(v) if L is None else v if surely_zero(constant) else L.perp(v)
+
+        return self.sides(d, e, constant, lambda a, b: a @ b, perp)
 
     def matrix(self, M: Matrix, constant: Scalar, L: Subspace | None) -> Matrix:
         """The symmetric matrix of the slack, for the operator x ↦ Mx + b."""
@@ -41,6 +45,8 @@ class Property(NamedTuple):
         def perp(a: Matrix) -> Matrix:
             if L is None:
                 return _no_subspace(a)
+            if surely_zero(constant):
+                return a
             return a - remembered(L, "projector", n, lambda: L.projector(n)) @ a
 
         left, right = self.sides(D, E, constant, lambda a, b: (a.T @ b + b.T @ a) / 2, perp)

@@ -3,6 +3,7 @@
 import json
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -104,14 +105,14 @@ def string_averaging(random, n):
 
 
 def prepared(make, n, steps, folder):
-    """The loop's time, and the command that audits its trace."""
+    """The loop, and the command that audits its trace."""
     loop, document = make(np.random.default_rng(n), n)
     trace = np.empty((steps + 1, n * len(document["start"])))
-    taken = seconds(lambda: loop(trace), 2)
+    loop(trace)
     np.save(folder / "trace.npy", trace)
     (folder / "problem.json").write_text(json.dumps(document))
     files = [str(folder / name) for name in ("problem.json", "trace.npy")]
-    return taken, [sys.executable, "-m", "certify", "audit", *files, "--json"]
+    return partial(loop, trace), [sys.executable, "-m", "certify", "audit", *files, "--json"]
 
 
 def measure():
@@ -121,12 +122,10 @@ def measure():
             for make in (alternating_cq, affine_decoupling, string_averaging):
                 loop, command = prepared(make, n, STEPS, folder)
                 work = f"`audit`, {make.__name__.replace('_', ' ')}, {STEPS:,} steps, n = {n}"
-                yield (
-                    work,
-                    "the numpy loop",
-                    process(command)[0] / loop,
-                    f"at most {target}",
-                )
+                # In turns, so that both sides meet the machine at its quietest.
+                rounds = [(seconds(loop, 1), process(command, 1)[0]) for _ in range(3)]
+                theirs, ours = map(min, zip(*rounds, strict=True))
+                yield work, "the numpy loop", ours / theirs, f"at most {target}"
         few, many = (
             process(prepared(alternating_cq, 20, steps, folder)[1])
             for steps in (STEPS // 10, STEPS)
