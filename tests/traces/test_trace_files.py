@@ -290,6 +290,26 @@ def test_precision(read, dtype, form, described):
     assert (np.abs(trace.floats("x") - held) <= trace.radius("x") * 1.01).all()
 
 
+SETTLING = np.sqrt([0.5, 0.3]) + np.outer(0.5 ** np.arange(60), [np.pi, 7 * np.e])
+
+
+@pytest.mark.parametrize(
+    ("form", "run"),
+    [
+        ("%.10g", SETTLING),  # nearly all entries end in one place, but not the first ones
+        ("%g", SETTLING),
+        ("%#.10g", SETTLING),
+        ("%.8g", 1e8 * SETTLING[6:]),  # whole numbers
+        ("%.6f", 1e-8 * SETTLING),  # zeros
+        ("%.12f", 1e-12 * (SETTLING - SETTLING[-1])),
+    ],
+)
+def test_the_printing_error_is_covered(form, run, tmp_path):
+    np.savetxt(tmp_path / "run.txt", run, fmt=form)
+    trace = read_trace(tmp_path / "run.txt", mann(run[0].tolist()))
+    assert (np.abs(trace.floats("x") - run) <= trace.radius("x") * 1.01).all()
+
+
 @pytest.mark.parametrize(
     "rows", ["1.0,-3.0\n9.0,0.1", "0.5,0.375\n0.25,0.1875", "1,3\n9.000009,1", "1,3\n0.500001,1"]
 )

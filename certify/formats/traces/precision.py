@@ -94,6 +94,12 @@ class Written(NamedTuple):
         return 2 * abs(Fraction(Decimal(self.word)) - Fraction(value)) <= slack * last
 
     @property
+    def is_padded(self) -> bool:
+        """Whether it ends in zeros that only a format would write. Not so 2.0 or 200."""
+        decimals = self.word.partition("e")[0].partition(".")[2]
+        return len(decimals) > 1 and decimals.endswith("0")
+
+    @property
     def may_be_rounded(self) -> bool:
         """Not so 0.375 or 12, which are what an exact run gives."""
         return "e" in self.word or Decimal(self.word) != Decimal(self.value)
@@ -134,29 +140,27 @@ def _sample(series: Series, first: int, share: int) -> list[list[str]]:
 def _printing(written: list[Written]) -> tuple[int | None, int | None]:
     """The digits and the last place of the format, or None where nothing seems lost."""
     nonzero = [entry for entry in written if entry.value]
-    if not nonzero:
-        return None, None
-    digits, place = max(e.digits for e in nonzero), min(e.place for e in nonzero)
-    is_padded = any(
-        e.digits > e.needed and e.word.partition("e")[0][-2:] != ".0" and "." in e.word
-        for e in nonzero
-    )
+    is_padded = any(entry.is_padded for entry in written)
+    place = min((entry.place for entry in nonzero or written), default=0)
+    digits = max((entry.digits for entry in nonzero), default=0)
     longest = [entry for entry in nonzero if entry.digits == digits]
-    doubtful = {abs(entry.value) for entry in longest if entry.may_be_rounded}
-    fixed = sum(entry.place == place and "e" not in entry.word for entry in written)
-    if 10 * fixed >= 9 * len(written) and place <= -2:
+    at_place = [entry for entry in written if entry.place == place and "e" not in entry.word]
+    if 10 * len(at_place) >= 9 * len(written) and place <= -2:
         varied = {entry.value for entry in nonzero if entry.may_be_rounded}
         if is_padded or len(varied) >= (2 if place <= -4 else 4):
-            return None, place
+            # %g also ends in one place once a run has settled, but cuts larger entries sooner.
+            counts_digits = not is_padded or any(entry.place > place for entry in longest)
+            return (digits if counts_digits and digits < _DOUBLE_DIGITS else None), place
     if digits >= _DOUBLE_DIGITS:
         return None, None
-    if is_padded and len(longest) == len(nonzero) and digits >= 3:
+    if any(entry.is_padded for entry in nonzero) and len(longest) == len(nonzero) and digits >= 3:
         return digits, None
     enough = 1 if digits >= 5 else 4  # the usual formats have five digits or more
+    doubtful = {abs(entry.value) for entry in longest if entry.may_be_rounded}
     if len(doubtful) < 4:  # 0.500001 is more likely a short number that is slightly off
         doubtful -= {abs(entry.value) for entry in longest if _NEARLY_SHORT.search(entry.word)}
     whole = {entry.value for entry in longest if entry.place == 0}
-    if (digits >= 3 and len(doubtful) >= enough) or (digits == 6 and len(whole) >= 8):
+    if (digits >= 3 and len(doubtful) >= enough) or (digits >= 6 and len(whole) >= 8):
         # Rounding to some decimals leaves the small entries short.
         return digits, (place if digits < 16 else None)
     return None, None
