@@ -284,3 +284,31 @@ def test_decimal_text_rounds_as_fractions_do(value, last):
     unit = Fraction(10) ** last
     for rounding in (round, math.floor, math.ceil):
         assert Fraction(decimal_text(value, last, rounding)) == rounding(value / unit) * unit
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("sqrt(0)", 0),
+        ("sqrt(1/4)", Fraction(1, 2)),
+        ("sqrt(sqrt(2)*sqrt(3) - sqrt(6))", 0),
+        ("sqrt(3/2)^2", Fraction(3, 2)),
+        ("sqrt(2)^0 + sqrt(2)^-2", Fraction(3, 2)),
+        ("2^(3/2)/sqrt(2)", 2),
+        ("1 + (sqrt(2)*sqrt(3) - sqrt(6))*sqrt(5)", 1),
+    ],
+)
+def test_radicals_by_hand(text, value):
+    with Radicals():
+        found = parse(text, ())()
+        assert found == value and value - 1 < found < value + 1
+
+
+def test_radicals_compare_and_refuse_other_roots():
+    with Radicals() as arithmetic:
+        root = parse("1 + sqrt(2)", ())()
+        assert 2 < root < 3 and type(parse("sqrt(9/4)", ())()) is Fraction
+        assert float(arithmetic.rational(root)) == pytest.approx(1 + 2**0.5)
+        for text in ("2^(1/3)", "2^sqrt(2)"):
+            with pytest.raises(Undecided):
+                parse(text, ())()

@@ -10,7 +10,7 @@ from certify.arithmetic.rigorous import binary_exponent
 from certify.engine.claim import Relation, because
 from certify.engine.verdict import decide
 from refimpl.arithmetic import number, sqrt, vector
-from refimpl.errors import DomainError, SubproblemError, Undecided
+from refimpl.errors import DomainError, LimitError, SubproblemError, Undecided
 from refimpl.solvers.complementarity import Complementarity
 from refimpl.solvers.newton import Equations
 from refimpl.solvers.pivoting import Basis
@@ -243,3 +243,48 @@ def test_a_negative_multiplier_or_a_second_fault_is_not_confirmed(arithmetic):
     equations = Equations(linear, vector([0] * 3), [terms])
     with pytest.raises(Undecided):
         arithmetic.confirm(equations, [root, number(0), number(0)], Basis((0,), (0,)))
+
+
+def test_zero_to_a_power_that_may_be_zero_is_not_zero(arithmetic):
+    with pytest.raises(Undecided):
+        arithmetic.power(number(0), interval(arithmetic, 0, 1))
+    with pytest.raises(LimitError):
+        arithmetic.power(number(3), 10**7)
+    assert [arithmetic.signs(number(a)) for a in (-5, 5)] == [(-1, -1), (1, 1)]
+
+
+def test_enclosures_near_zero_and_through_a_projection_stay_narrow(arithmetic):
+    tiny = number(Fraction(1, 10**20))
+    assert_tight(arithmetic, arithmetic.root_of_square(tiny * interval(arithmetic, -1, 1)), 0, 0)
+    blurred = vector([5 + tiny * interval(arithmetic, -1, 1)])
+    assert_tight(arithmetic, arithmetic.nonexpansive(lambda v: v, blurred).entries()[0], 5, 5)
+
+
+def test_an_exact_middle_is_in_lowest_terms(arithmetic):
+    for common in (2, 3):
+        v = vector([Fraction(1, 5 * common)]) * common + vector([Fraction(1, common)])
+        assert arithmetic.middle(v - vector([Fraction(1, common)])).denominator == 5
+
+
+@pytest.mark.parametrize("free", [True, False])
+def test_a_barely_active_constraint_excuses_no_other(arithmetic, free):
+    root = arithmetic.settle(sqrt(number(2)))
+    tiny = number(Fraction(1, 10**200))
+
+    def terms(u):  # y = 0 is barely active
+        x, y, v = u
+        # The free v is -tiny, below the range of a multiplier. The signed v has little room.
+        last = x * x - 2 + tiny + v if free else number(Fraction(1, 10**105)) - y
+        return [(0, x * x - 2), (1, x * x - 2 + y), (2, last)]
+
+    equations = Equations(
+        Complementarity([{}] * 3, [False, True, not free]), vector([0] * 3), [terms]
+    )
+    with pytest.raises(Undecided):
+        arithmetic.confirm(equations, [root, number(0), number(0)], Basis((0,), (0,)))
+
+
+def test_short_negative_and_small_solutions_stay_exact(arithmetic):
+    for root, signed in ((-2, False), (Fraction(1, 2), True), (0, True)):
+        found = confirmed(arithmetic, lambda x, r=root: (x - number(r)) * (9 + x), root, signed)
+        assert arithmetic.fraction(found) == root

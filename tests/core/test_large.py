@@ -12,6 +12,7 @@ from certify.arithmetic.exact import Flint
 from certify.arithmetic.guesses import refined_solution, rough_inverse
 from certify.arithmetic.interior import likely_basis
 from certify.arithmetic.sparse import SparseMatrix
+from certify.formats.values import Sparse
 from certify.theory.constants import squared_norm
 from certify.theory.definiteness import inertia
 from refimpl import parts
@@ -146,3 +147,18 @@ def test_a_search_may_give_up_exact_pivoting_where_a_step_may_not(flint):
         empty.project(flint.vector([1, 1]))
     with pytest.raises(EmptySetError):
         empty.project(flint.vector([1, 1]))
+
+
+def test_only_exact_and_mostly_empty_matrices_are_sparse(flint):
+    root = flint.elementary("sqrt", flint.number(2))
+    irrational = flint.from_nonzeros([{i: root if i else 1} for i in range(N)], N)
+    for matrix in (irrational, flint.matrix(np.ones((N, N), dtype=int)), flint.identity(100)):
+        assert not isinstance(matrix, SparseMatrix)
+
+
+def test_the_rank_of_a_sparse_matrix_that_is_not_square(flint):
+    wide = flint.matrix(Sparse((N // 2, N), {(i, 2 * i): i % 3 for i in range(N // 2)}))
+    assert wide.shape == (N // 2, N)
+    assert flint.independent_rows(wide) == [i for i in range(N // 2) if i % 3]
+    tall = flint.from_nonzeros([{i % N: 1} for i in range(N + 9)], N)
+    assert flint.independent_rows(tall) == flint.independent_rows(flint.identity(N)) == [*range(N)]
