@@ -76,7 +76,7 @@ def described(node, parents):
     """The least expression around the node that tells it from others."""
     shown = parents[node] if isinstance(node, ast.Constant | ast.Name) else node
     shown = parents[shown] if len(ast.unparse(shown)) < 8 else shown
-    return ast.unparse(shown).split("\n")[0]
+    return ast.unparse(shown).split("\n")[0].rstrip(":")
 
 
 def difference(before, after):
@@ -91,6 +91,7 @@ def mutants(path):
     tree = ast.parse(Path(path).read_text(encoding="utf-8"))
     original = list(codes(compile(tree, path, "exec")))[1:]
     parents = {child: node for node in ast.walk(tree) for child in ast.iter_child_nodes(node)}
+    seen = Counter()
     for node in list(parents):
         for attribute, value in list(changes(node)):
             before, old = described(node, parents), getattr(node, attribute)
@@ -101,7 +102,8 @@ def mutants(path):
             text = difference(before, described(node, parents))
             setattr(node, attribute, old)
             if changed:
-                yield node.lineno, f"{next(iter(changed)).co_name}: {text}", changed, module
+                seen[name := f"{next(iter(changed)).co_name}: {text}"] += 1
+                yield node.lineno, f"{name} ({seen[name]})".removesuffix(" (1)"), changed, module
 
 
 def harmless():

@@ -81,3 +81,29 @@ def test_a_kink_that_may_not_be_convex_has_no_prox_to_test_with():
     for known in (None, lambda: None):
         with pytest.raises(Missing):
             slacks(operator, 0, 0, known)
+
+
+def test_a_nonexpansive_part_has_xi_0():
+    shrink = {"type": "prox", "function": {"type": "l1"}}
+    for S in (shrink, {"type": "relaxation", "alpha": 2, "operator": shrink}):
+        assert certify.check(with_S(S), 1).constants["xi"] == "0"
+
+
+def test_a_pair_away_from_the_origin_shows_that_there_is_no_eta():
+    parts = {"F": formula("9 + abs(x1 - 5)"), "C": {"type": "box", "lower": [4], "upper": [6]}}
+    document = problem("gradient-projection", parts, {"mu": "1/9"}, [4])
+    witness = certify.check(document, 1).claim("strongly-monotone").witness
+    (a,), (b,) = ([*map(Fraction, point)] for point in witness["points"])
+    assert Fraction(witness["left"]) == (abs(a - 5) - abs(b - 5)) * (a - b) <= 0
+    assert "some η > 0" in witness["statement"]
+
+
+def test_a_range_is_worded_from_its_larger_side():
+    witness = certify.check(forward_backward(affine([[1]]), 2), 1).claim("parameters").witness
+    assert witness["statement"] == "2β > γ"
+
+
+@pytest.mark.parametrize(("slope", "xi"), [("-exp(1)/exp(1)", 0), ("-3*exp(1)/exp(1)", "1/2")])
+def test_xi_of_an_enclosed_matrix_is_just_above_the_least(slope, xi):
+    found = Fraction(certify.check(with_S(affine([[slope]])), 1).constants["xi"])
+    assert 0 <= found - Fraction(xi) < 1e-6

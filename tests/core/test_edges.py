@@ -6,7 +6,7 @@ from itertools import product
 import pytest
 
 from certify.arithmetic.exact import Flint
-from certify.arithmetic.rigorous import binary_exponent
+from certify.arithmetic.rigorous import MAX_NUMBER_BITS, binary_exponent
 from certify.engine.claim import Relation, because
 from certify.engine.verdict import decide
 from refimpl.arithmetic import number, sqrt, vector
@@ -288,3 +288,14 @@ def test_short_negative_and_small_solutions_stay_exact(arithmetic):
     for root, signed in ((-2, False), (Fraction(1, 2), True), (0, True)):
         found = confirmed(arithmetic, lambda x, r=root: (x - number(r)) * (9 + x), root, signed)
         assert arithmetic.fraction(found) == root
+
+
+def test_an_inner_product_of_enclosures_keeps_its_sign(arithmetic):
+    v = vector([interval(arithmetic, 1, 2)])
+    assert arithmetic.signs(v @ -v) == (-1, -1)
+
+
+@pytest.mark.parametrize("offset", [-9, 100])
+def test_a_ball_at_the_smallest_size_is_still_inside_its_bounds(arithmetic, offset):
+    least = number(2) ** (offset - MAX_NUMBER_BITS)
+    assert arithmetic.bounds(sqrt(number(2)) * least)[1] > least

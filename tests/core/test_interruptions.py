@@ -69,3 +69,15 @@ def test_the_summary_names_what_failed_and_what_held():
     assert summary(0, 2) == (
         "Of the hypotheses, parameters is refuted. The conclusions hold at all 2 steps of this run."
     )
+
+
+def test_the_notes_say_which_solution_and_where_the_region_is_left():
+    def notes(**more):
+        document = problem("mann", {"S": affine([[0]])}, {"t": "1/2"}, [8], **more)
+        return " ".join(certify.check(document, 3).notes)
+
+    assert "Solution found: x = (0)" in notes()
+    assert "The given solution is wrong" in notes(solution={"x": [1]})
+    assert "solution is" not in notes(solution={"x": [0]})
+    for lower, step in ((5, 0), (3, 1)):  # x goes 8, 4, 2
+        assert f"At step {step} the run" in notes(region={"lower": lower, "upper": 9})

@@ -23,10 +23,12 @@ from tests.core.support import (
     WHOLE,
     affine,
     ball,
+    box,
     ends,
     formula,
     problem,
     span,
+    variational,
     verdicts,
 )
 
@@ -216,3 +218,42 @@ def test_the_largest_rounding_bounds_each_part_of_the_state():
     x, moved = (Fraction(str(a)) for a in (checker.state[0].entries()[0], checker.largest_rounding))
     assert (x - moved) ** 2 <= Fraction(1, 2) <= (x + moved) ** 2
     assert ends(certify.check(document, 1).details["largest_rounding"])[0] >= moved
+
+
+def test_the_state_is_at_home_only_while_that_is_proved():
+    def seen(S):
+        parts = {"f": variational(affine([[0]])), "C": box([0], [2]), "S": S}
+        steps = {"lambda": 1, "alpha": 0, "beta": "1/2"}
+        checker = Checker(certify.load(problem("extragradient-mann", parts, steps, [1])), Flint())
+        checker.run(1, lambda *_: None)
+        return checker.at_home, checker.true_steps
+
+    assert [seen(affine([[0]], [value])) for value in (2, 9)] == [(True, 1), (False, 1)]
+
+
+def test_rounding_keeps_the_invariant_only_if_both_cuts_held(monkeypatch):
+    asked = []
+
+    def shorten(setting, state, at_home, keep_invariant):
+        asked.append(keep_invariant)
+        return setting.start
+
+    monkeypatch.setattr("certify.engine.checking.shorten", shorten)
+    for slope in ("1/sqrt(2)", "-1/sqrt(2)"):  # the second cuts the solution off
+        certify.check(problem("haugazeau", {"T": [affine([[slope]])]}, {}, [1]), 1)
+    assert asked == [True, False]
+
+
+def test_a_true_orbit_carries_its_sum():
+    # The moves are 1 and 4/9, out of 9.
+    parts = {"T": affine([[2]]), "L": span([1])}
+    document = problem("decoupling", parts, {"r": 4, "e": 0}, [3], [0])
+    assert certify.check(document, 2, orbit=True).claim("regularity").slack == "68/9"
+
+
+def test_a_tie_that_no_precision_settles_leaves_a_true_orbit_undecided():
+    def relations(c):
+        one = c.setting.arithmetic.elementary("exp", number(1))
+        yield Relation("", one / one, number(1))
+
+    assert certify.check(with_claim(relations)[0], 1, orbit=True).verdict == "undecided"

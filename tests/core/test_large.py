@@ -162,3 +162,13 @@ def test_the_rank_of_a_sparse_matrix_that_is_not_square(flint):
     assert flint.independent_rows(wide) == [i for i in range(N // 2) if i % 3]
     tall = flint.from_nonzeros([{i % N: 1} for i in range(N + 9)], N)
     assert flint.independent_rows(tall) == flint.independent_rows(flint.identity(N)) == [*range(N)]
+    assert wide.T.shape == (N, N // 2)
+
+
+def test_a_sparse_inverse_encloses_the_solution_for_an_enclosure(flint):
+    A, ones = flint.matrix(band(N, 3)), flint.vector([1] * N)
+    root = flint.elementary("sqrt", flint.number(2))
+    solved = flint.entries(flint.solve(A, root * (A @ ones)))
+    for low, high in map(flint.bounds, solved):
+        assert low**2 <= 2 <= high**2 and (high - low) * 2**300 < 1
+    assert plain(flint, flint.inverse(A) @ A) == np.eye(N).tolist()
