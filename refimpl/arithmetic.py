@@ -125,6 +125,10 @@ class Arithmetic:
         """v, which other programs reach as point + (v - point), with those roundings."""
         return v
 
+    def from_afar(self, image: Vector, v: Vector, size: Scalar) -> Vector:
+        """The projection of v on a set of this size, which other programs reach as v - shift."""
+        return image
+
     def descending(self, v: Vector) -> list[Scalar]:
         return sorted(self.entries(v), reverse=True)
 
@@ -161,20 +165,32 @@ class Arithmetic:
         return self.matrix([[int(i == j) for j in range(n)] for i in range(n)])
 
     def inverse(self, matrix: Matrix) -> Matrix:
-        """Gauss-Jordan elimination. Raises SubproblemError if the matrix is singular."""
+        """Raises SubproblemError if the matrix is singular."""
+        return self.matrix(self._eliminate(matrix, self.rows(self.identity(matrix.shape[0]))))
+
+    def _eliminate(self, matrix: Matrix, sides: list[list[Scalar]]) -> list[list[Scalar]]:
+        """Gaussian elimination, down and then up. It skips zeros, so a band stays cheap."""
         n = matrix.shape[0]
-        units = self.rows(self.identity(n))
-        table = [row + unit for row, unit in zip(self.rows(matrix), units, strict=True)]
+        table = [row + side for row, side in zip(self.rows(matrix), sides, strict=True)]
+
+        def clear(j: int, rows: list[list[Scalar]]) -> None:
+            pivot = [(k, a) for k, a in enumerate(table[j]) if k > j and self.signs(a) != (0, 0)]
+            for row in rows:
+                if self.signs(factor := row[j]) != (0, 0):
+                    for k, a in pivot:
+                        row[k] = row[k] - factor * a
+                    row[j] = self.number(0)
+
         for j in range(n):
             best = max(range(j, n), key=lambda i: abs(self.rational(table[i][j])))
             table[j], table[best] = table[best], table[j]
             if table[j][j] == 0:
                 raise SubproblemError(SINGULAR)
-            pivot = table[j] = [value / table[j][j] for value in table[j]]
-            for i, row in enumerate(table):
-                if i != j and self.signs(row[j]) != (0, 0):
-                    table[i] = [a - row[j] * b for a, b in zip(row, pivot, strict=True)]
-        return self.matrix([row[n:] for row in table])
+            table[j] = [value / table[j][j] for value in table[j]]
+            clear(j, table[j + 1 :])
+        for j in reversed(range(n)):
+            clear(j, table[:j])
+        return [row[n:] for row in table]
 
     def solve(self, matrix: Matrix, v: Vector) -> Vector:
         return self.inverse(matrix) @ v

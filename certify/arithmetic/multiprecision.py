@@ -6,7 +6,7 @@ from typing import Any
 from mpmath import MPContext
 
 from certify.arithmetic.rigorous import MAX_NUMBER_BITS
-from refimpl.arithmetic import Arithmetic, Scalar
+from refimpl.arithmetic import Arithmetic, Matrix, Rows, Scalar, Vector
 from refimpl.errors import DomainError, LimitError
 
 
@@ -22,6 +22,8 @@ class Multiprecision(Arithmetic):
         return value() if callable(value) else self.context.mpf(value)
 
     def rational(self, value: Scalar) -> Fraction:
+        if not value:
+            return Fraction(0)
         negative, mantissa, exponent, _ = self._bounded(self.number(value))._mpf_
         return (-1 if negative else 1) * int(mantissa) * Fraction(2) ** int(exponent)
 
@@ -41,3 +43,9 @@ class Multiprecision(Arithmetic):
         if abs(exponent) > MAX_NUMBER_BITS:
             raise LimitError(f"an exponent is above the limit of {MAX_NUMBER_BITS:,}")
         return self._bounded(self.context.power(base, exponent))
+
+    def nonzeros(self, matrix: Matrix) -> Rows:
+        return [{j: value for j, value in enumerate(row) if value} for row in matrix]
+
+    def solve(self, matrix: Matrix, v: Vector) -> Vector:
+        return self.vector(row[0] for row in self._eliminate(matrix, [[value] for value in v]))

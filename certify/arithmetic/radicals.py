@@ -125,6 +125,9 @@ class Radicals(Rigorous):
 
     between = enclose = function = integer_power = confirm = _refuse
 
+    def solve_system(self, system: Any, q: list[Scalar], start: list[Scalar]) -> list[Scalar]:
+        return system.solve_for(q, start) if system.is_linear else self._refuse()
+
     def bounds(self, value: Scalar) -> tuple[Fraction, Fraction]:
         return self._refuse() if isinstance(value, Radical) else (self.number(value),) * 2
 

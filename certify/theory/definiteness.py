@@ -71,9 +71,13 @@ def _null_vectors(matrix: Matrix) -> Iterator[Vector]:
         return
     rows = arithmetic.rows(matrix)
     rows = [rows[i] for i in arithmetic.independent_rows(matrix)]
-    inverse = arithmetic.inverse(arithmetic.matrix([[row[j] for j in pivots] for row in rows]))
-    for j, unit in zip(others, units, strict=True):
-        yield unit - embed(inverse @ vector([row[j] for row in rows]), pivots, n)
+    block = arithmetic.matrix([[row[j] for j in pivots] for row in rows])
+    columns = (vector([row[j] for row in rows]) for j in others)
+    # Often only the first is wanted, and one solve costs far less than the inverse.
+    yield next(units) - embed(arithmetic.solve(block, next(columns)), pivots, n)
+    inverse = arithmetic.inverse(block) if others[1:] else None
+    for unit, column in zip(units, columns, strict=True):
+        yield unit - embed(inverse @ column, pivots, n)
 
 
 def _rounded(values: np.ndarray) -> Iterator[Vector]:

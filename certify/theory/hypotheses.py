@@ -20,7 +20,7 @@ from certify.theory.properties import (
     Property,
 )
 from refimpl.arithmetic import Scalar, Vector, current, number, zeros
-from refimpl.errors import Undecided
+from refimpl.errors import DomainError, Undecided
 from refimpl.parts import operators as ops
 from refimpl.parts.functions import Sum
 from refimpl.parts.operators import Operator
@@ -69,7 +69,8 @@ def inclusion(
     text: str, operator: Operator, x: Vector, y: Vector, known: Any = None
 ) -> Iterator[Relation]:
     """y ∈ A(x), also for a set-valued A."""
-    if operator.single_valued:
+    has_parts = isinstance(operator, ops.Blocks | ops.Subdifferential)
+    if operator.single_valued and (not has_parts or _has_value(operator, x)):
         yield same(text, operator(x), y, known)
     elif isinstance(operator, ops.Blocks):
         blocks = (current().split(v, operator.block_sizes(len(x))) for v in (x, y))
@@ -79,7 +80,7 @@ def inclusion(
         # Gradients move to the other side, so that the prox is that of a convex function.
         kinked = []
         for term in summands(operator.function):
-            if term.differentiable:
+            if term.differentiable and _has_value(term.subgradient, x):
                 y = y - term.subgradient(x)
             else:
                 kinked.append(term)
@@ -88,6 +89,15 @@ def inclusion(
         yield same(text, Sum(kinked).prox(x + y, number(1)), x, known)
     else:
         yield same(text, operator.resolve(x + y, number(1)), x, known)
+
+
+def _has_value(gradient: Callable[[Vector], Vector], x: Vector) -> bool:
+    """A formula has no gradient at the tip of a norm, though it has subgradients."""
+    try:
+        gradient(x)
+    except DomainError:
+        return False
+    return True
 
 
 def given_or(name: str, compute: Callable[[Setting], Constant | None]) -> Any:

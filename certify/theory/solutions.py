@@ -13,17 +13,18 @@ from certify.engine.context import Setting, shared
 from certify.engine.rounding import inner_point
 from certify.theory.inclusions import fixed_set, single_point
 from certify.theory.interiors import interior_point
-from refimpl.arithmetic import FLOAT64, Vector, current, vector
+from refimpl.arithmetic import Float64, Scalar, Vector, current, vector
 from refimpl.driver import State, iterate
 from refimpl.errors import STEP_FAILURES
-from refimpl.parts.bifunctions import FormulaBifunction
 from refimpl.parts.operators import Operator, Resolvent
 from refimpl.parts.sets import Set
 from refimpl.solvers.system import System, Unknowns
 
 FLOAT_STEPS = 3_000
+NEWTON_SOLVES = 400  # in a float run, as each costs hundreds of plain steps
 MAX_PROJECTED = 12  # entries; beyond that an exact projection is slow
 MAX_SWEPT = 400  # beyond that, only a curved set's projection is slower than the dense sweeps
+SPARSE_ROW = 4  # entries on average; a projection with such short conditions is quick
 FAILURES = (*STEP_FAILURES, OverflowError)  # floats guide these searches
 Build = Callable[[System, Unknowns], object]
 
@@ -39,21 +40,28 @@ def _agree(a: np.ndarray, b: np.ndarray) -> bool:
     return bool(np.abs(a - b).max() <= 1e-15 * np.abs(a).max())
 
 
+class _CountingFloats(Float64):
+    newton_solves = 0
+
+    def solve_system(self, system: System, q: list[Scalar], start: list[Scalar]) -> list[Scalar]:
+        self.newton_solves += not system.is_linear
+        return super().solve_system(system, q, start)
+
+
 @shared
 def float_limit(setting: Setting) -> State | None:
     """Where a float64 run ends, as exact numbers."""
     state = None
-    with FLOAT64, np.errstate(all="ignore"), suppress(*FAILURES):
+    with _CountingFloats() as floats, np.errstate(all="ignore"), suppress(*FAILURES):
         method, start = setting.problem.started()
         still = 0
-        needs_newton = isinstance(getattr(method, "f", None), FormulaBifunction)
-        for record in islice(iterate(method, *start), FLOAT_STEPS // (15 if needs_newton else 1)):
+        for record in islice(iterate(method, *start), FLOAT_STEPS):
             following = method.next_state(record)
             if not all(np.isfinite(v).all() for v in following):
                 return None
             same = state is not None and all(map(_agree, state, following))
             state, still = following, still + 1 if same else 0
-            if still > getattr(method, "period", 1):
+            if still > getattr(method, "period", 1) or floats.newton_solves > NEWTON_SOLVES:
                 break
     return state and tuple(vector(v.tolist()) for v in state)
 
@@ -110,11 +118,22 @@ def some_fixed_points(operator: Operator, near: Vector) -> Set:
     return single_point(system.solve(x, guess=near))
 
 
+def _is_slow_to_project(region: Set, n: int) -> bool:
+    if n <= MAX_PROJECTED or not region.polyhedral:
+        return n > MAX_PROJECTED
+    if n > MAX_SWEPT:
+        return False
+    rows = region.projection_system(n).terms[0]
+    return sum(map(len, rows)) > SPARSE_ROW * len(rows)
+
+
 def points_of(region: Set, near: Vector) -> Iterator[Vector]:
     """A rational point of the set if one is found, and then an enclosure of one."""
-    sweeps = len(near) > MAX_PROJECTED and (len(near) <= MAX_SWEPT or not region.polyhedral)
     with suppress(*FAILURES):
-        if sweeps and (point := interior_point(region, near)) is not None:
+        if (
+            _is_slow_to_project(region, len(near))
+            and (point := interior_point(region, near)) is not None
+        ):
             yield point
     if (point := inner_point(current(), region, near)) is not None:
         yield point

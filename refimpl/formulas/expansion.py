@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Collection
 from fractions import Fraction
 from functools import lru_cache
+from typing import NamedTuple
 
 from refimpl.formulas.tree import Formula, constant
 
@@ -16,6 +17,7 @@ MAX_POWER = 8
 Monomial = frozenset[tuple[Formula, int]]  # atoms (variables or opaque calls) with their powers
 Polynomial = dict[Monomial, Fraction]
 ONE: Monomial = frozenset()
+HALF = constant(Fraction(1, 2))
 
 
 @lru_cache(maxsize=4096)
@@ -133,3 +135,43 @@ def _split_kinks(formula: Formula, names: frozenset[str]) -> tuple[Formula, list
         factors = (coefficient, -coefficient) if atom.kind == "abs" else (coefficient,)
         maxima.append([Formula("*", (constant(c), a)) for c in factors for a in atom.arguments])
     return (assemble(rest) if maxima else formula), maxima
+
+
+class NormTerm(NamedTuple):
+    """factor · √(Σ weight · part²), with positive numbers and affine parts."""
+
+    formula: Formula
+    factor: Fraction
+    weights: tuple[Fraction, ...]
+    parts: tuple[Formula, ...]
+
+
+@lru_cache(maxsize=256)
+def split_norms(formula: Formula, names: frozenset[str]) -> tuple[Formula, list[NormTerm]]:
+    """Write a formula as a rest plus a sum of norms, so that a solver can stop on a norm's tip."""
+    rest: Polynomial = {}
+    norms = []
+    for monomial, coefficient in expand(formula).items():
+        (atom, power), *others = monomial or [(constant(1), 1)]
+        is_root = atom.kind == "sqrt" or (atom.kind == "^" and atom.arguments[1] == HALF)
+        is_term = is_root and coefficient > 0 and power == 1 and not others
+        squares = _squares(atom.arguments[0], Fraction(1)) if is_term else None
+        if squares and all(degree(expand(part), names) == 1 for _, part in squares):
+            weights, parts = zip(*squares, strict=True)
+            norms.append(NormTerm(assemble({monomial: coefficient}), coefficient, weights, parts))
+        else:
+            rest[monomial] = coefficient
+    return (assemble(rest) if norms else formula), norms
+
+
+def _squares(formula: Formula, weight: Fraction) -> list[tuple[Fraction, Formula]] | None:
+    """Each weight and base, if the formula is written as a weighted sum of squares."""
+    match formula.kind, formula.arguments:
+        case "^", (base, Formula("number", value=2)):
+            return [(weight, base)]
+        case "*", (Formula("number", value=factor), term) if factor > 0:
+            return _squares(term, weight * factor)
+        case "+", terms:
+            found = [_squares(term, weight) for term in terms]
+            return None if None in found else [pair for pairs in found for pair in pairs or ()]
+    return None

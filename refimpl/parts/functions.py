@@ -23,12 +23,12 @@ from refimpl.arithmetic import (
 )
 from refimpl.errors import DomainError
 from refimpl.formulas import Formula
-from refimpl.formulas.expansion import degree, expand, split_kinks
+from refimpl.formulas.expansion import NormTerm, degree, expand, split_kinks, split_norms
 from refimpl.formulas.tree import KINKED, coordinates
 from refimpl.parts.memo import remembered
 from refimpl.parts.sets import Set, absolute_values, direction
 from refimpl.solvers.derivatives import linearise
-from refimpl.solvers.system import System, Unknowns
+from refimpl.solvers.system import Pin, System, Unknowns, at_zero
 
 
 @dataclass
@@ -89,9 +89,11 @@ class Function:
                 system.add_matrix(x, x, form[0])
                 system.add_constant(x, form[1])
             else:
-                system.add_map(x, x, function.subgradient)
-                if isinstance(function, L2Norm):
-                    system.mark_corner(x, function.is_subgradient_at_zero)
+                function.add_curved_gradient(system, x)
+
+    def add_curved_gradient(self, system: System, x: Unknowns) -> None:
+        """Add the gradient, and mark the corners at which there is none."""
+        system.add_map(x, x, self.subgradient)
 
     def add_upper_bound(
         self, system: System, x: Unknowns, bound: Scalar, unknown: int | None = None
@@ -198,8 +200,11 @@ class L2Norm(Function):
     def subgradient(self, x: Vector) -> Vector:
         return self.weight * direction(x)
 
-    def is_subgradient_at_zero(self, g: Vector) -> bool:
-        return surely_nonnegative(self.weight * self.weight - sq(g))
+    def add_curved_gradient(self, system: System, x: Unknowns) -> None:
+        system.add_map(x, x, self.subgradient)
+        system.mark_corner(
+            at_zero(x), lambda g: surely_nonnegative(self.weight * self.weight - sq(g))
+        )
 
     def prox(self, v: Vector, step: Scalar) -> Vector:
         reach = step * self.weight
@@ -362,6 +367,28 @@ class FormulaFunction(Function):
             for piece in pieces:
                 self.with_value(piece).add_upper_bound(system, x, 0, t)
         return lifted
+
+    def add_curved_gradient(self, system: System, x: Unknowns) -> None:
+        rest, norms = split_norms(self.value, self._names)
+        if norms:
+            self.with_value(rest).add_subdifferential(system, x)
+        else:
+            system.add_map(x, x, self.subgradient)
+        for term in norms:
+            self._add_norm(system, x, term)
+
+    def _add_norm(self, system: System, x: Unknowns, term: NormTerm) -> None:
+        def is_subgradient(forces: Vector) -> bool:
+            pairs = zip(entries(forces), term.weights, strict=True)
+            dual_square = total(force * force / number(weight) for force, weight in pairs)
+            return surely_nonnegative(number(term.factor**2) - dual_square)
+
+        origin, pins = zeros(len(x)), []
+        for part in map(self.with_value, term.parts):
+            slopes = zip(x, entries(part.subgradient(origin)), strict=True)
+            pins.append(Pin([(j, a) for j, a in slopes if not surely_zero(a)], -part(origin)))
+        system.add_map(x, x, self.with_value(term.formula).subgradient)
+        system.mark_corner(pins, is_subgradient)
 
     def with_value(self, value: Formula) -> "FormulaFunction":
         return FormulaFunction(value, self.letter, self.fixed)

@@ -23,7 +23,7 @@ from refimpl.arithmetic import (
 )
 from refimpl.errors import EmptySetError
 from refimpl.parts.memo import remembered
-from refimpl.solvers.system import System, Unknowns
+from refimpl.solvers.system import System, Unknowns, at_zero
 
 
 class Set:
@@ -224,7 +224,8 @@ class Simplex(Set):
         # Measured from the largest entry, so that huge entries do not swallow the total.
         ordered = current().descending(v)
         shift = threshold([value - ordered[0] for value in ordered], self.total)
-        return vector([maximum(value - ordered[0] - shift, number(0)) for value in entries(v)])
+        image = vector([maximum(value - ordered[0] - shift, number(0)) for value in entries(v)])
+        return current().from_afar(image, v, self.total)
 
     def violation(self, v: Vector) -> Scalar:
         return maximum(abs(total(entries(v)) - self.total), *entries(-v))
@@ -257,9 +258,10 @@ class L1Ball(Set):
         ordered = current().descending(vector([abs(value) for value in entries(v)]))
         top, zero = ordered[0], number(0)
         shift = maximum(threshold([value - top for value in ordered], self.radius), -top)
-        return vector(
+        image = vector(
             [maximum(a - top - shift, zero) - maximum(-a - top - shift, zero) for a in entries(v)]
         )
+        return current().from_afar(image, v, self.radius)
 
     def violation(self, v: Vector) -> Scalar:
         return total(abs(value) for value in entries(v)) - self.radius
@@ -293,7 +295,8 @@ class Ball(Set):
         distance = norm(v - self.center)
         if surely_nonnegative(self.radius - distance):
             return current().by_way_of(v, self.center)
-        return self.center + self.radius * ((v - self.center) / maximum(distance, self.radius))
+        image = self.center + self.radius * ((v - self.center) / maximum(distance, self.radius))
+        return current().from_afar(image, v, self.radius)
 
     def violation(self, v: Vector) -> Scalar:
         return sq(v - self.center) - self.radius * self.radius
@@ -333,7 +336,7 @@ class SecondOrderCone(Set):
             system.require([(j, 1) for j in absolute_values(system, rest)] + [(t, -1)], 0)
         else:
             system.require_curved(rest, norm, direction, [(t, -1)])
-            system.mark_corner(x, lambda normal: self.surely_contains(-normal))
+            system.mark_corner(at_zero(x), lambda normal: self.surely_contains(-normal))
 
 
 def direction(v: Vector) -> Vector:

@@ -12,7 +12,7 @@ from refimpl.errors import EmptySetError, LimitError, SubproblemError, Undecided
 from refimpl.solvers.derivatives import Dual
 from refimpl.solvers.pivoting import Basis, find_basis
 
-REPAIRS = 4  # single exchanges tried on a guessed basis before the next guess
+REPAIRS = 4  # rounds of exchanges tried on a guessed basis before the next guess
 KEPT_INVERSES = 64
 MAX_PIVOTED = 5_000  # unknowns, as the table is dense
 
@@ -34,7 +34,7 @@ class Complementarity:
 
     def solve(self, q: Vector) -> list[Scalar]:
         """A solution z. Raises EmptySetError if exact pivoting finds none."""
-        for basis in self._guesses(q):
+        for attempt, basis in enumerate(self._guesses(q)):
             for _ in range(REPAIRS):
                 try:
                     z = self.solve_on(basis, q)
@@ -46,7 +46,9 @@ class Complementarity:
                     return z
                 if not wrong or not self.signed[wrong[0]]:
                     break
-                basis = Basis(*(tuple(sorted(set(side) ^ {wrong[0]})) for side in basis))
+                # A fresh guess errs only on ties, and a large degenerate problem has many.
+                swapped = {i for i in (wrong if attempt else wrong[:1]) if self.signed[i]}
+                basis = Basis(*(tuple(sorted(set(side) ^ swapped)) for side in basis))
         return self._solve_by_exact_pivoting(q)
 
     def solve_on(self, basis: Basis, q: Vector) -> list[Scalar]:

@@ -93,6 +93,21 @@ class Dual:
         return self.value >= _value(other)
 
 
+class OutsideDomainError(DomainError):
+    """A logarithm, root or power needs `argument` to be larger. Its slopes point the way."""
+
+    def __init__(self, message: str, argument: Dual | None = None) -> None:
+        super().__init__(message)
+        self.argument = argument
+
+
+def _pointing_inward(error: DomainError, argument: Scalar) -> DomainError:
+    """Of nested derivatives, the outermost sees the error first, and its slopes are kept."""
+    if isinstance(error, OutsideDomainError) or not isinstance(argument, Dual):
+        return error
+    return OutsideDomainError(str(error), argument)
+
+
 def _value(scalar: Any) -> Scalar:
     return scalar.value if isinstance(scalar, Dual) else scalar
 
@@ -172,6 +187,18 @@ class Differentiating(Arithmetic):
         raise Undecided("a derivative may jump here")
 
     def elementary(self, name: str, value: Scalar) -> Scalar:
+        try:
+            return self._elementary(name, value)
+        except DomainError as error:
+            raise _pointing_inward(error, value) from None
+
+    def power(self, base: Scalar, exponent: Scalar) -> Scalar:
+        try:
+            return self._power(base, exponent)
+        except DomainError as error:
+            raise _pointing_inward(error, base) from None
+
+    def _elementary(self, name: str, value: Scalar) -> Scalar:
         x, of = _value(value), self.base.elementary
         with self.base:
             y = of(name, x)
@@ -193,7 +220,7 @@ class Differentiating(Arithmetic):
             }
             return value.chain(y, derivatives[name]())
 
-    def power(self, base: Scalar, exponent: Scalar) -> Scalar:
+    def _power(self, base: Scalar, exponent: Scalar) -> Scalar:
         if _slopes(exponent):
             return self.elementary("exp", exponent * self.elementary("log", base))
         x, p = _value(base), _value(exponent)

@@ -10,11 +10,12 @@ from dataclasses import dataclass
 from refimpl.arithmetic import Rows, Scalar, Vector, current, entries, vector
 from refimpl.errors import DomainError, LimitError, SubproblemError, Undecided
 from refimpl.solvers.complementarity import Complementarity
-from refimpl.solvers.derivatives import Differentiating, differentiate
+from refimpl.solvers.derivatives import Differentiating, OutsideDomainError, differentiate
 from refimpl.solvers.pivoting import Basis
 
 ITERATIONS = 150
 HALVINGS = 60
+DEPTHS = 12  # tried on the way into a domain, each a quarter of the last
 LARGE = 24  # with more unknowns, exact solves on long numbers cost more than all the rest
 Point = list[Scalar]
 
@@ -72,10 +73,11 @@ def find_root(equations: Equations, start: Point) -> Point:
         value if bounded else value + (1 + abs(value)) * arithmetic.number(i + 3) / 17
         for i, (value, bounded) in enumerate(zip(start, equations.signed, strict=True))
     ]
+    origin = [arithmetic.number(0)] * len(start)  # from far out, exp gains only 1 in each step
     doubt = None
-    for point, damped in ((start, False), (start, True), (nudged, True)):
+    for point, damped in ((start, False), (start, True), (nudged, True), (origin, True)):
         try:
-            found = _iterate(equations, point, damped)
+            found = _iterate(equations, _in_domain(equations, point) if damped else point, damped)
         except (DomainError, LimitError, SubproblemError, ZeroDivisionError):
             continue
         except Undecided as undecided:
@@ -89,11 +91,29 @@ def find_root(equations: Equations, start: Point) -> Point:
     )
 
 
+def _in_domain(equations: Equations, z: Point) -> Point:
+    """Step past each edge of the formulas' domain that z lies beyond, by a depth that shrinks."""
+    arithmetic, per_depth = current(), len(z) + 4
+    for count in range(DEPTHS * per_depth):
+        try:
+            equations.linearised(z)
+            break
+        except OutsideDomainError as outside:
+            argument = outside.argument
+        if argument is None or not any((slopes := settled([argument.slopes])[0]).values()):
+            break
+        depth = _size([*slopes.values()]) / 4 ** (1 + count // per_depth)
+        length = (depth - arithmetic.settle(argument.value)) / sum(a * a for a in slopes.values())
+        z = [arithmetic.settle(a + length * slopes.get(j, 0)) for j, a in enumerate(z)]
+    return z
+
+
 def _iterate(equations: Equations, z: Point, damped: bool) -> tuple[Point, Basis] | None:
     arithmetic, basis = current(), None
     settle, epsilon = arithmetic.settle, arithmetic.epsilon
     rough = len(z) > LARGE and not arithmetic.rounds
     first_size, last_change, stalls = _size(z), None, 0
+    earlier: tuple[Point, Point] | None = None
     for _ in range(ITERATIONS):
         w, jacobian = equations.linearised(z)
         jacobian = settled(jacobian)
@@ -102,13 +122,35 @@ def _iterate(equations: Equations, z: Point, damped: bool) -> tuple[Point, Basis
         target = [settle(value) if abs(value) > epsilon**2 * size else 0 * size for value in target]
         change = _size([a - b for a, b in zip(target, z, strict=True)])
         stalled = last_change is not None and change >= last_change
-        if change**4 <= epsilon**3 * size**4 or (stalled and change**2 <= epsilon * size**2):
+        short = change**4 <= epsilon**3 * size**4 or (stalled and change**2 <= epsilon * size**2)
+        if short and not _is_creeping(equations, z, w, earlier):
             return target, basis
-        stalls += stalled
+        earlier = z, w
+        # Undamped steps can swing about a cusp, as of √x, and shrink only very slowly.
+        swinging = not damped and last_change is not None and 10 * change > 9 * last_change
+        stalls += stalled or swinging
         if stalls > (40 if damped else 8):
             return None
         z, last_change = _backtrack(equations, z, w, target) if damped else target, change
     return None
+
+
+def _is_creeping(
+    equations: Equations, z: Point, w: Point, earlier: tuple[Point, Point] | None
+) -> bool:
+    """Beside a pole, as of 1/x, steps are short while the residuals are large and still falling."""
+    arithmetic, merit = current(), _merit(equations, z, w)
+    scale = _size([*z, *map(arithmetic.settle, entries(equations.q))])
+    if merit * merit <= arithmetic.epsilon * scale**4:
+        return False
+    return earlier is None or 2 * merit < _merit(equations, *earlier)
+
+
+def _merit(equations: Equations, z: Point, w: Point) -> Scalar:
+    """How far the conditions are from holding."""
+    triples = zip(z, map(current().settle, w), equations.signed, strict=True)
+    gaps = (min(a, b) if bounded else b for a, b, bounded in triples)
+    return sum(gap * gap for gap in gaps)  # a float's ** would raise on overflow
 
 
 def settled(rows: Rows) -> Rows:
@@ -121,17 +163,16 @@ def _size(z: Point) -> Scalar:
 
 
 def _backtrack(equations: Equations, z: Point, w: Point, target: Point) -> Point:
-    """The first point, halving the way to the target, whose conditions are nearer to holding."""
+    """A point, halving the way to the target, whose conditions are nearer to holding."""
     settle = current().settle
-
-    def merit(point: Point, residuals: Point) -> Scalar:
-        triples = zip(point, map(settle, residuals), equations.signed, strict=True)
-        return sum((min(a, b) if bounded else b) ** 2 for a, b, bounded in triples)
-
-    before = merit(z, w)
+    best, least = None, _merit(equations, z, w)
     for _ in range(HALVINGS):
         with suppress(DomainError, LimitError, ZeroDivisionError):
-            if merit(target, equations.residuals(target)) < before:
-                return target
+            if (value := _merit(equations, target, equations.residuals(target))) < least:
+                best, least = target, value
+            elif best:
+                break
         target = [settle((a + b) / 2) for a, b in zip(z, target, strict=True)]
-    raise SubproblemError("no descent")
+    if best is None:
+        raise SubproblemError("no descent")
+    return best

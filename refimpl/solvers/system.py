@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
+from typing import NamedTuple
 
 from refimpl.arithmetic import Map, Matrix, Rows, Scalar, Vector, current, entries, number, vector
 from refimpl.errors import StepError, Undecided
@@ -10,6 +11,25 @@ from refimpl.solvers.newton import Equations, find_root
 
 Unknowns = Sequence[int]
 Terms = Iterable[tuple[int, Scalar]]  # (unknown, coefficient)
+
+
+class Pin(NamedTuple):
+    """The equation Σ terms = bound."""
+
+    terms: list[tuple[int, Scalar]]
+    bound: Scalar
+
+
+class Corner(NamedTuple):
+    """Where a nonlinear term is set-valued, and whether the pins' forces make one of its values."""
+
+    pins: list[Pin]
+    term: int
+    is_value: Callable[[Vector], bool]
+
+
+def at_zero(x: Unknowns) -> list[Pin]:
+    return [Pin([(j, 1)], 0) for j in x]
 
 
 class System:
@@ -25,7 +45,7 @@ class System:
         self._linear: Rows = []
         self._constant: list[Scalar] = []
         self._nonlinear: list[Callable[[list[Scalar]], Terms]] = []
-        self._corners: list[tuple[Unknowns, int, Callable[[Vector], bool]]] = []
+        self._corners: list[Corner] = []
         self._solver: Complementarity | None = None
 
     @property
@@ -99,31 +119,42 @@ class System:
 
         self._nonlinear.append(curved)
 
-    def mark_corner(self, x: Unknowns, is_value: Callable[[Vector], bool]) -> None:
-        """Say that the last nonlinear term is set-valued at x = 0, where Newton cannot land."""
+    def mark_corner(self, pins: list[Pin], is_value: Callable[[Vector], bool]) -> None:
+        """Say where the last nonlinear term is set-valued, as Newton cannot land there."""
         if not self.straight:
-            self._corners.append((x, len(self._nonlinear) - 1, is_value))
+            self._corners.append(Corner(pins, len(self._nonlinear) - 1, is_value))
 
-    def _at_corner(self, x: Unknowns, shift: Vector, guess: Vector) -> Vector | None:
-        """A solution at a corner: pin it, and see whether the pin's force is a value there."""
-        for corner, term, is_value in self._corners:
-            pinned = System()
-            pinned.signed, pinned._constant = list(self.signed), list(self._constant)
-            pinned._linear = [dict(row) for row in self._linear]
-            pinned._nonlinear = self._nonlinear[:term] + self._nonlinear[term + 1 :]
-            forces = [pinned.require([(j, 1)], 0, equal=True) for j in corner]
+    def _at_corners(self, x: Unknowns, shift: Vector, guess: Vector) -> Vector | None:
+        """A solution at corners. Pin them all and free those that cannot hold; else try each."""
+        singles = [[corner] for corner in self._corners]
+        for held in [self._corners, *singles] if len(singles) > 1 else singles:
             with suppress(StepError, Undecided):
-                z = entries(pinned.solve([*x, *forces], shift, guess))
-                if is_value(vector(z[len(x) :])):
-                    return vector(z[: len(x)])
+                while held:
+                    point, holding = self._pinned(held, x, shift, guess)
+                    if len(holding) == len(held):
+                        return point
+                    held = holding
         return None
+
+    def _pinned(
+        self, corners: list[Corner], x: Unknowns, shift: Vector, guess: Vector
+    ) -> tuple[Vector, list[Corner]]:
+        """The solution with these corners pinned, and those whose force is a value there."""
+        pinned, left_out = System(), {corner.term for corner in corners}
+        pinned.signed, pinned._constant = list(self.signed), list(self._constant)
+        pinned._linear = [dict(row) for row in self._linear]
+        pinned._nonlinear = [term for i, term in enumerate(self._nonlinear) if i not in left_out]
+        forces = [pinned.require(*pin, equal=True) for corner in corners for pin in corner.pins]
+        z = iter(entries(pinned.solve([*x, *forces], shift, guess)))
+        point = vector([next(z) for _ in x])
+        return point, [c for c in corners if c.is_value(vector([next(z) for _ in c.pins]))]
 
     def solve(self, x: Unknowns, shift: Vector = None, guess: Vector = None) -> Vector:
         """The unknowns x at a solution, with `shift` added to their residuals.
 
         Newton's method, where it is needed, starts from `guess` for x.
         """
-        if (cornered := self._at_corner(x, shift, guess)) is not None:
+        if (cornered := self._at_corners(x, shift, guess)) is not None:
             return cornered
         q, zero = list(self._constant), number(0)
         start = [zero] * len(q)
