@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import partial
 from itertools import product
+from math import prod
 from typing import NamedTuple
 
 from certify.arithmetic.rigorous import rigorous
@@ -22,8 +23,9 @@ from certify.theory.findings import Finding, by_rule, failing, refuted, together
 from certify.theory.inclusions import fixed_firmness, fixed_set, has_point, is_subset
 from certify.theory.models import lipschitz
 from certify.theory.properties import MONOTONE
-from refimpl.arithmetic import Vector, current, number, sq, surely_zero, vector
+from refimpl.arithmetic import Vector, current, number, sq, surely_zero, vector, zeros
 from refimpl.errors import STEP_FAILURES
+from refimpl.formulas.tree import Formula, constant
 from refimpl.parts import functions, sets
 from refimpl.parts import operators as ops
 from refimpl.parts.bifunctions import Bifunction, Cournot, Equilibrium, Variational
@@ -305,7 +307,12 @@ def maximal(operator: Operator, domain: Domain, effort: Effort) -> Finding:
             formulas = [term for term in terms if isinstance(term, functions.FormulaFunction)]
             rule = "a closed function's monotone subdifferential is maximal"
             closed = (_closed_term(term, place, effort) for term in formulas)
-            return together([*closed, _needs_a_point(limits, n, rule)])
+            found = together([*closed, _needs_a_point(limits, n, rule)])
+            if found.verdict != PROVED and _is_closed_by_barriers(operator.function, n):
+                return by_rule(
+                    "its terms −log and x log x are infinitely steep at their edge; " + rule
+                )
+            return found
     found = continuous(operator, domain, effort)
     return together([found, by_rule("a continuous monotone map is maximal")])
 
@@ -314,6 +321,43 @@ def _closed_term(term: functions.FormulaFunction, domain: Domain, effort: Effort
     return widest(
         lambda place: _continuous_form(lambda: function_form(term, domain.n), place, effort), domain
     )
+
+
+def _is_closed_by_barriers(function: functions.Function, n: int) -> bool:
+    """Whether only barriers restrict its formulas' domain, which is not empty."""
+    for term in summands(function):
+        if isinstance(term, functions.FormulaFunction):
+            rest = Formula("+", (constant(0), *_apart_from_barriers(term.value, 1)))
+            if not _is_finite(term.with_value(rest), n):
+                return False
+    with suppress(*STEP_FAILURES):
+        if convex_function(function, n):
+            function.prox(zeros(n), number(1))
+            return True
+    return False
+
+
+def _apart_from_barriers(formula: Formula, sign: int) -> Iterator[Formula]:
+    """What must be finite for sign · formula to be so, or steep, wherever its domain ends."""
+    kind, arguments = formula.kind, formula.arguments
+    factors = [a for a in arguments if a.kind != "number"] if kind == "*" else [formula]
+    scale = prod(a.value for a in arguments if a.kind == "number") if kind == "*" else 1
+    sign *= (scale > 0) - (scale < 0)
+    if kind in ("+", "neg"):
+        for term in arguments:
+            yield from _apart_from_barriers(term, sign if kind == "+" else -sign)
+    elif kind == "*" and len(factors) == 1:
+        yield from _apart_from_barriers(factors[0], sign)
+    elif kind == "log" and sign < 0:
+        yield arguments[0]
+    elif not (
+        sign > 0 and factors and any(_is_entropy(*pair) for pair in (factors, factors[::-1]))
+    ):
+        yield formula
+
+
+def _is_entropy(first: Formula, *others: Formula) -> bool:
+    return first.kind == "variable" and others == (Formula("log", (first,)),)
 
 
 def _needs_a_point(members: list[sets.Set], n: int, rule: str) -> Finding:
