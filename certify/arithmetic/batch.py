@@ -222,6 +222,16 @@ class Batched(Arithmetic):
             return v
         return BatchVector(v.mid, v.rad + path().unit * (v.size + 2 * lifted(point).size))
 
+    def from_afar(self, image: Vector, v: Vector, size: Scalar) -> Vector:
+        """That subtraction may cancel half of the digits, and no more."""
+        if not (self.rounds and _varies(image)):
+            return image
+        unit = path().unit
+        error = np.minimum(unit * v.size.max(axis=0), unit**0.5 * lifted(size).size)
+        if isinstance(image, BallVector):
+            return image.farther(error)
+        return BatchVector(image.mid, image.radii + error)
+
     def descending(self, v: Vector) -> list[Scalar]:
         if not _varies(v):
             return self.base.descending(v)
