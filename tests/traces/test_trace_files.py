@@ -311,7 +311,26 @@ def test_the_printing_error_is_covered(form, run, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "rows", ["1.0,-3.0\n9.0,0.1", "0.5,0.375\n0.25,0.1875", "1,3\n9.000009,1", "1,3\n0.500001,1"]
+    "rows",
+    [
+        "0.99999994,2.0000002\n1.0,2.0",  # nearly short numbers
+        "-64484.383,-440129.25\n24775.684,-102548.125",  # the longest are exact in binary
+        "123456790.0,-234567890.0\n123456776.0,2.0",
+    ],
+)
+def test_the_shortest_decimals_of_singles_are_float32(read, rows):
+    assert read("4,-4\n" + rows).precision.kind == "float32"
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "1.0078125,2.0078125\n1,3",
+        "1.0,-3.0\n9.0,0.1",
+        "0.5,0.375\n0.25,0.1875",
+        "1,3\n9.000009,1",
+        "1,3\n0.500001,1",
+    ],
 )
 def test_short_numbers_are_not_taken_for_rounded_ones(read, rows):
     assert str(read("4,-4\n" + rows).precision) == "float64"

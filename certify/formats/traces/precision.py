@@ -123,6 +123,8 @@ def detect(printed: Sequence[Series], computed: Sequence[Series], first: int) ->
     is_rounded = digits is not None or place is not None
     if (digits or _DOUBLE_DIGITS) >= 16 and place is None and _are_singles(computed, first):
         return Precision("float32")
+    if _are_names_of_singles(written):
+        return Precision("float32", _SINGLE_DIGITS)
     if is_rounded and _may_be_singles(written) and (digits or 0) < 15:
         return Precision("float32", digits, place)
     return Precision("float64", digits, place)
@@ -179,6 +181,15 @@ def _are_singles(series: Sequence[Series], first: int) -> bool:
             short = np.ldexp(np.frexp(values)[0], _SINGLE_EVIDENCE_BITS - 1)
             has_evidence = has_evidence or bool((short != np.round(short)).any())
     return has_evidence
+
+
+def _are_names_of_singles(written: list[Written]) -> bool:
+    """Whether each is the shortest decimal for a float32, and two are too long for chance."""
+    with np.errstate(all="ignore"):
+        if any(float(str(np.float32(entry.value))) != entry.value for entry in written):
+            return False
+    long = {abs(entry.value) for entry in written if entry.needed >= _SINGLE_DIGITS - 1}
+    return sum(float(np.float32(value)) != value for value in long) >= 2  # not so 1.0078125
 
 
 def _may_be_singles(written: list[Written]) -> bool:
