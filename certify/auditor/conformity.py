@@ -216,8 +216,10 @@ class Judgement:
         kinks = Kinks(
             lambda: Judgement(stepper, row, tolerance, filtered=False).settle(), tolerance.scale
         )
-        if not kinks:
-            return None
+        if not kinks:  # the step's ties may then be at kinks that have no bearing on it
+            witness = kinks.tried[0].witness
+            self.witness = self.witness or witness
+            return REFUTED if witness else None
         if self.witness or self._open_kinks >= MAX_OPEN_KINKS:
             return self._left_open(i, "is at a kink, and was not searched")
         if fitting := kinks.fitting():

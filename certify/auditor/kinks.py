@@ -108,14 +108,28 @@ def _better_fits(misses: Callable[[Array], Array], count: int) -> Iterator[Array
     # A short step moves by few roundings, and then its slopes need long differences. scipy's are
     # relative, so it is given 1 + share.
     difference = np.clip(max(1.0, *sizes.values()) ** -0.5, 1e-8, 0.1)
-    options = {"bounds": (1, 2), "method": "dogbox", "diff_step": difference, **_STOPPING}
+    options = {"bounds": (1, 2), "diff_step": difference, **_STOPPING}
     least = min(sizes.values()) ** 2 / 2
-    for start in [*usual, *np.random.default_rng(0).random((_RANDOM_STARTS, count))]:
-        with np.errstate(all="ignore"):
-            fit = least_squares(lambda raised: misses(raised - 1), start + 1, **options)
-        if fit.cost < least / 2 and np.isfinite(fit.x).all():
-            least = fit.cost
-            yield fit.x - 1
+    for start in [usual[0], *_central_shares(count), *usual[1:], *_random_shares(count)]:
+        raised = start + 1
+        for method in ("dogbox", "trf"):  # the first ends on a bound exactly, but may stick there
+            with np.errstate(all="ignore"):
+                fit = least_squares(lambda r: misses(r - 1), raised, method=method, **options)
+            if not np.isfinite(raised := fit.x).all():
+                break
+            if fit.cost < least / 2:
+                least = fit.cost
+                yield raised - 1
+
+
+def _central_shares(count: int) -> list[Array]:
+    """Well inside a subdifferential: of a norm, on either side of 0, and of a maximum."""
+    reach = 1 / (4 * math.sqrt(count))
+    return [np.full(count, share) for share in (1 / 2 + reach, 1 / 2 - reach, 1 / (count + 1))]
+
+
+def _random_shares(count: int) -> Array:
+    return np.random.default_rng(0).random((_RANDOM_STARTS, count))
 
 
 def _misses(record: Record, row: Chunk) -> Array:

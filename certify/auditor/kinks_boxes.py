@@ -23,7 +23,7 @@ from certify.auditor.mismatches import as_double, first_beyond, gaps_to
 from certify.auditor.steps import method_of, take_step
 from certify.auditor.subgradients import Choice, Place
 from certify.engine.problem import Problem
-from refimpl.arithmetic import Scalar, Vector, entries, sq, surely_positive, vector
+from refimpl.arithmetic import Map, Scalar, Vector, entries, sq, surely_positive, vector
 from refimpl.errors import STEP_FAILURES
 from refimpl.parts.functions import Function
 
@@ -40,7 +40,7 @@ def no_subgradient_fits(
     problem: Problem, row: Chunk, choice: Choice, unmoved: bool, limits: Sequence[float]
 ) -> bool:
     """Whether, with every subgradient, a recorded point is beyond its limit. False if in doubt."""
-    with Plain(_BITS):
+    with _WideIntervals(_BITS):
         search = _Search(
             row.with_parameters(method_of(problem)),
             row,
@@ -50,6 +50,13 @@ def no_subgradient_fits(
             boxes_left=MAX_BOXES * 20 // max(20, *problem.sizes),
         )
         return search.excludes_all()
+
+
+class _WideIntervals(Plain):
+    def relaxed(self, operator: Map, v: Vector, alpha: Scalar) -> tuple[Vector, Vector]:
+        """As v + α(Uv - v) it would count the width of v twice more."""
+        image = operator(v)
+        return image, v if image is v else (1 - alpha) * v + alpha * image
 
 
 class _NoSubgradient(Exception):

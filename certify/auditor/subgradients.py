@@ -97,6 +97,8 @@ class Choice:
         node, names = f.value, coordinates(f.letter, len(x))
         if node.variables.isdisjoint(names):
             return zeros(len(x))
+        if node.kind == "variable":
+            return vector([int(name in node.variables) for name in names])
         if node.kinds.isdisjoint(_KINKED_NODES):
             return f.subgradient(x)
         norm_entries = _entries_of_norm(node)

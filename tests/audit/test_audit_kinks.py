@@ -156,3 +156,37 @@ def test_a_run_that_converges_along_kinks(slope_at_0):
 def test_no_conclusion_is_refuted_at_a_kink_that_is_left_open(monkeypatch, few_boxes):
     monkeypatch.setattr("certify.auditor.kinks.Kinks.fitting", lambda kinks: None)
     assert certify.audit(*clipped_run(-0.5, 1)).verdict == "undecided"
+
+
+def clipped_step(function, x, value, g):
+    """The status of a subgradient step with g, and then onto x >= 0, which hides most of g."""
+    orthant = {"type": "projection", "set": {"type": "box", "lower": 0, "upper": "inf"}}
+    problem = {
+        "algorithm": "string-averaging",
+        "problem": {"U": [cutter(formula(function)), orthant]},
+        "parameters": {"control": {"type": "sequential"}},
+        "start": {"x": x},
+    }
+    after = np.maximum(x - value * np.array(g) / np.dot(g, g), 0)
+    return judge_steps(certify.load(problem), [[x]], [[after]]).status[0]
+
+
+def joined(form, separator, indices):
+    return separator.join(form.format(i) for i in indices)
+
+
+def test_a_subgradient_inside_a_large_ball_is_found(few_boxes):
+    cone = f"x1 + sqrt({joined('x{}^2', '+', range(2, 11))}) - 1"
+    assert clipped_step(cone, [5] + [0] * 9, 4, [1] + [0.3] * 9) == CONFORMS
+
+
+def test_a_later_projection_does_not_blur_the_boxes(few_boxes):
+    """‖g‖² is at most 5."""
+    l1 = joined("abs(x{})", "+", range(1, 6))
+    assert clipped_step(l1, [2, 0, 0, 0, 0], 2, [1, 1, 1, 1, 1.2]) == REFUTED
+
+
+@pytest.mark.parametrize(("value", "due"), [(5, CONFORMS), (4, REFUTED)])
+def test_kinks_of_pieces_that_are_not_largest_do_not_matter(value, due):
+    largest = f"max({joined('abs(x{})', ',', range(1, 11))})"
+    assert clipped_step(largest, [5] + [0] * 9, value, [1] + [0] * 9) == due
