@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -10,13 +11,25 @@ import numpy as np
 
 from certify.arithmetic.batch import Batched, Indices, widened
 from certify.arithmetic.batch_data import nearest
-from certify.arithmetic.batch_paths import DOUBLE, MARGIN, MAX_TIES, Array, Finished, sweep
+from certify.arithmetic.batch_paths import (
+    DOUBLE,
+    MARGIN,
+    MAX_TIES,
+    SAFETY,
+    Array,
+    Finished,
+    sweep,
+    underflow,
+)
+from certify.arithmetic.batch_values import Batch
 from certify.arithmetic.exact import Flint
 from certify.auditor.chunks import Chunk
 from certify.auditor.steps import Stepper, take_step
 from certify.auditor.tolerance import Tolerance, trusted_size
 from refimpl.arithmetic import entries
 from refimpl.driver import Anchored, Record
+from refimpl.kyfan import Linesearch
+from refimpl.parts import Variational
 
 MAX_BRANCHES = 128  # for one step
 
@@ -26,6 +39,7 @@ def explored(stepper: Stepper, chunk: Chunk, tolerance: Tolerance, every: bool =
     with stepper.base, np.errstate(all="ignore"):
         branches = Branches(stepper.filtered, chunk, tolerance, stepper.base)
         branches.explore(every)
+        branches.hold_to_reach()
     return branches
 
 
@@ -88,6 +102,7 @@ class Branches:
         self.tied = np.zeros(len(chunk), bool)
         self.estimated = np.ones(len(chunk), bool)  # on the chosen branch
         self.unfinished = np.zeros(len(chunk), bool)  # it has more branches than were tried
+        self.out_of_reach = np.zeros(len(chunk), bool)  # of any branch, tried or not
 
     def explore(self, every: bool = False) -> None:
         rows = np.flatnonzero(self.finite)
@@ -175,6 +190,30 @@ class Branches:
         self.sharp[rows[sharp]] = True
         self.runs.append(branch)
 
+    def hold_to_reach(self) -> None:
+        """A linesearch that has converged divides noise by noise, and so has no useful bound.
+
+        But with f(z, x) = ⟨g, x - z⟩ it moves x by at most 2‖x - y‖, whatever g is.
+        """
+        is_bounded = isinstance(self.method, Linesearch) and isinstance(self.method.f, Variational)
+        if not is_bounded or self.tolerance.rtol is not None:
+            return
+        line, (x,) = list(self.chunk.found).index("x_next"), self.chunk.before
+        moved = abs(self.chunk.found["x_next"].values - x.values).max(axis=1)
+        unit, n = max(self.tolerance.unit, DOUBLE), x.values.shape[1]
+        rounding = unit * x.sizes + x.largest_spread() + self.printing[line]
+        reach = np.full(len(moved), np.nan)
+        for run in self.runs:
+            if isinstance(y := getattr(run.record, "y", None), Batch):
+                shape = n, run.size
+                mid, rad = (np.broadcast_to(a, shape)[:, run.places] for a in (y.mid, y.radii))
+                gap = _largest(x.values[run.rows].T - mid) + SAFETY * rad.max(axis=0)
+                reach[run.rows] = np.fmax(reach[run.rows], gap)
+        reach = SAFETY * math.sqrt(n) * (reach + SAFETY * rounding + math.sqrt(underflow(unit)))
+        self.out_of_reach = far = self.finite & (moved > 2 * reach)
+        self.widest[line, far] = np.minimum(self.widest[line], reach)[far]
+        self.closest[line, far] = np.inf
+
     def wide(self) -> Array:
         return self.tolerance.is_wide(self.widest, self.peak)
 
@@ -191,7 +230,7 @@ class Branches:
             beyond = (branch.least > self.widest[:, branch.rows]).any(axis=0)
             beyond &= ~(branch.estimated & (branch.ties > 0))  # FLINT cannot follow it there
             excluded[branch.rows[~beyond]] = False
-        return excluded
+        return excluded | self.out_of_reach
 
     def ties_matter(self, i: int) -> bool:
         """Whether a program may end elsewhere from row i, by taking the far side of a tie."""

@@ -317,3 +317,18 @@ def test_decimals_finer_than_any_double(last, verdict, tmp_path):
     (tmp_path / "run.csv").write_text(f"x1\n1\n0.{third}\n")
     problem = mann({"type": "affine", "matrix": [[0]]}, [1], t="2/3")
     assert certify.audit(problem, tmp_path / "run.csv").claim("step").verdict == verdict
+
+
+def test_a_linesearch_that_has_converged_still_shows_an_error(monkeypatch):
+    monkeypatch.setattr("certify.auditor.diagnosis.diagnose", lambda *given: [])
+    F = {"type": "affine", "matrix": [[0.7, 0.1], [-0.1, 0.9]], "offset": [1, -0.3]}
+    problem = {
+        "algorithm": "linesearch",
+        "problem": {"f": {"type": "variational", "F": F}, "C": {"type": "whole"}},
+        "parameters": {"lambda": 0.9, "armijo": 0.7, "backtrack": 0.6},
+        "start": {"x": [3, 4]},
+    }
+    rows = float_run(certify.load(problem), 200)
+    assert certify.audit(problem, rows).verdict == "proved"
+    rows[190, 0] += 1e-9
+    assert certify.audit(problem, rows).claim("step").witness["step"] == 189
