@@ -19,6 +19,7 @@ import numpy as np
 from certify.arithmetic.batch_paths import Array
 from certify.arithmetic.printing import real_text, vector_text
 from certify.arithmetic.rigorous import rigorous
+from certify.auditor.mismatches import as_double
 from certify.auditor.operators_screen import (
     BLOCK,
     MAX_EXACT_PAIRS,
@@ -76,12 +77,7 @@ class Question:
 
 
 def _doubles(rows: list[list[Scalar]]) -> Array:
-    return np.array([[_double(rigorous().rational(value)) for value in row] for row in rows])
-
-
-def _double(rational: Any) -> float:
-    exact = rigorous().fraction(rational)
-    return float(exact) if abs(exact) < 1e300 else math.inf
+    return np.array([[as_double(rigorous().rational(value)) for value in row] for row in rows])
 
 
 class Pairs:
@@ -156,5 +152,5 @@ class Pairs:
         return witness_of(relation, max(rows)) | {
             "images": [vector_text(image) for image in self._points(self.trace.state[1], rows)],
             "rows": list(rows),
-            "tolerance": min(_double(limit), sys.float_info.max),
+            "tolerance": min(as_double(limit), sys.float_info.max),
         }
