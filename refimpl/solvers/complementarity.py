@@ -14,6 +14,7 @@ from refimpl.solvers.pivoting import Basis, find_basis
 
 REPAIRS = 4  # rounds of exchanges tried on a guessed basis before the next guess
 KEPT_INVERSES = 64
+TIES_FROM = 64  # unknowns; with fewer, exact pivoting settles a rounded tie quickly
 MAX_PIVOTED = 5_000  # unknowns, as the table is dense
 
 
@@ -41,7 +42,7 @@ class Complementarity:
                 except (SubproblemError, Undecided):
                     break
                 wrong, doubtful = self.faults(basis, z, q)
-                if not wrong and not doubtful:
+                if not doubtful and (not wrong or (attempt and self._are_ties(wrong, z, q))):
                     self.basis = basis
                     return z
                 if not wrong or not self.signed[wrong[0]]:
@@ -81,6 +82,15 @@ class Complementarity:
         if arithmetic.rounds:
             wrong += self._unmet(basis, w, q)
         return wrong, self.not_implied(doubtful, basis, q) if doubtful and not wrong else doubtful
+
+    def _are_ties(self, wrong: list[int], z: list[Scalar], q: Vector) -> bool:
+        """Whether a large rounded solve misses these conditions by its own rounding alone."""
+        arithmetic, settle = current(), current().settle
+        if not arithmetic.rounds or len(z) < TIES_FROM:
+            return False
+        w = entries(self.K @ arithmetic.vector(z) + q)
+        noise = 8 * arithmetic.epsilon * max(abs(settle(value)) for value in z)
+        return all(abs(settle(value)) <= noise for i in wrong for value in (z[i], w[i]))
 
     def not_implied(
         self, doubtful: list[int], basis: Basis, q: Vector, curved: Collection[int] = ()

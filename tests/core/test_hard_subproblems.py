@@ -114,9 +114,10 @@ def differences(n):
     return np.eye(n - 1, n, dtype=int) - np.eye(n - 1, n, k=1, dtype=int)
 
 
-def test_many_ties_need_no_exact_pivoting_in_floats(monkeypatch):
+@pytest.mark.parametrize("seed", range(12))
+def test_many_ties_need_no_exact_pivoting_in_floats(monkeypatch, seed):
     monkeypatch.delattr(Complementarity, "_solve_by_exact_pivoting")
-    n, dice = 60, random.Random(0)
+    n, dice = 60, random.Random(seed)
     M = 2 * np.eye(n) - 1.5 * np.eye(n, k=-1) - 0.5 * np.eye(n, k=1)
     z = np.array([dice.choice([0, 0, 0.1, 0.7]) for _ in range(n)])  # with no force on a bound
     F = affine(M.tolist(), (-(M @ z + z)).round(9).tolist())
