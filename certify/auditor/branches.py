@@ -28,6 +28,7 @@ from certify.auditor.steps import Stepper, take_step
 from certify.auditor.tolerance import Tolerance, trusted_size
 from refimpl.arithmetic import entries
 from refimpl.driver import Anchored, Record
+from refimpl.haugazeau import Outer
 from refimpl.kyfan import Linesearch
 from refimpl.parts import Variational
 
@@ -43,12 +44,16 @@ def explored(stepper: Stepper, chunk: Chunk, tolerance: Tolerance, every: bool =
     return branches
 
 
+def _anchor(method: Any) -> Array:
+    return np.array([nearest(value)[0] for value in entries(method.x0)])
+
+
 def _unmoved(method: Any, chunk: Chunk) -> Array:
     """The rows of an anchored method that are x₀, to double or single precision."""
     x = chunk.before[0].values
     if not isinstance(method, Anchored):
         return np.zeros(len(x), bool)
-    x0 = np.array([nearest(value)[0] for value in entries(method.x0)])
+    x0 = _anchor(method)
     return (x == x0).all(axis=1) | (x == x0.astype(np.float32)).all(axis=1)
 
 
@@ -102,6 +107,7 @@ class Branches:
         self.tied = np.zeros(len(chunk), bool)
         self.estimated = np.ones(len(chunk), bool)  # on the chosen branch
         self.unfinished = np.zeros(len(chunk), bool)  # it has more branches than were tried
+        self.swing = np.zeros(len(chunk))  # of x⁺, which is then the last recorded point
         self.out_of_reach = np.zeros(len(chunk), bool)  # of any branch, tried or not
 
     def explore(self, every: bool = False) -> None:
@@ -189,6 +195,8 @@ class Branches:
         self.chosen[rows[better]] = len(self.runs)
         self.sharp[rows[sharp]] = True
         self.runs.append(branch)
+        if isinstance(self.method, Outer):
+            self.swing[rows] = np.fmax(self.swing[rows], self._swing(branch))
 
     def hold_to_reach(self) -> None:
         """A linesearch that has converged divides noise by noise, and so has no useful bound.
@@ -204,21 +212,40 @@ class Branches:
         rounding = unit * x.sizes + x.largest_spread() + self.printing[line]
         reach = np.full(len(moved), np.nan)
         for run in self.runs:
-            if isinstance(y := getattr(run.record, "y", None), Batch):
-                shape = n, run.size
-                mid, rad = (np.broadcast_to(a, shape)[:, run.places] for a in (y.mid, y.radii))
-                gap = _largest(x.values[run.rows].T - mid) + SAFETY * rad.max(axis=0)
-                reach[run.rows] = np.fmax(reach[run.rows], gap)
+            reach[run.rows] = np.fmax(reach[run.rows], self._distance_to("y", run))
         reach = SAFETY * math.sqrt(n) * (reach + SAFETY * rounding + math.sqrt(underflow(unit)))
         self.out_of_reach = far = self.finite & (moved > 2 * reach)
         self.widest[line, far] = np.minimum(self.widest[line], reach)[far]
         self.closest[line, far] = np.inf
 
+    def _distance_to(self, name: str, run: Branch) -> Array:
+        """The most that an entry of x may differ from that of a point of the step, or nan."""
+        x, point = self.chunk.before[0].values[run.rows].T, getattr(run.record, name, None)
+        if not isinstance(point, Batch):
+            return np.full(len(run.rows), np.nan)
+        shape = len(x), run.size
+        mid, rad = (np.broadcast_to(a, shape)[:, run.places] for a in (point.mid, point.radii))
+        return _largest(x - mid) + SAFETY * rad.max(axis=0)
+
+    def _swing(self, run: Branch) -> Array:
+        """How far Haugazeau's step may move while the angle between its cuts is rounding noise.
+
+        At the angle θ it moves by min(θ‖x₀ - x‖, ‖x - z‖/θ), and θ errs by u‖x‖/‖x - z‖.
+        """
+        x, size = self.chunk.before[0].values[run.rows], self.size[-1, run.rows]
+        lever = np.hypot.reduce(x - _anchor(self.method), axis=1)
+        cut = math.sqrt(x.shape[1]) * self._distance_to("z", run)
+        unit = self.tolerance.unit + self.printing[-1, run.rows] / size / SAFETY
+        return 2 * np.minimum(np.sqrt(lever) * np.sqrt(cut), np.cbrt(unit) * lever)
+
     def wide(self) -> Array:
         return self.tolerance.is_wide(self.widest, self.peak)
 
     def allowed(self) -> Array:
-        return self.tolerance.allowed(self.widest, self.wide(), self.printing, self.size)
+        allowed = self.tolerance.allowed(self.widest, self.wide(), self.printing, self.size)
+        allowed = allowed.copy()
+        allowed[-1] = np.maximum(allowed[-1], np.minimum(self.widest[-1], self.swing))
+        return allowed
 
     def explained(self) -> Array:
         return (self.closest <= self.allowed()).all(axis=0)

@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 
 import certify
+from certify.auditor.conformity import judge_steps
 from certify.auditor.expectations import expected
 from certify.registry import ALGORITHMS
+from refimpl.haugazeau import nearest_in_both
 from tests.audit.runs import float_run, planted
 
 EXAMPLES = {
@@ -332,3 +334,17 @@ def test_a_linesearch_that_has_converged_still_shows_an_error(monkeypatch):
     assert certify.audit(problem, rows).verdict == "proved"
     rows[190, 0] += 1e-9
     assert certify.audit(problem, rows).claim("step").witness["step"] == 189
+
+
+def test_haugazeau_on_a_ball_while_the_angle_between_its_cuts_is_noise():
+    """Each state is just outside the ball, and nearly on the line from x₀ to its centre."""
+    rng, x0 = np.random.default_rng(0), np.array([3.0, -4.0, 12.0])
+    T = [projection("ball", center=[0, 0, 0], radius=1)]
+    problem = certify.load(
+        {"algorithm": "haugazeau", "problem": {"T": T}, "start": {"x": list(x0)}}
+    )
+    x = x0 / 13 + 1e-7 * rng.normal(size=(50, 3))
+    x *= (1 + 10 ** rng.uniform(-12, -10, (50, 1))) / np.linalg.norm(x, axis=1, keepdims=True)
+    after = [nearest_in_both(x0, v, v * (1 / np.linalg.norm(v))) for v in x]
+    assert not judge_steps(problem, [x], [after], first=1).status.any()
+    assert judge_steps(problem, [x], [np.array(after) + 1e-2], first=1).status.all()
