@@ -11,7 +11,6 @@ from certify.arithmetic.exact import Flint
 from certify.arithmetic.rigorous import Rigorous
 from certify.auditor.chunks import chunks
 from certify.auditor.conformity import Judgement
-from certify.auditor.diagnosis import diagnose
 from certify.auditor.operators_pairs import Pairs, Question
 from certify.auditor.steps import stepper_for
 from certify.auditor.tolerance import Tolerance
@@ -51,7 +50,10 @@ def audit_table(
     failed = [claim.id for claim in report.claims[1:] if claim.verdict == REFUTED]
     if failed:
         report.summary += f" The table alone refutes {listed(failed)}."
-    report.details["diagnosis"] = diagnose(problem, trace, rtol) if verdict == REFUTED else []
+    if verdict == REFUTED:
+        from certify.auditor.diagnosis import diagnose
+
+        report.details["diagnosis"] = diagnose(problem, trace, rtol)
     return report
 
 

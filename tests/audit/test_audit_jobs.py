@@ -34,7 +34,7 @@ def faulty(monkeypatch, tmp_path):
 @pytest.fixture
 def table(monkeypatch):
     """Calls of CLIP, in several chunks and blocks of pairs, with one output a little off."""
-    monkeypatch.setattr("certify.auditor.operators.diagnose", lambda *given: [])
+    monkeypatch.setattr("certify.auditor.diagnosis.diagnose", lambda *given: [])
     inputs = np.random.default_rng(0).integers(-20, 30, (400, 2)) / 8
     inputs[300] = 0.5
     rows = np.hstack([inputs, inputs.clip(0, 1)])

@@ -13,8 +13,7 @@ from tests.audit.runs import float_run
 
 @pytest.fixture(autouse=True)
 def no_diagnosis(monkeypatch):
-    for module in ("diagnosis", "operators"):
-        monkeypatch.setattr(f"certify.auditor.{module}.diagnose", lambda *given: [])
+    monkeypatch.setattr("certify.auditor.diagnosis.diagnose", lambda *given: [])
 
 
 def mann(S, x, **more):
