@@ -19,7 +19,7 @@ from certify.engine.claim import (
 from certify.engine.context import Context, Setting, shared
 from certify.theory import properties, rules
 from certify.theory.definiteness import null_vectors
-from certify.theory.hypotheses import between, counterexample, inclusion, worded
+from certify.theory.hypotheses import between, counterexample, fixes, inclusion, worded
 from certify.theory.properties import FIRMLY_NONEXPANSIVE, NONEXPANSIVE, Property
 from certify.theory.ranges import (
     member,
@@ -256,7 +256,7 @@ def mann_parameters(c: Context) -> Iterator[Relation]:
 
 @claim("solution", HYPOTHESIS, "", "Sx* = x*", "once")
 def mann_solution(c: Context) -> Iterator[Relation]:
-    yield same(mann_solution.formula, c.m.S(c.x_star), c.x_star, c.established("fixed"))
+    yield fixes(mann_solution.formula, c.m.S, c.x_star, c.established("fixed"))
 
 
 @shared

@@ -26,6 +26,7 @@ from certify.theory import rules
 from certify.theory.hypotheses import (
     between,
     cutter_at,
+    fixes,
     no_constant,
     supplied_constants,
     worded,
@@ -419,7 +420,7 @@ def fixed_by_all(c: Context) -> Iterator[Relation]:
         return c.established("fixed")() or c.established("variational")()
 
     for i, U in enumerate(c.m.U, start=1):
-        yield same(f"U_{i} x* = x*", U(c.x_star), c.x_star, known)
+        yield fixes(f"U_{i} x* = x*", U, c.x_star, known)
 
 
 @claim(

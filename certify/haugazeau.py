@@ -15,13 +15,12 @@ from certify.engine.claim import (
     Term,
     because,
     claim,
-    same,
     square,
 )
 from certify.engine.context import Context, Setting, shared
 from certify.engine.verdict import PROVED, decide
 from certify.theory import rules
-from certify.theory.hypotheses import cutter_at, inclusion, worded
+from certify.theory.hypotheses import cutter_at, fixes, inclusion, worded
 from certify.theory.properties import COCOERCIVE, CUTTER, MONOTONE
 from refimpl import haugazeau
 from refimpl.arithmetic import Vector, number, sq, surely_nonnegative
@@ -150,7 +149,7 @@ SHARED = (
 @claim("solution", HYPOTHESIS, "", "T_i x* = x* for every i", "once")
 def common_fixed_point(c: Context) -> Iterator[Relation]:
     for i, T in enumerate(c.m.T, start=1):
-        yield same(f"T_{i} x* = x*", T(c.x_star), c.x_star, c.established("fixed"))
+        yield fixes(f"T_{i} x* = x*", T, c.x_star, c.established("fixed"))
 
 
 @claim("control", HYPOTHESIS, "", "the order holds every operator", "once")

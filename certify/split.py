@@ -14,7 +14,7 @@ from certify.engine.claim import (
     square,
 )
 from certify.engine.context import Context, shared
-from certify.theory.hypotheses import cutter_at
+from certify.theory.hypotheses import cutter_at, fixes
 from certify.theory.properties import CUTTER
 from refimpl.arithmetic import Vector, number, sq
 
@@ -33,8 +33,8 @@ def norm_bound(c: Context, matrix: str, v: Vector, image: Vector, text: str) -> 
 @claim("solution", HYPOTHESIS, "", "Ux* = x* and TAx* = Ax*", "once")
 def one_sided_solution(c: Context) -> Iterator[Relation]:
     image = c.m.A @ c.x_star
-    yield same("Ux* = x*", c.m.U(c.x_star), c.x_star, c.established("feasible"))
-    yield same("TAx* = Ax*", c.m.T(image), image, c.established("feasible"))
+    yield fixes("Ux* = x*", c.m.U, c.x_star, c.established("feasible"))
+    yield fixes("TAx* = Ax*", c.m.T, image, c.established("feasible"))
 
 
 @shared
@@ -71,8 +71,8 @@ def fejer(c: Context) -> Iterator[Relation]:
 @claim("solution", HYPOTHESIS, "", "Ux* = x*, Ty* = y* and Ax* = By*", "once")
 def alternating_solution(c: Context) -> Iterator[Relation]:
     known = c.established("feasible")
-    yield same("Ux* = x*", c.m.U(c.x_star), c.x_star, known)
-    yield same("Ty* = y*", c.m.T(c.y_star), c.y_star, known)
+    yield fixes("Ux* = x*", c.m.U, c.x_star, known)
+    yield fixes("Ty* = y*", c.m.T, c.y_star, known)
     yield same("Ax* = By*", c.m.A @ c.x_star, c.m.B @ c.y_star, known)
 
 

@@ -91,7 +91,7 @@ class _Root:
         wrong, doubtful = sign_faults(basis, equations.signed, box, equations.residuals(box))
         if doubtful:
             curved = equations.curved_rows(self.z)
-            doubtful = equations.linear.not_implied(doubtful, basis, equations.q, curved)
+            doubtful = equations.linear.not_implied(doubtful, basis, box, equations.q, curved)
         return wrong, doubtful
 
     def with_barely_active(self, barely: list[int]) -> Point | None:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from certify.arithmetic.rigorous import rigorous
+from certify.auditor import conformity
 from certify.auditor.conformity import CONFORMS, Judgement
 from certify.auditor.findings import Finding
 from certify.auditor.theorem import Play, Theorem, View
@@ -34,7 +35,7 @@ class Examination:
         self.filter = ClaimFilter(theorem, judgement, self.play)
         self.findings = self.filter.findings
         self.usable, self.conforms = judgement.branches.finite, judgement.status == CONFORMS
-        self.fault = int(np.argmin(np.append(self.conforms, False)))
+        self.fault = int(np.argmax(np.append(judgement.status == conformity.REFUTED, True)))
         self._contexts: dict[tuple[View, bool], Context] = {}  # of one row; its claims share terms
         self._abandoned: set[str] = set()  # claims that no further row can decide
 

@@ -83,6 +83,10 @@ def _step(total: Stretch, blind: bool, iterates: bool) -> ClaimResult:
 def _result(claim: Claim, total: Stretch, blind: bool) -> ClaimResult:
     finding = total.findings.get(claim.id, Finding(reason=NO_STEP))
     reason = finding.reason or (TOO_WIDE if blind and claim.moment == "step" else "")
+    if finding.excusable and total.reason:
+        reason = (
+            reason or "drift by rounding explains its failure only if the undecided steps conform"
+        )
     if not finding.checked:
         reason = reason or "no step could be checked"
     return ClaimResult(

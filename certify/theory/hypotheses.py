@@ -65,6 +65,17 @@ def cutter_at(
     return between(CUTTER, name, operator, pair, (z, z), on_graph=c.solved, at=at)
 
 
+def fixes(text: str, operator: Operator, x: Vector, known: Any = None) -> Relation:
+    """Ux = x."""
+    try:
+        return same(text, operator(x), x, known)
+    except Undecided:
+        if not isinstance(operator, ops.SubgradientProjection):
+            raise
+        # An enclosure of a kink has no one subgradient, but U fixes just the points with f <= 0.
+        return Relation(text, number(0), operator.function(x), points=(x,), known=known)
+
+
 def inclusion(
     text: str, operator: Operator, x: Vector, y: Vector, known: Any = None
 ) -> Iterator[Relation]:

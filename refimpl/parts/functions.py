@@ -52,6 +52,10 @@ class Function:
         """At a kink: 0 for a norm's entry at 0, and the first active piece of a maximum."""
         raise NotImplementedError
 
+    def subgradient_at_tip(self, x: Vector) -> Vector:
+        """For a formula that has no gradient at x: a norm in it takes 0 at its tip."""
+        return self.subgradient(x)
+
     def prox(self, v: Vector, step: Scalar) -> Vector:
         """The minimiser of step f(x) + ‖x - v‖²/2."""
         n = len(v)
@@ -290,6 +294,9 @@ class Sum(Function):
     def subgradient(self, x: Vector) -> Vector:
         return total(term.subgradient(x) for term in self.functions)
 
+    def subgradient_at_tip(self, x: Vector) -> Vector:
+        return total(term.subgradient_at_tip(x) for term in self.functions)
+
     def prox(self, v: Vector, step: Scalar) -> Vector:
         if len(self.functions) == 1:
             return self.functions[0].prox(v, step)
@@ -336,6 +343,12 @@ class FormulaFunction(Function):
 
     def subgradient(self, x: Vector) -> Vector:
         return vector(self._slopes(entries(x)))
+
+    def subgradient_at_tip(self, x: Vector) -> Vector:
+        rest, norms = split_norms(self.value, self._names)
+        terms = [self.with_value(term.formula) for term in norms]
+        sloped = [self.with_value(rest), *(term for term in terms if term(x) != 0)]
+        return total(term.subgradient(x) for term in sloped)
 
     def _slopes(self, point: list[Scalar]) -> list[Scalar]:
         # Fixed values are passed as arguments too, so that nested derivatives keep their levels.

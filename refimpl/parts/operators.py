@@ -252,7 +252,10 @@ class SubgradientProjection(Operator):
         value = self.function(x)
         if surely_nonnegative(-value):
             return x
-        g = self.function.subgradient(x)
+        try:
+            g = self.function.subgradient(x)
+        except DomainError:
+            g = self.function.subgradient_at_tip(x)
         if sq(g) == 0:
             if value <= 0:
                 return x

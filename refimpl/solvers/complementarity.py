@@ -60,7 +60,9 @@ class Complementarity:
             return z
         right = -arithmetic.vector([values[i] for i in basis.rows])
         if self.rough:
-            solved = arithmetic.solve_roughly(basis.block(self.rows), right)
+            found = entries(arithmetic.solve_roughly(basis.block(self.rows), right))
+            noise = self._rough_noise(found, q)  # an idle multiplier must not come out negative
+            solved = arithmetic.vector(a if abs(a) > noise else 0 for a in found)
         elif basis not in self._inverses:  # an inverse pays only for a basis that returns
             if len(self._inverses) >= KEPT_INVERSES:
                 self._inverses.clear()
@@ -81,7 +83,9 @@ class Complementarity:
         wrong, doubtful = sign_faults(basis, self.signed, z, w, self._noise(z, q))
         if arithmetic.rounds:
             wrong += self._unmet(basis, w, q)
-        return wrong, self.not_implied(doubtful, basis, q) if doubtful and not wrong else doubtful
+        if doubtful and not wrong:
+            doubtful = self.not_implied(doubtful, basis, z, q)
+        return wrong, doubtful
 
     def _are_ties(self, wrong: list[int], z: list[Scalar], q: Vector) -> bool:
         """Whether a large rounded solve misses these conditions by its own rounding alone."""
@@ -93,22 +97,30 @@ class Complementarity:
         return all(abs(settle(value)) <= noise for i in wrong for value in (z[i], w[i]))
 
     def not_implied(
-        self, doubtful: list[int], basis: Basis, q: Vector, curved: Collection[int] = ()
+        self,
+        doubtful: list[int],
+        basis: Basis,
+        z: list[Scalar],
+        q: Vector,
+        curved: Collection[int] = (),
     ) -> list[int]:
-        """Without the redundant constraints, whose residual is exactly 0 though z is enclosed."""
+        """Without those that the basis' exact equations make 0, though z is only enclosed.
+
+        They are the residual of a redundant constraint, and the multiplier of an idle one.
+        """
         arithmetic, constants, n = current(), entries(q), len(q)
+        zeros = {j for j, value in enumerate(z) if surely_zero(value)}
         exact = {
-            i: self.rows[i] | {n: constants[i]}
+            i: {j: a for j, a in self.rows[i].items() if j not in zeros} | {n: constants[i]}
             for i in {*basis.rows, *doubtful} - {*curved}
             if all(map(_is_point, [*self.rows[i].values(), constants[i]]))
         }
         enforced = [exact[i] for i in basis.rows if i in exact]
 
         def is_implied(i: int) -> bool:
-            if i in basis.rows or i not in exact:
-                return False
-            return len(enforced) not in arithmetic.independent_rows(
-                arithmetic.from_nonzeros([*enforced, exact[i]], n + 1)
+            row = {i: arithmetic.number(1)} if i in basis.rows else exact.get(i)
+            return row is not None and len(enforced) not in arithmetic.independent_rows(
+                arithmetic.from_nonzeros([*enforced, row], n + 1)
             )
 
         return [i for i in doubtful if not is_implied(i)]
@@ -127,11 +139,14 @@ class Complementarity:
     def _row_sizes(self) -> list[Scalar]:
         return [max(map(abs, row.values()), default=0) for row in self.rows]
 
+    def _rough_noise(self, z: list[Scalar], q: Vector) -> Scalar:
+        return current().epsilon * max(map(abs, [*z, *entries(q)]))
+
     def _noise(self, z: list[Scalar], q: Vector) -> list[Scalar] | None:
         """How far rounding alone may carry each w_i past 0."""
         arithmetic = current()
         if self.rough:
-            return [2**32 * arithmetic.epsilon * max(map(abs, [*z, *entries(q)]))] * len(z)
+            return [2**32 * self._rough_noise(z, q)] * len(z)
         if not arithmetic.rounds:
             return None
         sizes = abs(self.K) @ arithmetic.vector([abs(arithmetic.settle(value)) for value in z])

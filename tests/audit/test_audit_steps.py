@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import certify
-from certify.auditor.conformity import judge_steps
+from certify.auditor.conformity import UNDECIDED, Judgement, judge_steps
 from certify.auditor.expectations import expected
 from certify.registry import ALGORITHMS
 from refimpl.haugazeau import nearest_in_both
@@ -230,22 +230,23 @@ def test_errors_along_a_long_string_only_add_up():
     assert report.details["tolerance"]["greatest"] < 1e-10
 
 
+# T is not monotone, so `limit` fails, though not at the pair that the hypothesis looks at.
+SHEAR = {
+    "algorithm": "decoupling",
+    "problem": {
+        "T": {"type": "affine", "matrix": [[1, 0], [1, 0]]},
+        "L": {"type": "span", "vectors": [[1, 0], [0, 1]]},
+    },
+    "parameters": {"r": 1, "e": 0},
+    "start": {"x": [4, 0], "y": [0, 0]},
+    "solution": {"x": [0, -9], "y": [0, 0]},
+}
+
+
 def test_drift_excuses_a_failure_of_its_own_size_only():
     document = certify.load("tie").document
     assert certify.audit(document, float_run(certify.load(document), 1000)).verdict == "proved"
-    # T is not monotone, so `limit` fails, though not at the pair that the hypothesis looks at.
-    problem = certify.load(
-        {
-            "algorithm": "decoupling",
-            "problem": {
-                "T": {"type": "affine", "matrix": [[1, 0], [1, 0]]},
-                "L": {"type": "span", "vectors": [[1, 0], [0, 1]]},
-            },
-            "parameters": {"r": 1, "e": 0},
-            "start": {"x": [4, 0], "y": [0, 0]},
-            "solution": {"x": [0, -9], "y": [0, 0]},
-        }
-    )
+    problem = certify.load(SHEAR)
     found = verdicts(certify.audit(problem, float_run(problem, 3)))
     assert (found["step"], found["elicited-monotone"]) == ("proved", "proved")
     assert found["limit"] == "refuted"
@@ -348,3 +349,21 @@ def test_haugazeau_on_a_ball_while_the_angle_between_its_cuts_is_noise():
     after = [nearest_in_both(x0, v, v * (1 / np.linalg.norm(v))) for v in x]
     assert not judge_steps(problem, [x], [after], first=1).status.any()
     assert judge_steps(problem, [x], [np.array(after) + 1e-2], first=1).status.all()
+
+
+def test_an_undecided_step_leaves_what_drift_explains_undecided(monkeypatch):
+    monkeypatch.setattr("certify.auditor.examination.DRIFT_GAIN", 1e30)
+    problem = certify.load(SHEAR)
+    rows = float_run(problem, 3)
+    excused = certify.audit(problem, rows)
+    assert excused.verdict == "proved" and "fail" in " ".join(excused.notes)
+    settle = Judgement.settle
+
+    def doubting(self):
+        if settle(self).chunk.first == 0:
+            self.status[0], self.reason = UNDECIDED, "a doubt"
+        return self
+
+    monkeypatch.setattr(Judgement, "settle", doubting)
+    found = verdicts(certify.audit(problem, rows))
+    assert found["step"] == found["limit"] == "undecided" and "refuted" not in found.values()

@@ -22,7 +22,7 @@ def with_S(S, **more):
 
 # S = -a has ξ = (a - 1)/(a + 1), or 0 if that is negative.
 @pytest.mark.parametrize(
-    ("slope", "xi"), [("1/2", 0), (-1, 0), ("-3/2", "1/5"), (-3, "1/2"), (-9, "4/5")]
+    ("slope", "xi"), [("-1/2", 0), (-1, 0), ("-3/2", "1/5"), (-3, "1/2"), (-9, "4/5")]
 )
 def test_the_least_xi(slope, xi):
     assert certify.check(with_S(affine([[slope]])), 1).constants["xi"] == str(xi)
@@ -95,7 +95,7 @@ def test_a_pair_away_from_the_origin_shows_that_there_is_no_eta():
     witness = certify.check(document, 1).claim("strongly-monotone").witness
     (a,), (b,) = ([*map(Fraction, point)] for point in witness["points"])
     assert Fraction(witness["left"]) == (abs(a - 5) - abs(b - 5)) * (a - b) <= 0
-    assert "some η > 0" in witness["statement"]
+    assert "some η > 0" in witness["statement"] and witness["right"] == "0"
 
 
 def test_a_range_is_worded_from_its_larger_side():
@@ -105,5 +105,6 @@ def test_a_range_is_worded_from_its_larger_side():
 
 @pytest.mark.parametrize(("slope", "xi"), [("-exp(1)/exp(1)", 0), ("-3*exp(1)/exp(1)", "1/2")])
 def test_xi_of_an_enclosed_matrix_is_just_above_the_least(slope, xi):
-    found = Fraction(certify.check(with_S(affine([[slope]])), 1).constants["xi"])
-    assert 0 <= found - Fraction(xi) < 1e-6
+    report = certify.check(with_S(affine([[slope]])), 1)
+    assert 0 <= Fraction(report.constants["xi"]) - Fraction(xi) < 1e-6
+    assert report.claim("parameters").verdict == "proved"

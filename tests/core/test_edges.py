@@ -273,8 +273,8 @@ def test_a_barely_active_constraint_excuses_no_other(arithmetic, free):
 
     def terms(u):  # y = 0 is barely active
         x, y, v = u
-        # The free v is -tiny, below the range of a multiplier. The signed v has little room.
-        last = x * x - 2 + tiny + v if free else number(Fraction(1, 10**105)) - y
+        # The free equation cannot hold. The signed v has little room.
+        last = tiny + 0 * v if free else number(Fraction(1, 10**105)) - y
         return [(0, x * x - 2), (1, x * x - 2 + y), (2, last)]
 
     equations = Equations(

@@ -15,7 +15,19 @@ from certify.arithmetic.multiprecision import Multiprecision
 from certify.theory import solutions
 from certify.theory.definiteness import null_vectors
 from refimpl.solvers.complementarity import Complementarity
-from tests.core.support import IDENTITY, affine, box, ends, exact_iterates, problem, projection
+from tests.core.support import (
+    IDENTITY,
+    affine,
+    ball,
+    box,
+    enclosure_of,
+    ends,
+    exact_iterates,
+    halfspace,
+    problem,
+    projection,
+    value_of,
+)
 
 ROUNDING = ("float", "mp", "ball")
 
@@ -152,3 +164,37 @@ def test_null_vectors_span_the_kernel(rank):
         ]
     assert not (rows @ np.transpose(found)).any()
     assert len(found) == np.linalg.matrix_rank(found) == 5 - rank
+
+
+def test_an_idle_l1_ball_beside_a_curved_constraint():
+    # The nearest point is (√3, 1), far inside the l1-ball, whose multipliers are all 0.
+    sets = [ball([0, 0], 2), halfspace([0, -1], -1), {"type": "l1-ball", "radius": 9}]
+    (low, high), _ = enclosure_of(projection({"type": "intersection", "sets": sets}), [9, 0])
+    assert low**2 < 3 < high**2 and high - low < 1e-90
+
+
+def test_an_idle_l1_ball_in_a_large_curved_subproblem():
+    sets = [ball([0] * 9, 2), halfspace([0] * 8 + [-1], -1), {"type": "l1-ball", "radius": 99}]
+    x = [f"{i}/7" for i in range(1, 9)] + [-3]
+    low, high = enclosure_of(projection({"type": "intersection", "sets": sets}), x)[0]
+    assert low**2 < Fraction(3, 204) < high**2  # 1 + 4 + ... + 64 = 204
+
+
+def test_a_solution_on_the_kink_of_a_subgradient_projection():
+    # The point of the disc with max(x1 + x2, x1 - x2) <= x3 that is nearest (9, 0, 0) is (a, 0, a).
+    f = {"type": "max-affine", "matrix": [[1, 1, -1], [1, -1, -1]]}
+    U = [{"type": "subgradient-projection", "function": f}, projection(ball([0] * 3, 1))]
+    parts = {"F": affine(np.eye(3, dtype=int).tolist(), [-9, 0, 0]), "U": U}
+    report = certify.check(problem("ghsd", parts, {"lambda": "1/(k+2)"}, [3, 1, 0]), 2)
+    low, high = ends(report.details["solution"]["x"][0])
+    assert report.verdict == "proved" and low**2 < Fraction(1, 2) < high**2
+
+
+def test_a_subgradient_projection_takes_0_at_the_tip_of_a_norm():
+    f = {"type": "formula", "value": "x1 + sqrt(x2^2 + x3^2) - 1"}
+    for function in (f, {"type": "sum", "functions": [f]}):
+        U = {"type": "subgradient-projection", "function": function}
+        assert value_of(U, [5, 0, 0]) == [1, 0, 0]
+        document = problem("string-averaging", {"U": [U]}, {"control": "cyclic"}, [5, 0, 0])
+        assert certify.check(document, 2).verdict == "proved"
+        assert certify.audit(document, np.array([[5.0, 0, 0], [1, 0, 0]])).verdict == "proved"
