@@ -257,3 +257,8 @@ def test_a_tie_that_no_precision_settles_leaves_a_true_orbit_undecided():
         yield Relation("", one / one, number(1))
 
     assert certify.check(with_claim(relations)[0], 1, orbit=True).verdict == "undecided"
+
+
+def test_a_rounded_first_step_leaves_the_true_orbit():
+    report = certify.check(HALVE | {"parameters": {"t": "1/sqrt(2)"}}, 2)
+    assert report.details["true_orbit_steps"] == 0
