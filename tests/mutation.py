@@ -154,7 +154,7 @@ class Mutation:
         return callers
 
     def kills(self, tests, live, changed, module):
-        tests = sorted(tests, key=lambda item: self.costs[item] / (1 + 9 * self.scores[item]))[:250]
+        tests = sorted(tests, key=lambda item: self.costs[item] / (1 + 9 * self.scores[item]))
         if child := os.fork():
             code = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
             self.scores.update(tests[code - 1 : code] if code > 0 else ())
@@ -166,7 +166,7 @@ class Mutation:
         signal.setitimer(signal.ITIMER_VIRTUAL, 3 * BUDGET + 5)  # a hang is a kill
         for place, item in enumerate(tests, start=1):
             if not passes(item):
-                os._exit(place)
+                os._exit(min(place, 255))
             if time.process_time() > BUDGET:
                 break
         os._exit(0)

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from certify import theory
+from certify.arithmetic.rationals import binary_exponent
 from certify.engine.claim import HYPOTHESIS, Claim, Missing, Relation, same
 from certify.engine.context import Context, Setting
 from certify.theory import constants, rules
@@ -135,8 +136,12 @@ def monotonicity_constant(operator: Operator, setting: Setting) -> Constant | No
 
 def cocoercivity_constant(operator: Operator, setting: Setting) -> Constant | None:
     """If no β > 0 exists, the claims use the least that the step size would need."""
-    step = Context(setting).parameter("gamma")
-    needed = setting.arithmetic.magnitude(step) / 2 or number(1)
+    arithmetic, step = setting.arithmetic, Context(setting).parameter("gamma")
+    size = arithmetic.magnitude(step)
+    if not arithmetic.is_exact(step):  # on a grid, so that every library agrees
+        place = binary_exponent(size) - constants.TIGHT_BITS
+        size = arithmetic.on_grid(size, place) + number(2) ** place
+    needed = size / 2 or number(1)
     if form := operator.affine_form(setting.n):
         beta = constants.cocoercivity(form[0])
         if beta is None:  # a constant operator has every β

@@ -245,13 +245,14 @@ class Trial:
                 if exact and not approximate_roots and "undecided" not in verdicts.values():
                     self.fault(f"step {k} is undefined, but was taken")
                 return False
-            blur = BALL_BLUR if not exact else ROOT_BLUR * bool(approximate_roots)
+            size = max(1, *(abs(a) for v in (*state, *star) for a in v))  # slacks are quadratic
+            blur = size**2 * (BALL_BLUR if not exact else ROOT_BLUR * bool(approximate_roots))
             self.blur = max(self.blur, blur)
             self.states.append(state)
             for id, verdict in verdicts.items():
                 slacks = claims.get(id)  # None for a claim that is not written again for this data
                 self.slacks.setdefault(id, []).append(slacks or False)
-                self.compare(id, verdict, self.holds(slacks, blur, verdict), f" at step {k}")
+                self.compare(id, verdict, self.holds(slacks, blur, exact, verdict), f" at step {k}")
         is_cut_short = "undefined_step" in self.report
         for id in steps[0][3] if steps and not is_cut_short else ():
             stated = [verdicts[id] for *_, verdicts, _ in steps]
@@ -278,14 +279,14 @@ class Trial:
         self.gap(f"step {k} was not taken, though it is defined")
         return False
 
-    def holds(self, slacks, blur, verdict):
+    def holds(self, slacks, blur, exact, verdict):
         if not isinstance(slacks, list):
-            return None if blur == BALL_BLUR else slacks
+            return slacks if exact else None
         least = min(slacks)
         if blur < abs(least) <= 1000 * HAIR:
             self.score.counts["within 1e-97 of the line"] += 1
         self.score.counts["ties"] += abs(least) <= blur
-        if blur == BALL_BLUR and abs(least) <= blur and verdict == "refuted":
+        if not exact and abs(least) <= blur and verdict == "refuted":
             return None
         return least >= -blur
 

@@ -108,3 +108,9 @@ def test_xi_of_an_enclosed_matrix_is_just_above_the_least(slope, xi):
     report = certify.check(with_S(affine([[slope]])), 1)
     assert 0 <= Fraction(report.constants["xi"]) - Fraction(xi) < 1e-6
     assert report.claim("parameters").verdict == "proved"
+
+
+@pytest.mark.parametrize("gamma", ["sqrt(2)", "(9/4)*sqrt(2)*sqrt(2)/2", "sqrt(2)*sqrt(2)"])
+def test_a_stand_in_for_beta_is_the_same_in_both_arithmetics(gamma):
+    report = certify.check(forward_backward(affine([[-1]]), gamma, solution={"x": [0]}), 1)
+    assert certify.verify(report).truthful

@@ -198,3 +198,11 @@ def test_a_subgradient_projection_takes_0_at_the_tip_of_a_norm():
         document = problem("string-averaging", {"U": [U]}, {"control": "cyclic"}, [5, 0, 0])
         assert certify.check(document, 2).verdict == "proved"
         assert certify.audit(document, np.array([[5.0, 0, 0], [1, 0, 0]])).verdict == "proved"
+
+
+def test_a_kink_outside_the_level_set_is_no_fixed_point():
+    f = {"type": "max-affine", "matrix": [[1, 1], [1, -1]], "offset": ["1/2", "1/2"]}
+    U = {"type": "subgradient-projection", "function": f}
+    solution = {"x": [0, "exp(1)/exp(1) - 1"]}
+    document = problem("mann", {"S": U}, {"t": "1/2"}, [1, 2], solution=solution)
+    assert certify.check(document, 1).claim("solution").verdict == "refuted"
