@@ -9,6 +9,7 @@ from certify.arithmetic.exact import Flint
 from certify.engine.claim import Missing
 from certify.theory.hypotheses import inclusion
 from refimpl.arithmetic import vector
+from refimpl.formulas import parse
 from tests.core.support import WHOLE, affine, built, formula, problem, variational, verdicts
 
 MANN = {"lambda": 1, "alpha": 0, "beta": "9/10"}
@@ -114,3 +115,4 @@ def test_xi_of_an_enclosed_matrix_is_just_above_the_least(slope, xi):
 def test_a_stand_in_for_beta_is_the_same_in_both_arithmetics(gamma):
     report = certify.check(forward_backward(affine([[-1]]), gamma, solution={"x": [0]}), 1)
     assert certify.verify(report).truthful
+    assert 0 < 2 * float(Fraction(report.constants["beta"])) - parse(gamma, ())() < 1e-9
