@@ -5,16 +5,13 @@ from fractions import Fraction
 from typing import Any, TypeAlias
 
 from certify.arithmetic.exact import integer_from_text, integer_text, power_of_ten
-from certify.arithmetic.rigorous import binary_exponent, height, rigorous
+from certify.arithmetic.rationals import as_fraction, binary_exponent, height
+from certify.arithmetic.rigorous import rigorous
 from refimpl.arithmetic import Scalar, Vector, current
 
 Real: TypeAlias = str | list[str]  # "-3/7", or [low, high]
 READABLE_BITS = 14_000  # `fractions.Fraction` refuses text with more than 4,300 digits
 DIGITS = 30
-
-
-def as_fraction(value: Any) -> Fraction:
-    return Fraction(int(value.numerator), int(value.denominator))
 
 
 def exact_text(value: Any) -> str:

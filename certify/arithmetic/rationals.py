@@ -1,8 +1,13 @@
-"""The size of an exact number, in any library."""
+"""The value and the size of an exact number, in any library."""
 
+from fractions import Fraction
 from typing import Any, TypeAlias
 
 Rational: TypeAlias = Any  # the library's exact type
+
+
+def as_fraction(value: Rational) -> Fraction:
+    return Fraction(int(value.numerator), int(value.denominator))
 
 
 def height(value: Rational) -> int:

@@ -11,7 +11,7 @@ from typing import Any, Self, cast
 from certify.arithmetic.enclosure import Enclosure, choosing
 from certify.arithmetic.guesses import refined_solution
 from certify.arithmetic.krawczyk import prove_root
-from certify.arithmetic.rationals import Rational, binary_exponent, height
+from certify.arithmetic.rationals import Rational, as_fraction, binary_exponent, height
 from refimpl.arithmetic import Arithmetic, Map, Matrix, Rows, Scalar, Vector, current, sq
 from refimpl.errors import DomainError, LimitError, Undecided
 from refimpl.solvers.pivoting import Basis
@@ -66,7 +66,7 @@ class Rigorous(Arithmetic):
         return not isinstance(value, Enclosure)
 
     def fraction(self, value: Rational) -> Fraction:
-        return Fraction(int(value.numerator), int(value.denominator))
+        return as_fraction(value)
 
     def rational(self, value: Scalar) -> Rational:
         low, high = self.bounds(value)

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple, TypeAlias
 from certify.arithmetic.rigorous import rigorous
 from certify.engine.claim import Missing, Relation
 from refimpl.arithmetic import Scalar, current, number
-from refimpl.errors import StepError, Undecided
+from refimpl.errors import STEP_FAILURES
 
 Verdict: TypeAlias = Literal["proved", "refuted", "undecided"]
 PROVED: Verdict = "proved"
@@ -57,7 +57,7 @@ def decide(relation: Relation, premises_hold: bool = False) -> Outcome:
             return Outcome(PROVED, "property", reason, relation, slack)
         if premises_hold and _follows_from_proof(relation):
             return Outcome(PROVED, "identity", "its proof identity", relation, slack)
-    except (Missing, StepError, Undecided, ZeroDivisionError):
+    except (Missing, *STEP_FAILURES):
         pass  # the tie stands
     return Outcome(UNDECIDED, "ball", TOO_CLOSE, relation, slack, needs_precision=True)
 
