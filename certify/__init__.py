@@ -4,18 +4,18 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from certify.auditor import audit
+    from certify.commands.audit import audit
+    from certify.commands.check import check, run
+    from certify.commands.errata import errata
+    from certify.commands.explain import explain
+    from certify.commands.fixtures import fixtures
+    from certify.commands.prove import prove
+    from certify.commands.verify import verify
     from certify.engine.problem import Problem
     from certify.engine.report import ClaimResult, Report
     from certify.engine.running import Run
     from certify.errors import BadInput
     from certify.formats.problems import load
-    from certify.generator import fixtures
-    from certify.jobs import check, run
-    from certify.misprints import errata
-    from certify.prover import prove
-    from certify.teaching import explain
-    from certify.verifier import verify
 
 __all__ = [
     "BadInput",
@@ -41,15 +41,15 @@ _HOMES = {
     "Problem": "engine.problem",
     "Report": "engine.report",
     "Run": "engine.running",
-    "audit": "auditor",
-    "check": "jobs",
-    "errata": "misprints",
-    "explain": "teaching",
-    "fixtures": "generator",
+    "audit": "commands.audit",
+    "check": "commands.check",
+    "errata": "commands.errata",
+    "explain": "commands.explain",
+    "fixtures": "commands.fixtures",
     "load": "formats.problems",
-    "prove": "prover",
-    "run": "jobs",
-    "verify": "verifier",
+    "prove": "commands.prove",
+    "run": "commands.check",
+    "verify": "commands.verify",
 }
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from hypothesis import strategies
 
-from certify.generator.planted import PLANS, random_operator, random_problem
+from certify.commands.fixtures.planted import PLANS, random_operator, random_problem
 
 __all__ = ["operators", "problems"]
 

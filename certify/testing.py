@@ -166,7 +166,7 @@ def read_cases(source: Source, group: str = "*") -> list[Case]:
     """The cases of the groups with this id, which may have wildcards, or of this algorithm."""
     document = source.to_json() if hasattr(source, "to_json") else source
     if not isinstance(document, Mapping):
-        from certify.generator.storage import read
+        from certify.commands.fixtures.storage import read
 
         document = read(source)[0]
     groups = [(str(g.get("id", i)), g) for i, g in enumerate(document["groups"], start=1)]

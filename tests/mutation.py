@@ -27,12 +27,12 @@ ARITHMETIC += ("rationals", "sparse", "elimination")
 ENGINE = ("verdict", "context", "checking", "summary", "tally", "start", "square_roots", "orbit")
 TARGETS = [
     *(f"certify/engine/{name}.py" for name in ENGINE),
-    "certify/theory/ranges.py",
-    "certify/theory/hypotheses.py",
+    "certify/analysis/ranges.py",
+    "certify/analysis/hypotheses.py",
     *(f"refimpl/{name}.py" for name in PAPERS),
     *(f"certify/arithmetic/{name}.py" for name in ARITHMETIC),
-    *(f"certify/{name}.py" for name in PAPERS),
-    *(f"certify/registry/{name}.py" for name in PAPERS),
+    *(f"certify/algorithms/{name}/claims.py" for name in PAPERS),
+    *(f"certify/algorithms/{name}/registration.py" for name in PAPERS),
 ]
 SUITES = [
     "tests/core",
@@ -173,7 +173,7 @@ class Mutation:
 
 
 def register(module):
-    from certify.registry import ALGORITHMS
+    from certify.algorithms.registry import ALGORITHMS
 
     try:
         exec(module, names := {})

@@ -43,7 +43,7 @@ def command(
     as_json: options.Json = False,
 ) -> int:
     """Judge another implementation by its trace."""
-    from certify.auditor import audit
+    from certify.commands.audit import audit
 
     require_writable([file, str(trace)], output, html)
     with ExitStack() as stack:

@@ -18,7 +18,7 @@ def command(
     as_json: options.Json = False,
 ) -> int:
     """Decide every claim at every step of a run."""
-    from certify.jobs import check
+    from certify.commands.check import check
 
     require_writable([problem], output, html)
     with progress(steps) as advance:

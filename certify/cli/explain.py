@@ -23,8 +23,8 @@ def command(
     as_json: options.Json = False,
 ) -> int:
     """Replay a claim's proof at one step, line by line, in numbers."""
+    from certify.commands.explain import explain
     from certify.formats.writing import json_text, write_text
-    from certify.teaching import explain
 
     require_writable([problem], output)
     with progress(step + 1) as advance:

@@ -59,8 +59,8 @@ def command(
         raise BadInput("the suite's dimensions are fixed; leave out --dimension")
     require_writable([file] if file else [], output)
 
+    from certify.commands.fixtures import job, random_problem, storage
     from certify.formats.writing import json_text, write_text
-    from certify.generator import job, random_problem, storage
 
     source: Any = file
     if random is not None:

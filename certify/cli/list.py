@@ -4,11 +4,11 @@ from certify.cli.output import emit, show, table
 
 def command(as_json: options.Json = False) -> int:
     """List the algorithms, their claims, and the bundled examples."""
+    from certify.algorithms.registry import ALGORITHMS
     from certify.engine.report import FORMAT
     from certify.formats.files import read_document
     from certify.formats.problems import examples, parameter_fields
     from certify.formats.writing import json_text
-    from certify.registry import ALGORITHMS
 
     algorithms = [
         {

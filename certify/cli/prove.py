@@ -23,7 +23,7 @@ def command(
     as_json: options.Json = False,
 ) -> int:
     """Decide the hypotheses at all points, and find the best constants."""
-    from certify.prover import prove
+    from certify.commands.prove import prove
 
     require_writable([file], output, html)
     report = prove(file, jobs=jobs, scheduler=scheduler, budget=budget)

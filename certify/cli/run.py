@@ -19,8 +19,8 @@ def command(
     as_json: options.Json = False,
 ) -> int:
     """Print the iterates of a run."""
+    from certify.commands.check import run
     from certify.formats.writing import json_text, write_text
-    from certify.jobs import run
 
     require_writable([problem], output)
     with progress(steps) as advance:

@@ -15,8 +15,8 @@ def command(
     as_json: options.Json = False,
 ) -> int:
     """Recompute a saved file in a second arithmetic. Exit 0 if it is truthful, and 1 if not."""
+    from certify.commands.verify import verify
     from certify.formats.writing import json_text
-    from certify.verifier import verify
 
     result = verify(file, trace=trace)
     emit(json_text(result.to_json()) if as_json else printable(f"{result}\n"))

@@ -4,10 +4,10 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
+from certify.commands.check import check
 from certify.engine.report import Report
 from certify.engine.series import Series
 from certify.errors import BadInput
-from certify.jobs import check
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#555555")

@@ -4,7 +4,7 @@ import re
 
 from markupsafe import Markup, escape
 
-from certify.display.tex import to_latex
+from certify.formats.tex import to_latex
 
 _RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻ᵀ*", "0123456789+−T∗")
 _LOWERED = str.maketrans("₀₁₂₃₄₅₆₇₈₉ᵢⱼₖ", "0123456789ijk")

@@ -37,7 +37,7 @@ class Algorithm:
     fixed: tuple[str, ...] = ()  # parameters that may not depend on k
     # Further entries of a report, from the Context of the last step.
     findings: Callable[[Any], Mapping[str, Any]] = lambda context: {}
-    # What the theorem assumes at all points, in the words of theory.assumptions.
+    # What the theorem assumes at all points, in the words of analysis.assumptions.
     assumes: Callable[[Any], Iterable[Any]] = lambda setting: ()
     # From a Context: a centre z and a function of v that bounds ⟨v, a - z⟩², for every point a at
     # which a run uses the hypotheses. It may assume that they hold at those points.

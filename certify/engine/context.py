@@ -64,7 +64,7 @@ class Setting:
         return dict(self.algorithm.homes(self))
 
     def constant(self, name: str) -> Any:
-        """A theory.constants.Constant. Raises Missing if it is neither given nor computable."""
+        """A analysis.constants.Constant. Raises Missing if it is neither given nor computable."""
         if name not in self.constants:
             try:
                 self.constants[name] = self.algorithm.constants[name](self)

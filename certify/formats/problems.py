@@ -6,6 +6,8 @@ from dataclasses import MISSING, fields
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from certify.algorithms.registry import ALGORITHMS
+from certify.analysis.properties import PROPERTIES
 from certify.arithmetic.exact import rigorous_in_scope
 from certify.engine.algorithm import Algorithm
 from certify.engine.context import Setting
@@ -26,8 +28,6 @@ from certify.formats.parts import (
     read_part,
 )
 from certify.formats.values import MAX_DIMENSION, Reading, Value, match, suggestion
-from certify.registry import ALGORITHMS
-from certify.theory.properties import PROPERTIES
 from refimpl.arithmetic import number
 from refimpl.errors import LimitError, StepError, Undecided
 

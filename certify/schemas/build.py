@@ -7,11 +7,11 @@ import json
 from pathlib import Path
 from typing import Any
 
+from certify.algorithms.registry import ALGORITHMS
 from certify.engine.algorithm import Algorithm
 from certify.formats.parts import TYPES
 from certify.formats.problems import parameter_fields, required_parameters
 from certify.formats.writing import write_text
-from certify.registry import ALGORITHMS
 
 FOLDER = Path(__file__).parent
 Schema = dict[str, Any]

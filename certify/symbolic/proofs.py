@@ -59,7 +59,7 @@ def identities(algorithm: Algorithm) -> tuple[Identity, ...]:
 
     A method that averages strings is taken on three, of one, two and three operators.
 
-    >>> from certify.registry import ALGORITHMS
+    >>> from certify.algorithms.registry import ALGORITHMS
     >>> [(identity.claim, identity.holds) for identity in identities(ALGORITHMS["cq"])]
     [('fejer', True)]
     """

@@ -12,11 +12,11 @@ from public import INTERNAL, RETURNED
 from sphinx.util.docutils import SphinxDirective, SphinxRole
 from typer.testing import CliRunner
 
+from certify.algorithms.registry import ALGORITHMS
 from certify.cli import COMMANDS, application
 from certify.display.typeset import typeset
 from certify.formats.files import read_document
 from certify.formats.problems import examples, parameter_fields
-from certify.registry import ALGORITHMS
 
 DOCS = Path(__file__).parent.parent
 

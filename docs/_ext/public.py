@@ -10,14 +10,14 @@ MODULES = (
 )
 # Classes that a function returns, with their modules, which are not public.
 RETURNED = {
-    "Fixtures": "certify.generator.job",
-    "Verification": "certify.verifier.verification",
-    "Finding": "certify.verifier.verification",
-    "Explanation": "certify.teaching.explanation",
-    "Line": "certify.teaching.lines",
-    "Errata": "certify.misprints.results",
-    "Erratum": "certify.misprints.results",
-    "ErratumLine": "certify.misprints.results",
+    "Fixtures": "certify.commands.fixtures.job",
+    "Verification": "certify.commands.verify.verification",
+    "Finding": "certify.commands.verify.verification",
+    "Explanation": "certify.commands.explain.explanation",
+    "Line": "certify.commands.explain.lines",
+    "Errata": "certify.commands.errata.results",
+    "Erratum": "certify.commands.errata.results",
+    "ErratumLine": "certify.commands.errata.results",
 }
 # Members that serve Fejer's own modules.
 INTERNAL = {

@@ -3,9 +3,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from certify.analysis.ranges import TWO, ZERO, Range, member, parameters
 from certify.engine.algorithm import Algorithm, Candidate
 from certify.engine.claim import CONCLUSION, HYPOTHESIS, Relation, claim
-from certify.theory.ranges import TWO, ZERO, Range, member, parameters
 from refimpl.arithmetic import Vector, sq
 from refimpl.driver import Method, Parameter, at
 from refimpl.parts import Set

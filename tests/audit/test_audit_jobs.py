@@ -9,7 +9,7 @@ import pytest
 
 import certify
 from certify import parallel
-from certify.auditor import chunks
+from certify.commands.audit import chunks
 from certify.errors import BadInput
 from tests.audit.runs import float_run
 
@@ -24,7 +24,7 @@ CLIP = {
 def faulty(monkeypatch, tmp_path):
     """A trace of many chunks, with one bad row."""
     monkeypatch.setattr(chunks, "CHUNK_ENTRIES", 1)
-    monkeypatch.setattr("certify.auditor.diagnosis.diagnose", lambda *given: [])
+    monkeypatch.setattr("certify.commands.audit.diagnose.causes.diagnose", lambda *given: [])
     rows = float_run(certify.load("saddle"), 20 * chunks.MIN_ROWS)
     rows[10 * chunks.MIN_ROWS, 0] += 1
     np.save(tmp_path / "run.npy", rows)
@@ -34,7 +34,7 @@ def faulty(monkeypatch, tmp_path):
 @pytest.fixture
 def table(monkeypatch):
     """Calls of CLIP, in several chunks and blocks of pairs, with one output a little off."""
-    monkeypatch.setattr("certify.auditor.diagnosis.diagnose", lambda *given: [])
+    monkeypatch.setattr("certify.commands.audit.diagnose.causes.diagnose", lambda *given: [])
     inputs = np.random.default_rng(0).integers(-20, 30, (400, 2)) / 8
     inputs[300] = 0.5
     rows = np.hstack([inputs, inputs.clip(0, 1)])
@@ -67,8 +67,8 @@ def test_two_jobs_share_a_table_and_its_pairs(table, monkeypatch):
     assert alone.claim("step").witness["step"] == 300
     assert [alone.claim(id).verdict for id in ("cutter", "lipschitz")] == ["refuted", "proved"]
     # Other processes do not see these patches, so the work must be done there.
-    monkeypatch.delattr("certify.auditor.tracing._conformity")
-    monkeypatch.delattr("certify.auditor.operators_screen._form")
+    monkeypatch.delattr("certify.commands.audit.tracing._conformity")
+    monkeypatch.delattr("certify.commands.audit.operators_screen._form")
     assert certify.audit(CLIP, table, jobs=2).to_json() == alone.to_json()
 
 

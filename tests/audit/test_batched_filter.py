@@ -8,14 +8,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import certify
+from certify.algorithms.registry import ALGORITHMS
 from certify.arithmetic.batch import Batched, widened
 from certify.arithmetic.batch_balls import rounded
 from certify.arithmetic.batch_paths import DOUBLE, MARGIN, sweep
 from certify.arithmetic.batch_values import BatchVector
 from certify.arithmetic.exact import Flint
-from certify.auditor.tracing import audit_trace
+from certify.commands.audit.tracing import audit_trace
 from certify.formats.traces import Options, read_trace
-from certify.registry import ALGORITHMS
 from refimpl import parts
 from refimpl.arithmetic import current, entries, maximum, norm, number, sq, vector
 from refimpl.errors import StepError, Undecided

@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 
 import certify
-from certify.auditor.examination import Examination
-from certify.auditor.findings import Finding
+from certify.commands.audit.examination import Examination
+from certify.commands.audit.findings import Finding
 from tests.audit.runs import float_run
 
 
 @pytest.fixture(autouse=True)
 def no_diagnosis(monkeypatch):
-    monkeypatch.setattr("certify.auditor.diagnosis.diagnose", lambda *given: [])
+    monkeypatch.setattr("certify.commands.audit.diagnose.causes.diagnose", lambda *given: [])
 
 
 def mann(S, x, **more):

@@ -6,9 +6,9 @@ from fractions import Fraction
 
 from certify import BadInput, load, prove, verify
 from certify.arithmetic.exact import Flint
+from certify.commands.check import naming
 from certify.engine import summary
 from certify.engine.verdict import overall
-from certify.jobs import naming
 from tests.campaign.algebra import Undefined, Vec, approximate_roots
 from tests.campaign.parts import HAIR, Draw, graphs
 from tests.campaign.theorems import CASES, Margin

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import pytest
 
+from certify.algorithms.registry import ALGORITHMS
 from certify.arithmetic.exact import Flint
 from certify.engine import context, tally, verdict
-from certify.registry import ALGORITHMS
 from refimpl import classical
 from tests.campaign.judge import Score, Trial, drawn, trial
 from tests.campaign.theorems import CASES

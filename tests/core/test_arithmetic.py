@@ -10,12 +10,12 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import certify
+from certify.analysis.constants import cocoercivity, squared_norm, strong_monotonicity
+from certify.analysis.definiteness import inertia
 from certify.arithmetic.exact import Flint
 from certify.arithmetic.printing import brief, decimal_text, exact_text, interval_text, read_real
 from certify.arithmetic.radicals import Radicals
 from certify.engine.orbit import branches, enclosed_next
-from certify.theory.constants import cocoercivity, squared_norm, strong_monotonicity
-from certify.theory.definiteness import inertia
 from refimpl.errors import DomainError, LimitError, SubproblemError, Undecided
 from refimpl.formulas import parse
 from refimpl.solvers.derivatives import linearise

@@ -5,7 +5,9 @@ from fractions import Fraction
 import pytest
 
 import certify
-from certify import descent, haugazeau, kyfan
+from certify.algorithms.descent import claims as descent
+from certify.algorithms.haugazeau import claims as haugazeau
+from certify.algorithms.kyfan import claims as kyfan
 from certify.arithmetic.exact import Flint
 from certify.engine.context import Context, Setting
 from certify.engine.verdict import overall

@@ -5,9 +5,9 @@ from fractions import Fraction
 import pytest
 
 import certify
+from certify.analysis.hypotheses import inclusion
 from certify.arithmetic.exact import Flint
 from certify.engine.claim import Missing
-from certify.theory.hypotheses import inclusion
 from refimpl.arithmetic import vector
 from refimpl.formulas import parse
 from tests.core.support import WHOLE, affine, built, formula, problem, variational, verdicts

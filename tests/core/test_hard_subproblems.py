@@ -10,10 +10,10 @@ import pytest
 from scipy.optimize import brentq
 
 import certify
+from certify.analysis import solutions
+from certify.analysis.definiteness import null_vectors
 from certify.arithmetic.exact import Flint
 from certify.arithmetic.multiprecision import Multiprecision
-from certify.theory import solutions
-from certify.theory.definiteness import null_vectors
 from refimpl.solvers.complementarity import Complementarity
 from tests.core.support import (
     IDENTITY,

@@ -4,8 +4,8 @@ from fractions import Fraction
 
 import numpy as np
 
+from certify.analysis.interiors import interior_point
 from certify.arithmetic.exact import Flint
-from certify.theory.interiors import interior_point
 from refimpl import parts
 from refimpl.arithmetic import entries, vector
 

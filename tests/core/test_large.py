@@ -8,13 +8,13 @@ import pytest
 from scipy.sparse import diags_array
 
 import certify
+from certify.analysis.constants import squared_norm
+from certify.analysis.definiteness import inertia
 from certify.arithmetic.exact import Flint
 from certify.arithmetic.guesses import refined_solution, rough_inverse
 from certify.arithmetic.interior import likely_basis
 from certify.arithmetic.sparse import SparseMatrix
 from certify.formats.values import Sparse
-from certify.theory.constants import squared_norm
-from certify.theory.definiteness import inertia
 from refimpl import parts
 from refimpl.errors import EmptySetError, LimitError, SubproblemError
 from refimpl.solvers import pivoting

@@ -6,9 +6,9 @@ from math import isqrt
 import pytest
 
 import certify
+from certify.algorithms.registry import ALGORITHMS
 from certify.arithmetic.exact import Flint
 from certify.engine.context import Context, Setting
-from certify.registry import ALGORITHMS
 from tests.core.support import (
     IDENTITY,
     PROBLEMS,

@@ -12,9 +12,9 @@ import time
 import pytest
 
 import certify
+from certify.algorithms.registry import ALGORITHMS
 from certify.cli import main
 from certify.formats import writing
-from certify.registry import ALGORITHMS
 from tests.core.support import command, example, halfspace, problem, projection
 from tests.hardening.commands import READERS, TRACE, reading
 
@@ -63,7 +63,7 @@ def test_run_prints_and_saves(capsys, tmp_path):
 
 def test_an_internal_error_has_its_own_code(capsys, monkeypatch):
     monkeypatch.delenv("FEJER_TRACEBACK", raising=False)
-    monkeypatch.setattr("certify.jobs.check", lambda *arguments, **options: 1 / 0)
+    monkeypatch.setattr("certify.commands.check.check", lambda *arguments, **options: 1 / 0)
     code, _, err = command(capsys, "check", "saddle")
     assert code == 4 and "internal error" in err and "Traceback" not in err
 

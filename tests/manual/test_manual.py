@@ -10,9 +10,9 @@ import pytest
 from typer.testing import CliRunner
 
 import certify
+from certify.algorithms.registry import ALGORITHMS
 from certify.cli import application
 from certify.formats.parts import TYPES
-from certify.registry import ALGORITHMS
 from tests.manual import public_api
 from tests.manual.browser import CHROMIUM
 

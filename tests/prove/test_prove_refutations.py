@@ -3,8 +3,8 @@
 import pytest
 
 import certify
-from certify.registry import ALGORITHMS
-from certify.theory.properties import PROPERTIES
+from certify.algorithms.registry import ALGORITHMS
+from certify.analysis.properties import PROPERTIES
 from tests.core.support import (
     PROBLEMS,
     WHOLE,

@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 
 import certify
+from certify.analysis.calculus.expressions import variables
+from certify.analysis.calculus.intervals import INF, Interval
+from certify.analysis.calculus.reading import read
+from certify.analysis.calculus.values import Values
+from certify.analysis.convexity import convex_formula
+from certify.analysis.schedules.growth import Stretch
 from certify.arithmetic.exact import Flint
-from certify.theory.calculus.expressions import variables
-from certify.theory.calculus.intervals import INF, Interval
-from certify.theory.calculus.reading import read
-from certify.theory.calculus.values import Values
-from certify.theory.convexity import convex_formula
-from certify.theory.schedules.growth import Stretch
 from refimpl.errors import Undecided
 from refimpl.formulas import parse
 from tests.core.support import ends, formula

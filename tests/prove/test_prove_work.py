@@ -5,9 +5,9 @@ import json
 import pytest
 
 import certify
+from certify.analysis.calculus import subdivision
+from certify.analysis.shrinking import boxes
 from certify.parallel import ordered_map
-from certify.theory.calculus import subdivision
-from certify.theory.shrinking import boxes
 from tests.core.support import ball, command, example, formula, projection
 from tests.prove.support import MONOTONE, proving
 

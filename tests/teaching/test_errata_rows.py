@@ -3,8 +3,8 @@ import json
 import pytest
 
 import certify
+from certify.commands.errata import catalogue
 from certify.engine.claim import Relation
-from certify.misprints import catalogue
 from refimpl.arithmetic import number
 from tests.core.support import command
 

@@ -6,8 +6,8 @@ from fractions import Fraction as F
 import pytest
 
 import certify
+from certify.algorithms.registry import ALGORITHMS
 from certify.formats.problems import examples
-from certify.registry import ALGORITHMS
 from tests.core.support import affine, command, ends, example, halfspace, problem, projection, span
 
 

@@ -5,25 +5,25 @@ from pathlib import Path
 import pytest
 
 import certify
-from certify import decoupling
+from certify.algorithms.decoupling import claims as decoupling
+from certify.algorithms.registry import ALGORITHMS
 from certify.arithmetic.exact import Flint
+from certify.commands.explain import papers
 from certify.engine import summary
 from certify.engine.claim import Missing
 from certify.engine.context import Context
 from certify.formats.problems import examples
-from certify.registry import ALGORITHMS
 from certify.symbolic import identities
 from certify.symbolic.algebra import Formal, FormalMatrix
 from certify.symbolic.parts import AnySubspace
 from certify.symbolic.proofs import FormalSetting, expansions
-from certify.teaching import papers
 from refimpl.arithmetic import sq, surely_zero
 
 PACKAGE = Path(certify.__file__).parent
 
 
 def place(proof):
-    return Path(proof.__code__.co_filename).name, proof.__code__.co_firstlineno
+    return Path(proof.__code__.co_filename), proof.__code__.co_firstlineno
 
 
 @pytest.fixture(scope="module")
@@ -72,15 +72,13 @@ def test_identities_are_listed_under_their_claims():
 def test_every_proof_in_the_source_is_verified(expanded):
     verified = {place(e.relation.proof) for found in expanded.values() for e in found}
     written = set()
-    for path in [*PACKAGE.glob("*.py"), *PACKAGE.glob("theory/*.py")]:
+    for path in [*PACKAGE.glob("algorithms/*/claims.py"), *PACKAGE.glob("analysis/*.py")]:
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.FunctionDef) and node.name == "proof":
-                written.add((path.name, node.lineno))
+                written.add((path, node.lineno))
             elif isinstance(node, ast.keyword) and node.arg == "proof":
                 written |= (
-                    {(path.name, node.value.lineno)}
-                    if isinstance(node.value, ast.Lambda)
-                    else set()
+                    {(path, node.value.lineno)} if isinstance(node.value, ast.Lambda) else set()
                 )
     assert len(written) > 25
     assert written - verified == set()

@@ -74,7 +74,10 @@ def mutations(function):
     "paper", ["decoupling", "split", "kyfan", "haugazeau", "descent", "classical"]
 )
 def test_a_changed_claim_fails_its_symbolic_check(paper, monkeypatch):
-    module, registry = import_module(f"certify.{paper}"), import_module(f"certify.registry.{paper}")
+    module, registry = (
+        import_module(f"certify.algorithms.{paper}.claims"),
+        import_module(f"certify.algorithms.{paper}.registration"),
+    )
     registration = compile(Path(registry.__file__).read_bytes(), registry.__file__, "exec")
     source = Path(module.__file__).read_text(encoding="utf-8")
     tree = ast.parse(source)
@@ -88,7 +91,7 @@ def test_a_changed_claim_fails_its_symbolic_check(paper, monkeypatch):
                 continue
             number_variables_by(monkeypatch, dict(runs[index][2]))
             mutant, registered, original, found = ModuleType(paper), {}, runs[index][1], []
-            monkeypatch.setattr(f"certify.{paper}", mutant)
+            monkeypatch.setattr(f"certify.algorithms.{paper}.claims", mutant)
             try:
                 exec(compile(tree, module.__file__, "exec"), vars(mutant))
                 exec(registration, registered)

@@ -5,8 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from matplotlib.mathtext import MathTextParser
 
-from certify.display.tex import to_latex
-from certify.registry import ALGORITHMS
+from certify.algorithms.registry import ALGORITHMS
+from certify.formats.tex import to_latex
 
 PARSER = MathTextParser("path")
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import certify
-from certify.auditor import diagnosis_fits
-from certify.auditor.mistakes import variants
+from certify.commands.audit.diagnose import fits as diagnosis_fits
+from certify.commands.audit.diagnose.mistakes import variants
 
 M, b = np.array([[2.0, 1, 0, 0], [-1, 3, 0, 1], [0, 0, 1, 0], [0, -1, 0, 2]]), [1.0, -2, 3, 0.5]
 HEDGING = {

@@ -3,12 +3,12 @@
 from pathlib import Path
 
 from certify import load
+from certify.algorithms.registry import ALGORITHMS
 from certify.arithmetic.exact import Flint
 from certify.engine.context import Setting
 from certify.engine.report import REVISION
 from certify.formats.notation import quantities
 from certify.formats.problems import examples
-from certify.registry import ALGORITHMS
 
 
 def names():

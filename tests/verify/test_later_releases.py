@@ -7,12 +7,12 @@ import pytest
 
 import certify
 from certify import BadInput, verify
-from certify.auditor import tolerance
+from certify.algorithms.registry import ALGORITHMS
+from certify.commands.audit import tolerance
+from certify.commands.fixtures import cases
+from certify.commands.verify import dispatch
 from certify.engine.claim import CONCLUSION, Claim, Relation
 from certify.engine.report import REVISION
-from certify.generator import cases
-from certify.registry import ALGORITHMS
-from certify.verifier import dispatch
 from refimpl.arithmetic import number
 from tests.verify import declared
 from tests.verify.tampering import changed, exit_code, place, saved

@@ -8,12 +8,12 @@ import pytest
 
 import certify
 from certify import BadInput, verify
+from certify.analysis import constants, distances
 from certify.arithmetic import arrays, exact
 from certify.arithmetic.plain import Plain
 from certify.cli import main
 from certify.engine import summary
 from certify.formats.problems import examples
-from certify.theory import constants, distances
 from tests.verify.tampering import changed, exit_code, place, saved, survivors
 
 PROBLEMS = [name for name in examples() if certify.load(name).algorithm]

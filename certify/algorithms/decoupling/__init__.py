@@ -1,0 +1,1 @@
+"""Progressive decoupling (Moudafi and Lehdili)."""

@@ -1,0 +1,1 @@
+"""String averaging and hybrid steepest descent (Cegielski and Zalas)."""

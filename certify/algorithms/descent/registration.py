@@ -1,0 +1,134 @@
+"""String averaging and steepest descent: ranges, constants, and how to find a solution."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from certify import analysis
+from certify.algorithms.descent import claims
+from certify.analysis.distances import by_shrinking, by_strong_monotonicity, fejer_ball, reported
+from certify.analysis.hypotheses import (
+    given_or,
+    lipschitz_constant,
+    monotonicity_constant,
+)
+from certify.analysis.inclusions import fixed_set
+from certify.analysis.properties import CUTTER, LIPSCHITZ, STRONGLY_MONOTONE
+from certify.analysis.ranges import FROM_ZERO, TWO, ZERO, End, Range, parameters
+from certify.analysis.solutions import attempts, points_of, snapped, some_fixed_points, zeros_of
+from certify.engine.algorithm import Algorithm, Candidate
+from certify.engine.context import Context, Setting
+from refimpl import descent
+from refimpl.parts.operators import NormalCone
+from refimpl.parts.sets import Intersection, Set
+
+
+def common_fixed_points(setting: Setting) -> Set:
+    return Intersection([some_fixed_points(U, setting.start[0]) for U in setting.m.U])
+
+
+def feasible_candidates(setting: Setting) -> Iterator[Candidate]:
+    def feasible() -> Iterator[Candidate]:
+        for x in points_of(common_fixed_points(setting), setting.start[0]):
+            yield Candidate((x,), frozenset(["fixed"]))
+
+    return attempts(feasible, lambda: snapped(setting))
+
+
+def variational_candidates(setting: Setting) -> Iterator[Candidate]:
+    def solved() -> Iterator[Candidate]:
+        C = setting.m.C if hasattr(setting.m, "C") else common_fixed_points(setting)
+        return zeros_of(setting, [setting.m.F, NormalCone(C)], "variational")
+
+    return attempts(solved, lambda: snapped(setting))
+
+
+def distance(c: Context) -> Any:
+    m, x = c.m, c.s.x_next
+    if not hasattr(m, "F"):
+        return by_shrinking(list(m.U), x)
+    if hasattr(m, "C"):
+        return by_strong_monotonicity(NormalCone(m.C), m.F, x)
+    complete = [known[0] for U in m.U if (known := fixed_set(U, c.n)) and known[1]]
+    C = NormalCone(Intersection(complete))
+    return by_strong_monotonicity(C, m.F, x) if len(complete) == len(m.U) else None
+
+
+def window(c: Context) -> dict[str, Any]:
+    s = c.m.control.window(c.m.U)
+    return {"constants": {} if s is None else {"s": str(s)}} | reported(distance)(c)
+
+
+def assumptions(setting: Setting) -> Iterator[Any]:
+    assume, n = analysis.assumptions, setting.n
+    for i, U in enumerate(getattr(setting.m, "U", ()), start=1):
+        yield assume.has(CUTTER, f"U_{i}", U, n)
+        yield assume.closed_at_zero("approximately-shrinking", f"U_{i}", U, n)
+    if hasattr(setting.m, "F"):
+        yield assume.has_constant(setting, STRONGLY_MONOTONE, "F", "eta")
+        yield assume.has_constant(setting, LIPSCHITZ, "F", "kappa")
+
+
+CONSTANTS = {
+    "eta": given_or("eta", lambda setting: monotonicity_constant(setting.m.F, setting)),
+    "kappa": given_or("kappa", lambda setting: lipschitz_constant(setting.m.F, setting)),
+}
+
+
+ALPHA = Range("alpha", "α", ZERO, TWO)
+
+
+def step_limit(setting: Setting) -> Any:
+    twice = setting.constant("eta").times(2)
+    limit = twice.over(setting.constant("kappa").squared())
+    # At κ = 0 there is no bound, unless η = 0 too, and then no positive step is in range.
+    return twice if limit is None and twice.upper == 0 else limit
+
+
+ALGORITHMS = (
+    Algorithm(
+        "gradient-projection",
+        claims.PAPER,
+        descent.GradientProjection,
+        {"F": "operator", "C": "set"},
+        (parameters("", "0 < μ < 2η/κ²"), *claims.GRADIENT_PROJECTION),
+        variational_candidates,
+        lambda setting: [Range("mu", "μ", ZERO, End("2η/κ²", step_limit))],
+        CONSTANTS,
+        findings=reported(distance),
+        assumes=assumptions,
+        reach=lambda c: fejer_ball(c.x_star, c.x0),
+    ),
+    Algorithm(
+        "ghsd",
+        claims.PAPER,
+        descent.GHSD,
+        {"F": "operator", "U": "operators"},
+        (parameters("Theorem 7.6", "0 ≤ λ ≤ 2η/κ² and 0 < α < 2"), *claims.GHSD),
+        variational_candidates,
+        lambda setting: [
+            ALPHA,
+            Range(
+                "lambda_",
+                "λ",
+                FROM_ZERO,
+                End("2η/κ²", step_limit, closed=True),
+                ("vanishing", "not summable"),
+            ),
+        ],
+        CONSTANTS,
+        findings=window,
+        assumes=assumptions,
+    ),
+    Algorithm(
+        "string-averaging",
+        claims.PAPER,
+        descent.StringAveraging,
+        {"U": "operators"},
+        (parameters("Procedure 7.1", "0 < α < 2"), *claims.STRING_AVERAGING),
+        feasible_candidates,
+        lambda setting: [ALPHA],
+        findings=window,
+        assumes=assumptions,
+        reach=lambda c: fejer_ball(c.x_star, c.x0),
+    ),
+)

@@ -1,0 +1,1 @@
+"""Haugazeau's method."""

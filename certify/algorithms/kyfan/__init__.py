@@ -1,0 +1,1 @@
+"""Ky Fan inequalities (Vuong, Strodiot and Nguyen)."""

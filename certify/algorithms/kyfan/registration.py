@@ -1,0 +1,162 @@
+"""The Ky Fan methods: ranges, constants, assumptions, and how to find a solution."""
+
+from collections.abc import Iterator
+from dataclasses import fields
+from typing import Any
+
+from certify import analysis
+from certify.algorithms.haugazeau import claims as haugazeau
+from certify.algorithms.kyfan import claims
+from certify.analysis import equilibrium
+from certify.analysis.distances import by_anchor, by_strong_monotonicity, reported
+from certify.analysis.hypotheses import (
+    given_or,
+    pseudocontraction_constant,
+)
+from certify.analysis.properties import NONEXPANSIVE, STRICT_PSEUDOCONTRACTION
+from certify.analysis.ranges import (
+    FROM_ZERO,
+    ONE,
+    TWO,
+    UP_TO_ONE,
+    ZERO,
+    End,
+    Range,
+    parameters,
+)
+from certify.analysis.solutions import attempts, points_of, snapped, some_fixed_points, zeros_of
+from certify.engine.algorithm import Algorithm, Candidate
+from certify.engine.context import Context, Setting
+from refimpl import kyfan
+from refimpl.arithmetic import current
+from refimpl.parts.bifunctions import Cournot, Equilibrium, Variational
+from refimpl.parts.operators import Affine, Composition, Mean, NormalCone
+from refimpl.parts.sets import Intersection
+
+
+def candidates(setting: Setting) -> Iterator[Candidate]:
+    m, x0 = setting.m, setting.start[0]
+
+    def fixed() -> Intersection:
+        return Intersection([m.C, some_fixed_points(m.S, x0)])
+
+    def among_fixed_points() -> Iterator[Candidate]:
+        if hasattr(m, "S"):
+            for found in zeros_of(setting, [Equilibrium(m.f, fixed())], "restricted"):
+                yield Candidate(found.point)
+            yield from (Candidate((x,)) for x in points_of(fixed(), x0))
+
+    return attempts(
+        lambda: zeros_of(setting, [Equilibrium(m.f, m.C)], "equilibrium"),
+        among_fixed_points,
+        lambda: snapped(setting),
+    )
+
+
+def step_limit(name: str) -> End:
+    def bound(setting: Setting) -> Any:
+        return setting.constant(name).times(2).reciprocal()
+
+    return End(f"1/(2c{'₁' if name == 'c1' else '₂'})", bound)
+
+
+def assumptions(setting: Setting) -> Iterator[Any]:
+    assume, m = analysis.assumptions, setting.m
+    yield from assume.of_bifunction(setting)
+    if hasattr(m, "S"):
+        yield assume.self_map(setting)
+    if isinstance(m, kyfan.ProximalMann):
+        yield assume.has(NONEXPANSIVE, "S", m.S, analysis.estimates.natural_domain(setting, m.S))
+        return
+    if hasattr(m, "S"):
+        yield assume.has_constant(setting, STRICT_PSEUDOCONTRACTION, "S", "xi")
+    if hasattr(m, "S") and not isinstance(m, kyfan.Hybrid):
+        rule = "t is a convex combination of points of C"
+        yield assume.follows("state", claims.state.formula, rule, "parameters", "self-map")
+    else:
+        yield assume.follows("state", claims.state.formula, claims.IN_C() or "")
+
+
+def distance(c: Context) -> Any:
+    """By the operator x ↦ ∂₂f(x, x). With S, a solution must first be found."""
+    f, I = c.m.f, current().identity(c.n)
+    if not (isinstance(f, Variational | Cournot) and claims.is_regular(c)):
+        return None
+    B = f.F
+    if isinstance(f, Cournot):
+        B = Mean([Composition([f.F, Affine(2 * I)]), Affine(2 * f.Q, 2 * f.q)])
+    is_the_only_one = not hasattr(c.m, "S") or (c.solved and B.affine_form(c.n))
+    if is_the_only_one and (found := by_strong_monotonicity(NormalCone(c.m.C), B, c.s.x_next)):
+        return found
+    return by_anchor(c) if isinstance(c.m, kyfan.Hybrid) else None
+
+
+STEP_RANGES = (
+    Range("lambda_", "λ", ZERO, step_limit("c1")),
+    Range("lambda_", "λ", None, step_limit("c2")),
+)
+SEARCH_RANGES = (
+    Range("lambda_", "λ", ZERO, UP_TO_ONE),
+    Range("armijo", "armijo", ZERO, TWO),
+    Range("backtrack", "backtrack", ZERO, ONE),
+)
+MANN_RANGES = (
+    Range("alpha", "α", FROM_ZERO, ONE),
+    Range("beta", "β", End("ξ", lambda setting: setting.constant("xi")), ONE),
+)
+LIPSCHITZ_TYPE = {
+    "c1": given_or("c1", lambda setting: equilibrium.lipschitz_type_constant(setting, "c2")),
+    "c2": given_or("c2", lambda setting: equilibrium.lipschitz_type_constant(setting, "c1")),
+}
+XI = {"xi": given_or("xi", lambda setting: pseudocontraction_constant(setting.m.S, setting))}
+
+
+def algorithm(name: str, method: type[kyfan.KyFan]) -> Algorithm:
+    """The ranges and constants follow from the moves that the method is made of."""
+    parts, keys = {"f": "bifunction", "C": "set"}, {field.name for field in fields(method)}
+    ranges: tuple[Range, ...]
+    if "armijo" in keys:
+        source, stated = "(Q)", "0 < λ ≤ 1, 0 < armijo < 2 and 0 < backtrack < 1"
+        ranges, constants = SEARCH_RANGES, {}
+    else:
+        source, stated = "(P)", "0 < λ < 1/(2 max(c₁, c₂))"
+        ranges, constants = STEP_RANGES, LIPSCHITZ_TYPE
+    if "S" in keys:
+        stated += "; 0 ≤ α < 1 and ξ < β < 1"
+        parts, ranges, constants = parts | {"S": "operator"}, ranges + MANN_RANGES, constants | XI
+    return Algorithm(
+        name,
+        claims.PAPER,
+        method,
+        parts,
+        (parameters(source, stated), *claims.of_method(method)),
+        candidates,
+        lambda setting: ranges,
+        constants,
+        homes=lambda setting: {"x": setting.m.C},
+        invariant=haugazeau.invariant if issubclass(method, kyfan.Hybrid) else None,
+        cuts_keep_solutions=claims.cuts_keep_solutions,
+        findings=reported(distance),
+        assumes=assumptions,
+    )
+
+
+ALGORITHMS = (
+    algorithm("extragradient", kyfan.Extragradient),
+    algorithm("linesearch", kyfan.Linesearch),
+    algorithm("extragradient-mann", kyfan.ExtragradientMann),
+    algorithm("hybrid-extragradient", kyfan.HybridExtragradient),
+    algorithm("hybrid-linesearch", kyfan.HybridLinesearch),
+    algorithm("hybrid-linesearch-cut", kyfan.HybridLinesearchCut),
+    Algorithm(
+        "proximal-mann",
+        claims.PAPER,
+        kyfan.ProximalMann,
+        {"f": "bifunction", "C": "set", "S": "operator"},
+        (parameters("", "r > 0 and 0 < α < 1"), *claims.PROXIMAL_MANN),
+        candidates,
+        lambda setting: [Range("r", "r", ZERO), Range("alpha", "α", ZERO, ONE)],
+        findings=reported(distance),
+        assumes=assumptions,
+    ),
+)

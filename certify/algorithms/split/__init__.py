@@ -1,0 +1,1 @@
+"""The CQ methods (Moudafi)."""

@@ -1,0 +1,47 @@
+"""What is known of parts at all points. `check` asks it for constants and ties, `prove` for more.
+
+What an algorithm's claims and registration use:
+    properties    each inequality between two points and their images, written once
+    hypotheses    those as relations at a run's points, and the constants that they need
+    equilibrium   the same for bifunctions
+    ranges        the ranges of parameters
+    assumptions   what a theorem assumes at all points; `findings` holds the answers
+    solutions     candidates for a solution, with `interiors` for large sets
+    distances     how far an iterate is from a solution
+
+Quick rules. Each gives a reason, or None for "not known":
+    rules         firmness, monotonicity and what follows; `models` lets a matrix stand for a part
+    convexity     convex functions and formulas
+    inclusions    fixed-point sets, and sets that an operator keeps; `polyhedra` gives their faces
+    constants     irrational constants of matrices, on the exact test in `definiteness`
+
+Searches on a `domains.Domain`, which end in a proof, a witness or "undecided":
+    operators/    properties, best constants, continuity and self-maps
+    bifunctions/  the Ky Fan hypotheses
+    shrinking/    linear and approximate shrinking
+    schedules/    parameters at all k
+    calculus/     intervals, derivatives and branch and bound, on the formulas of `closed_forms`
+    estimates     the constants that `check` takes from these searches
+
+The modules in `__all__` are also attributes, as in `analysis.jacobians`, imported on first use. So
+the rules can fall back on a search, and a command that needs none starts quickly.
+"""
+
+from importlib import import_module
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from certify.analysis import assumptions, distances, estimates, models
+    from certify.analysis.bifunctions import couplings
+    from certify.analysis.calculus import hessians, jacobians
+
+__all__ = ["assumptions", "couplings", "distances", "estimates", "hessians", "jacobians", "models"]
+
+_FOLDERS = {"couplings": "bifunctions.", "hessians": "calculus.", "jacobians": "calculus."}
+
+
+def __getattr__(name: str) -> ModuleType:
+    if name not in __all__:
+        raise AttributeError(f"module 'certify.analysis' has no attribute {name!r}")
+    return import_module(f"{__name__}.{_FOLDERS.get(name, '')}{name}")

@@ -1,0 +1,1 @@
+"""Find why a trace fails."""

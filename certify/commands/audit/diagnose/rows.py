@@ -1,0 +1,128 @@
+"""Slips in saving a right run: its rows or columns are not where they belong."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from certify.commands.audit.diagnose.floats import FAILURES
+from certify.engine.problem import Problem, realise
+from certify.formats.traces import Trace
+from certify.formats.values import estimate
+
+_COMPARED_ROWS = 6
+
+
+def rearrangements(problem: Problem, trace: Trace) -> Iterator[tuple[str, str, Trace]]:
+    """Each slip that may have happened: its id, a sentence, and the trace without it."""
+    if problem.algorithm and trace.rows > 1:
+        start = {
+            name: [Fraction(estimate(value)) for value in values]
+            for name, values in zip(trace.state, problem.start, strict=False)
+        }
+        text = "The first row is missing: the trace begins after step 0. Write the start first."
+        yield (
+            "missing-first-row",
+            text,
+            _Shifted(**vars(replace(trace, rows=trace.rows + 1)), original=trace, start=start),
+        )
+        if trace.rows > 2:
+            text = "The trace has one row too many before the start. Remove its first row."
+            yield (
+                "extra-first-row",
+                text,
+                _Shifted(**vars(replace(trace, rows=trace.rows - 1)), original=trace, start={}),
+            )
+    names = [f"{n}{i + 1}" for n in trace.state for i in range(trace.floats(n, 0, 1).shape[1])]
+    for order in _orders(problem, trace, len(names)):
+        moved = [f"{names[j]} holds {names[i]}" for i, j in enumerate(order) if i != j]
+        if moved:
+            text = f"Columns are swapped: {', '.join(moved[:6])}{', ...' * (len(moved) > 6)}."
+            yield "swapped-columns", text, _Permuted(**vars(trace), original=trace, order=order)
+
+
+def _joined(trace: Trace, start: int, stop: int | None) -> np.ndarray:
+    return np.hstack([trace.floats(name, start, stop) for name in trace.state])
+
+
+def _orders(problem: Problem, trace: Trace, width: int) -> Iterator[list[int]]:
+    """For each coordinate, the column that most resembles it in the first rows of a right run."""
+    from scipy.optimize import linear_sum_assignment
+
+    found = _joined(trace, 0, _COMPARED_ROWS)
+    try:
+        due = np.array(list(_right_rows(problem, trace, len(found))))[:, :width]
+    except FAILURES:
+        return
+    if problem.algorithm is None:
+        yield [*range(width // 2, width), *range(width // 2)]
+    # Runs drift apart, so the early rows count most.
+    cost = sum(
+        np.abs(a[:, None] - b) / 4**k for k, (a, b) in enumerate(zip(due, found, strict=True))
+    )
+    if np.isfinite(cost).all():
+        yield linear_sum_assignment(cost * (2 - np.eye(width)))[1].tolist()
+
+
+def _right_rows(problem: Problem, trace: Trace, count: int) -> Iterator[np.ndarray]:
+    if problem.algorithm is None:
+        operator = realise(problem.recipe)
+        yield from (np.append(v, operator(v)) for v in trace.floats("in", 0, count))
+        return
+    method, state = problem.started()
+    yield np.concatenate(state)
+    for k in range(count - 1):
+        state = method.next_state(method.step(k, *state))
+        yield np.concatenate(state)
+
+
+@dataclass(frozen=True)
+class _Shifted(Trace):
+    """With the start put first; or, if none is given, without the first row."""
+
+    original: Trace
+    start: dict[str, list[Fraction]]
+
+    def floats(self, name: str, start: int = 0, stop: int | None = None) -> np.ndarray:
+        stop = self.rows if stop is None else min(stop, self.rows)
+        if not self.start:
+            return self.original.floats(name, start + 1, stop + 1)
+        if name not in self.start:  # a step's values were saved with the state that it gave
+            return self.series[name].floats(start, stop)
+        later = self.original.floats(name, max(start - 1, 0), max(stop - 1, 0))
+        return np.vstack([np.array(self.start[name], float), later]) if start == 0 < stop else later
+
+    def exact(self, name: str, row: int) -> list[Fraction] | None:
+        if name not in self.start:
+            return self.original.exact(name, row + (not self.start))
+        if row > 0:
+            return self.original.exact(name, row - 1)
+        return self.start[name] if self.precision.kind == "exact" else super().exact(name, 0)
+
+
+@dataclass(frozen=True)
+class _Permuted(Trace):
+    original: Trace
+    order: list[int]  # for each coordinate of the state, the column that holds it
+
+    def _columns(self, name: str) -> list[int]:
+        width = len(self.series[name].columns)
+        return self.order[:width] if name == self.state[0] else self.order[-width:]
+
+    def floats(self, name: str, start: int = 0, stop: int | None = None) -> np.ndarray:
+        if name not in self.state:
+            return self.original.floats(name, start, stop)
+        return _joined(self.original, start, stop)[:, self._columns(name)]
+
+    def exact(self, name: str, row: int) -> list[Fraction] | None:
+        if name not in self.state:
+            return self.original.exact(name, row)
+        vectors: list[Any] = [self.original.exact(each, row) for each in self.state]
+        if None in vectors:
+            return None
+        entries = [entry for vector in vectors for entry in vector]
+        return [entries[j] for j in self._columns(name)]

@@ -1,0 +1,214 @@
+"""Judge the theorem's claims on a chunk: in the filter, then rigorously where that is needed."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from certify.arithmetic.rigorous import rigorous
+from certify.commands.audit import conformity
+from certify.commands.audit.conformity import CONFORMS, Judgement
+from certify.commands.audit.findings import Finding
+from certify.commands.audit.theorem import Play, Theorem, View
+from certify.commands.audit.theorem_filter import ClaimFilter
+from certify.engine.claim import HYPOTHESIS, Claim, Missing, Relation
+from certify.engine.context import DOUBTED, Context
+from certify.engine.tally import slack_bounds, witness_of
+from certify.engine.verdict import PROVED, REFUTED, Outcome, decide
+from refimpl.arithmetic import Vector
+from refimpl.errors import STEP_FAILURES, Undecided
+
+DRIFT_GAIN = 64  # a slack moves by no more than this times the drift and the run's size
+MAX_SUMMED = 2_000  # steps; a sum cannot be batched
+
+
+class Examination:
+    """The findings on one chunk. `fault` is the row of its first bad step or failed hypothesis."""
+
+    def __init__(self, theorem: Theorem, judgement: Judgement) -> None:
+        self.theorem, self.judgement, self.chunk = theorem, judgement, judgement.chunk
+        self.setting, self.play = theorem.setting, Play(theorem.setting, judgement)
+        self.filter = ClaimFilter(theorem, judgement, self.play)
+        self.findings = self.filter.findings
+        self.usable, self.conforms = judgement.branches.finite, judgement.status == CONFORMS
+        self.fault = int(np.argmax(np.append(judgement.status == conformity.REFUTED, True)))
+        self._contexts: dict[tuple[View, bool], Context] = {}  # of one row; its claims share terms
+        self._abandoned: set[str] = set()  # claims that no further row can decide
+
+    def run(self) -> dict[str, Finding]:
+        with self.theorem.with_parameters_of(self.chunk):
+            self.filter.run()
+            with self.setting.arithmetic:
+                self._confirm()
+        return self.findings
+
+    def _confirm(self) -> None:
+        suspects = {}
+        for claim in self.theorem.claims:
+            finding, holds = self.findings[claim.id], self.filter.sifted[claim.id].holds
+            judged = self.usable & ~(self.judgement.noise & (claim.moment == "step"))
+            suspects[claim.id] = judged & ~(holds & self.judgement.filtered)
+            finding.checked = int(np.count_nonzero(judged))
+            if not self.usable.all():
+                finding.reason = "the trace holds entries that are not real numbers"
+        for i in np.flatnonzero(np.any(list(suspects.values()), axis=0)).tolist():
+            self._contexts.clear()
+            for claim in self.theorem.claims:
+                if suspects[claim.id][i] and claim.id not in self._abandoned:
+                    self._confirm_at(claim, i)
+
+    def _confirm_at(self, claim: Claim, i: int) -> None:
+        finding, is_measured = self.findings[claim.id], self.filter.measured[i]
+        if finding.witness and is_measured:
+            return
+        excusable = self._drift_explains(claim, i)
+        known = finding.witness or (excusable and finding.excusable)
+        if (known and is_measured) or (witness := self._failure(claim, i)) is None or known:
+            return
+        reference = self.setting.reference
+        if claim.moment == "step" and reference.candidate and not reference.proved:
+            finding.reason = DOUBTED
+            self._abandoned.add(claim.id)
+        elif excusable:
+            finding.excusable = witness
+        else:
+            finding.witness = witness
+            if claim.role == HYPOTHESIS:
+                self.fault = min(self.fault, i)
+
+    def _drift_explains(self, claim: Claim, i: int) -> bool:
+        """Whether a conclusion's failure at row i may be the work of earlier roundings alone."""
+        if (
+            i >= self.fault
+            or claim.role == HYPOTHESIS
+            or claim not in self.setting.algorithm.claims
+        ):
+            return False
+        reach = DRIFT_GAIN * float(self.play.drift[i]) * float(self.chunk.peak[i])
+        slight = reach > 0 and self.filter.sifted[claim.id].lowest[i] >= -reach
+        return bool(slight or self.filter.astray[i])
+
+    def _context(self, claim: Claim, i: int, blurred: bool) -> Context:
+        key = View.of(claim), blurred
+        if key not in self._contexts:
+            self._contexts[key] = self.new_context(claim, i, blurred)
+        return self._contexts[key]
+
+    def new_context(self, claim: Claim, i: int, blurred: bool) -> Context:
+        """With `blurred`, the recorded states are balls of their tolerance and drift."""
+        view, k, state = View.of(claim), self.chunk.first + i, self.judgement.state(i)
+        if view is View.PARAMETERS:
+            return Context(self.setting, k, state)
+        record, *others = self.judgement.records(i)
+        if others and not self.conforms[i]:
+            raise Undecided("the step's branch is too close to call")
+        # On the far side of a tie the recorded result does not go with the true points.
+        far = self.conforms[i] and not self.judgement.fits(i)
+        if view is View.DRIFTED or (view is View.RECORDED and not far):
+            found = {
+                name: _ball(self.chunk.found[name].vector(i), play[i] if blurred else 0)
+                for name, play in self.play.with_drift.items()
+            }
+            record = self.theorem.with_results(record, found)
+        if blurred:
+            given = zip(self.setting.m.state, state, strict=True)
+            record = record._replace(**{name: _ball(v, self.play.drift[i]) for name, v in given})
+        return Context(self.setting, k, state, record, at_home=view is View.TRUE_STEP)
+
+    def _failure(self, claim: Claim, i: int) -> dict[str, Any] | None:
+        """The witness, if the claim fails at row i by more than its tolerance."""
+        finding, k, witness = self.findings[claim.id], self.chunk.first + i, None
+        try:
+            context = self._context(claim, i, blurred=False)
+            carried = len(context.carry)
+            for place, relation in enumerate(claim.relations(context)):
+                outcome = decide(relation)
+                settled = outcome.verdict == PROVED or witness or finding.witness
+                if settled or self._is_tolerated(claim, i, place, relation, outcome):
+                    finding.see(outcome)
+                elif not self._holds_past_tie(claim, i):
+                    finding.see(outcome)
+                    if outcome.verdict == REFUTED:
+                        allowed = self._allowed(claim, i, relation)
+                        witness = _witness(relation, context) | {"tolerance": allowed}
+                    else:
+                        finding.doubt(f"at step {k}, {outcome.reason}")
+            finding.sums |= len(context.carry) > carried
+        except Missing as lack:
+            finding.doubt(str(lack))
+        except STEP_FAILURES as error:
+            if self.conforms[i] and self.judgement.branches.tied[i]:
+                finding.checked -= 1  # only rounding made this step possible
+            else:
+                finding.doubt(f"at step {k}, {error or 'it divides by zero'}")
+        return witness
+
+    def _allowed(self, claim: Claim, i: int, relation: Relation) -> float:
+        tolerance = self.filter.sifted[claim.id].tolerance(i, relation.text)
+        return tolerance * self.judgement.tolerance.scale
+
+    def _is_tolerated(
+        self, claim: Claim, i: int, place: int, relation: Relation, outcome: Outcome
+    ) -> bool:
+        if (view := View.of(claim)) is View.PARAMETERS:
+            return False
+        allowed, bounds = self._allowed(claim, i, relation), slack_bounds(outcome)
+        if allowed and bounds and bounds[0] >= -rigorous().number(allowed):
+            return True
+        if view is View.TRUE_STEP:
+            # Proved for all states in the set, from which this one is only a rounding away.
+            near_set = self.play.drift[i] and i < self.fault
+            return bool(near_set and relation.known and relation.known())
+        if not any(play[i] for play in self.play.with_drift.values()):
+            return False
+        blurred = islice(claim.relations(self._context(claim, i, blurred=True)), place, place + 1)
+        return any(r.text == relation.text and decide(r).verdict != REFUTED for r in blurred)
+
+    def _holds_past_tie(self, claim: Claim, i: int) -> bool:
+        """Whether it is proved on the side that the program took. Only the filter follows that."""
+        judgement = self.judgement
+        followed = judgement.branches.tied[i] and judgement.tolerance.scale == 1
+        return bool(followed and claim.moment == "step" and self.filter.sifted[claim.id].holds[i])
+
+
+def summed(claim: Claim, examinations: Iterable[Examination]) -> Finding:
+    """A claim that adds up terms along the run, judged in order, with its sum carried along."""
+    finding, carried = Finding(enclosed=True), dict[str, Any]()
+    for examination in examinations:
+        chunk = examination.chunk
+        with examination.theorem.with_parameters_of(chunk), examination.setting.arithmetic:
+            for i, k in enumerate(range(chunk.first, chunk.first + len(chunk))):
+                if k >= MAX_SUMMED or not examination.usable[i]:
+                    finding.reason = f"its sum was followed to step {k:,} only"
+                    return finding
+                try:
+                    context = examination.new_context(claim, i, blurred=True)
+                    context.carried = carried
+                    _add_step(finding, claim, context)
+                except (Missing, *STEP_FAILURES) as error:
+                    finding.reason = f"at step {k}, {error}"
+                    return finding
+                carried = context.carry
+    return finding
+
+
+def _add_step(finding: Finding, claim: Claim, context: Context) -> None:
+    for relation in claim.relations(context):
+        finding.see(outcome := decide(relation))
+        if outcome.verdict == REFUTED and not finding.witness:
+            finding.witness = _witness(relation, context)
+    finding.checked += 1
+
+
+def _witness(relation: Relation, context: Context) -> dict[str, Any]:
+    return witness_of(relation, context.k, dict(zip(context.m.state, context.state, strict=True)))
+
+
+def _ball(v: Vector, radius: float) -> Vector:
+    arithmetic = rigorous()
+    reach = arithmetic.number(float(radius) if math.isfinite(radius) else 0)
+    return v + arithmetic.vector([arithmetic.between(-reach, reach)] * len(v))

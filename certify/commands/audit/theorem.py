@@ -1,0 +1,114 @@
+"""The theorem's claims, as an audit sees them.
+
+A hypothesis is about the problem, so it is judged at the true step from each recorded state. A
+conclusion, and `state`, is judged at the recorded result. Each may fail by as much as the step's
+tolerance can move it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from enum import Enum, auto
+
+import numpy as np
+
+from certify.arithmetic.batch_paths import SAFETY, Array
+from certify.arithmetic.exact import Flint
+from certify.arithmetic.rigorous import Rigorous
+from certify.commands.audit.chunks import Chunk
+from certify.commands.audit.conformity import Judgement
+from certify.engine.claim import HYPOTHESIS, Claim, Missing
+from certify.engine.context import Context, Setting
+from certify.engine.problem import Problem
+from certify.engine.report import ClaimResult
+from certify.engine.tally import Tally
+from refimpl.arithmetic import Vector
+from refimpl.driver import Record
+from refimpl.errors import STEP_FAILURES
+
+
+class View(Enum):
+    """What a claim is shown of a step."""
+
+    PARAMETERS = auto()  # no result, and no tolerance
+    TRUE_STEP = auto()
+    RECORDED = auto()  # the program's result, uncertain by its tolerance
+    DRIFTED = auto()  # the same, and by all the earlier roundings
+
+    @classmethod
+    def of(cls, claim: Claim) -> View:
+        if claim.moment == "before":
+            return cls.PARAMETERS
+        if claim.id == "state":
+            return cls.DRIFTED
+        return cls.TRUE_STEP if claim.role == HYPOTHESIS else cls.RECORDED
+
+
+class Theorem:
+    """A problem's claims, with its solution and constants found once.
+
+    `setting` is in the arithmetic that decides. `filtering` is in FLINT's, which the filter needs.
+    """
+
+    def __init__(self, problem: Problem, arithmetic: Rigorous) -> None:
+        self.setting = _prepared(problem, arithmetic)
+        self.filtering = self.setting if type(arithmetic) is Flint else _prepared(problem, Flint())
+        with arithmetic:
+            self.claims = [claim for claim in self.setting.claims if claim.moment != "once"]
+        # Whether a failure is excused depends on the hypotheses, so they come first.
+        self.claims.sort(key=lambda claim: claim.role != HYPOTHESIS)
+
+    def judged_once(self) -> dict[str, ClaimResult]:
+        """The claims that do not depend on the trace."""
+        setting, results = self.setting, {}
+        with setting.arithmetic:
+            for claim in (claim for claim in setting.claims if claim.moment == "once"):
+                tally, given = Tally(claim), claim.id == "solution"
+                tally.add(setting.reference.outcomes if given else Context(setting).outcomes(claim))
+                results[claim.id] = tally.result()
+        return results
+
+    @contextmanager
+    def with_parameters_of(self, chunk: Chunk) -> Iterator[None]:
+        methods = {setting: setting.m for setting in (self.setting, self.filtering)}
+        try:
+            for setting, method in methods.items():
+                setting.m = chunk.with_parameters(method)
+            yield
+        finally:
+            for setting, method in methods.items():
+                setting.m = method
+
+    def with_results(self, record: Record, results: dict[str, Vector]) -> Record:
+        """The record with the program's results, under each name that it has for them."""
+        aliases = [
+            name for name in self.setting.m.aliases if getattr(record, name) is record.x_next
+        ]
+        return record._replace(**results, **dict.fromkeys(aliases, results["x_next"]))
+
+
+def _prepared(problem: Problem, arithmetic: Rigorous) -> Setting:
+    setting = Setting(problem, arithmetic)
+    with arithmetic:
+        setting.reference  # noqa: B018  (found with the file's parameters, not the trace's)
+        for name in setting.algorithm.constants:
+            with suppress(Missing, *STEP_FAILURES):
+                setting.constant(name)
+    return setting
+
+
+class Play:
+    """How far each entry of a chunk's recorded results may be from where a claim needs it."""
+
+    def __init__(self, setting: Setting, judgement: Judgement) -> None:
+        chunk, tolerance = judgement.chunk, judgement.tolerance
+        limits = dict(zip(chunk.found, judgement.limits, strict=True))
+        # Errors that lead out of a subspace are never corrected, so they add up.
+        unit = max(tolerance.unit, tolerance.rtol or 0) * bool(setting.homes)
+        steps = chunk.first + np.arange(1, len(chunk) + 1)
+        self.drift: Array = SAFETY * setting.n * steps * unit * chunk.peak
+        self.in_one_step: dict[str, Array] = {name: limits[name] for name in chunk.results}
+        self.with_drift: dict[str, Array] = {
+            name: limits[name] + self.drift for name in chunk.results
+        }

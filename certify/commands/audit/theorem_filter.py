@@ -1,0 +1,242 @@
+"""Enclose the claims' slacks for a whole chunk in the batched arithmetic. It never refutes."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from certify.arithmetic.batch import Batched, Indices, widened
+from certify.arithmetic.batch_balls import rounded
+from certify.arithmetic.batch_paths import (
+    DOUBLE,
+    MARGIN,
+    SAFETY,
+    Array,
+    Finished,
+    Unbatchable,
+    sweep,
+    underflow,
+)
+from certify.arithmetic.batch_values import Batch, BatchScalar, BatchVector
+from certify.arithmetic.exact import Flint
+from certify.commands.audit.branches import Branch
+from certify.commands.audit.conformity import CONFORMS, Judgement
+from certify.commands.audit.findings import Finding
+from certify.commands.audit.theorem import Play, Theorem, View
+from certify.engine.claim import Claim, Missing, Relation
+from certify.engine.context import Context
+from certify.engine.verdict import PROVED, REFUTED, decide
+from refimpl.arithmetic import sq
+from refimpl.driver import Record, State
+from refimpl.errors import STEP_FAILURES
+
+
+@dataclass
+class Slacks:
+    """One claim's relations that differ from row to row: a line each, and a column for each row."""
+
+    texts: list[str] = field(default_factory=list)
+    kinds: list[str] = field(default_factory=list)
+    values: list[BatchScalar] = field(default_factory=list)
+    rest_holds: bool = True  # the relations that are the same for all rows
+
+
+class Enclosed(NamedTuple):
+    """What one run of the claims gave."""
+
+    slacks: dict[str, Slacks]  # without the claims that could not be batched
+    invariant: BatchScalar | None
+    squared_distance: Array  # from the solution, only for plots
+
+
+class Sifted:
+    """What the filter found about one claim, for each row of a chunk."""
+
+    def __init__(self, size: int) -> None:
+        self.holds = np.zeros(size, bool)  # proved, within the tolerance
+        self.lowest = np.full(size, np.nan)  # the least slack, or 0 if that is within rounding of 0
+        self._radii: dict[str, Array] = {}
+
+    def note_radii(self, text: str, rows: Array, radii: Array) -> None:
+        if text not in self._radii:
+            self._radii[text] = np.zeros(len(self.holds))
+        known = self._radii[text]
+        known[rows] = np.maximum(known[rows], np.where(np.isfinite(radii), radii, 0))
+
+    def tolerance(self, i: int, text: str) -> float:
+        """For the relations with this text, at row i."""
+        return SAFETY * float(self._radii[text][i]) if text in self._radii else 0.0
+
+
+class ClaimFilter:
+    """Each row is taken on the branch that explains its step best."""
+
+    def __init__(self, theorem: Theorem, judgement: Judgement, play: Play) -> None:
+        self.theorem, self.judgement, self.play = theorem, judgement, play
+        self.setting, size = theorem.filtering, len(judgement.chunk)
+        self.findings = {claim.id: Finding() for claim in theorem.claims}
+        self.sifted = {claim.id: Sifted(size) for claim in theorem.claims}
+        self.measured = np.zeros(size, bool)  # the findings hold these rows' slacks
+        self.astray = np.full(size, bool(self.setting.algorithm.invariant))  # it may be broken
+        self.distance = np.full(size, np.nan)
+
+    def run(self) -> None:
+        branches, unit = self.judgement.branches, self.judgement.tolerance.unit
+        # In so small a run the allowance for underflow would hide any failure of a square.
+        peak = self.judgement.chunk.peak
+        in_range = (peak == 0) | (peak > math.sqrt(underflow(unit) / max(unit, DOUBLE)))
+        with self.setting.arithmetic, np.errstate(all="ignore"):
+            for number, branch in enumerate(branches.runs):
+                chosen = (branches.chosen[branch.rows] == number) & in_range[branch.rows]
+                if branch.record is None or not chosen.any():
+                    continue
+                for finished in sweep(partial(self._enclose, branch), np.flatnonzero(chosen), unit):
+                    if finished.result is not None:
+                        self._take_in(branch, finished)
+
+    def _enclose(self, branch: Branch, some: Array) -> Enclosed:
+        setting, chunk = self.setting, self.judgement.chunk
+        rows, places = branch.rows[some], branch.places[some]
+        record = _taken(branch.record, None if len(places) == branch.size else places, {})
+        k, state = Indices(chunk.first + rows), tuple(getattr(record, s) for s in setting.m.state)
+        records = self._views_of(record, rows)
+        contexts = {view: Context(setting, k, state, records[view]) for view in View}
+        assert isinstance(setting.arithmetic, Flint)
+        with Batched(setting.arithmetic):
+            slacks = {
+                claim.id: own
+                for claim in self.theorem.claims
+                if (own := self._slacks(claim, contexts[View.of(claim)])) is not None
+            }
+            invariant = setting.algorithm.invariant
+            kept = widened(invariant(setting, state).slack) if invariant else None
+            enclosed = Enclosed(slacks, kept, self._squared_distance(state))
+        for context in contexts.values():
+            context.cache.clear()  # its proofs refer back to it, and would keep the arrays
+        return enclosed
+
+    def _views_of(self, record: Record, rows: Array) -> dict[View, Record]:
+        chunk = self.judgement.chunk
+        found = {name: rounded(chunk.found[name].batch(rows)) for name in chunk.results}
+
+        def recorded(play: dict[str, Array]) -> Record:
+            # As a radius: twice the length of an error that is at its limit in every entry.
+            results = {
+                name: v.farther(play[name][rows] * (2 * math.sqrt(len(v)) / SAFETY))
+                for name, v in found.items()
+            }
+            return self.theorem.with_results(record, results)
+
+        return {
+            View.PARAMETERS: record,
+            View.TRUE_STEP: record,
+            View.RECORDED: recorded(self.play.in_one_step),
+            View.DRIFTED: recorded(self.play.with_drift),
+        }
+
+    def _squared_distance(self, state: State) -> Array:
+        if (solution := self.setting.reference.candidate) is None:
+            return np.nan
+        return sum(sq(v - point).mid for v, point in zip(state, solution.point, strict=True))
+
+    def _slacks(self, claim: Claim, context: Context) -> Slacks | None:
+        finding, slacks, carried = self.findings[claim.id], Slacks(), len(context.carry)
+        try:
+            for relation in claim.relations(context):
+                if isinstance(slack := relation.slack, Batch):
+                    slacks.texts.append(relation.text)
+                    slacks.kinds.append(relation.kind)
+                    slacks.values.append(widened(slack))
+                else:
+                    slacks.rest_holds &= self._settles(claim, relation)
+        except Missing as lack:
+            finding.doubt(str(lack))
+        except (Unbatchable, *STEP_FAILURES):
+            return None
+        finding.sums |= len(context.carry) > carried
+        return slacks
+
+    def _settles(self, claim: Claim, relation: Relation) -> bool:
+        """Decide a relation that is the same for all rows. False if each row must be looked at."""
+        with self.setting.arithmetic:
+            outcome, finding = decide(relation), self.findings[claim.id]
+            if outcome.verdict == PROVED:
+                if self.judgement.filtered:
+                    finding.see(outcome)
+                return True
+        if outcome.verdict == REFUTED or claim.moment == "step":  # its tolerance may settle a tie
+            return False
+        if self.judgement.filtered:
+            finding.doubt(outcome.reason)
+        return True
+
+    def _take_in(self, branch: Branch, finished: Finished) -> None:
+        judgement, this = self.judgement, finished.path
+        slacks, kept, squared_distance = finished.result
+        live = slice(None) if this.live.all() else this.live
+        rows = branch.rows[finished.rows]
+        unsure = this.estimated | branch.estimated[finished.rows] | (this.ties > 0)
+        # A step that does not conform gives no reason to prefer one side of a tie.
+        tied = this.glossed | judgement.branches.tied[rows]
+        unsure |= tied & (judgement.status[rows] != CONFORMS)
+        rows, sure = rows[live], ~unsure[live]
+        self.measured[rows] = sure & judgement.filtered
+        for claim in self.theorem.claims:
+            if (own := slacks.get(claim.id)) is not None:
+                holds = self._sift(claim, own, rows, live) if own.values else True
+                self.sifted[claim.id].holds[rows] = sure & holds & own.rest_holds
+        if kept is not None:
+            self.astray[rows] = ~(kept.mid > SAFETY * kept.rad)[live]
+        self.distance[rows] = np.sqrt(np.broadcast_to(squared_distance, this.size)[live])
+
+    def _sift(self, claim: Claim, slacks: Slacks, rows: Array, live: Array) -> Array:
+        """The rows at which every relation holds, if their radii are true bounds."""
+        sifted, kinds = self.sifted[claim.id], np.array(slacks.kinds)[:, None]
+        mid = np.array([slack.mid for slack in slacks.values])[:, live]
+        rad = np.array([slack.radii for slack in slacks.values])[:, live]
+        if "=" in slacks.kinds:
+            mid = np.where(kinds == "=", -abs(mid), mid)
+        if View.of(claim) is View.PARAMETERS:
+            least = MARGIN * rad
+        else:
+            least = (MARGIN - SAFETY) * rad
+            for text, radii in zip(slacks.texts, rad, strict=True):
+                sifted.note_radii(text, rows, radii)
+        sifted.lowest[rows] = np.where(abs(mid) <= SAFETY * rad, 0, mid).min(axis=0)
+        sound = self.measured[rows] & ~self.judgement.noise[rows]
+        some = slice(None) if sound.all() else sound
+        if bounds := _least_slack(mid[:, some], rad[:, some]):
+            self.findings[claim.id].see_slack(*bounds)
+            self.findings[claim.id].enclosed = True
+        holds = (mid > least) | (mid == 0) & (rad == 0) & (kinds != ">")
+        return (holds & (rad < np.inf)).all(axis=0)
+
+
+def _least_slack(mid: Array, rad: Array) -> tuple[Fraction, Fraction] | None:
+    """Bounds for the least of the slacks that have a finite enclosure."""
+    reach = 2 * MARGIN * rad
+    low, high = (
+        float(ends.min(initial=np.inf, where=np.isfinite(ends)))
+        for ends in (mid - reach, mid + reach)
+    )
+    if low < high or reach.any():
+        low, high = math.nextafter(low, -math.inf), math.nextafter(high, math.inf)
+    return (Fraction(low), Fraction(high)) if math.isfinite(high - low) else None
+
+
+def _taken(item: Any, places: Array | None, seen: dict[int, Batch]) -> Any:
+    """A record for some of its rows, or all. Points that were one object stay so."""
+    if isinstance(item, Batch):
+        if id(item) not in seen:
+            whole = rounded(item) if isinstance(item, BatchVector) else item
+            seen[id(item)] = whole if places is None else whole.take(places)
+        return seen[id(item)]
+    if not isinstance(item, tuple):
+        return item
+    parts = [_taken(part, places, seen) for part in item]
+    return type(item)(*parts) if hasattr(item, "_fields") else tuple(parts)
