@@ -9,7 +9,7 @@ from certify.engine.verdict import EXIT_CODES, Verdict, overall
 
 FORMAT = 1
 # Raised whenever a report or a fixture case may come out differently. See docs/architecture.md.
-REVISION = 1
+REVISION = 2
 
 
 @dataclass

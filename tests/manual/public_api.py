@@ -50,5 +50,21 @@ def lines():
         yield f"fejer {name} {' '.join(words)}"
 
 
+def _words(line):
+    return re.findall(r"[^\s(),:]+", line)
+
+
+def _subject(line):
+    return tuple(_words(line)[: 2 if line.startswith("fejer ") else 1])
+
+
+def taken_away(old, new):
+    """The old lines with a name, argument, default or flag that the new ones lack or reorder."""
+    now = {_subject(line): iter(_words(line)) for line in new}
+    return [line for line in old if not all(w in now.get(_subject(line), ()) for w in _words(line))]
+
+
 if __name__ == "__main__":
+    if lost := taken_away(PINNED.read_text("utf-8").splitlines(), list(lines())):
+        raise SystemExit("A release may add, and never take away from:\n" + "\n".join(lost))
     PINNED.write_text("".join(f"{line}\n" for line in lines()), "utf-8")
