@@ -55,10 +55,11 @@ class DouglasRachford(Method):
 
     >>> from refimpl import solve, parts
     >>> method = DouglasRachford(parts.NormalCone(parts.Box([0], [1])), lambda x: x - 3, 1)
-    >>> solve(method, [0]).x.round(6)
-    array([3.])
+    >>> solve(method, [0]).result.round(6)
+    array([1.])
     """
 
+    result = "u"
     A: Operator
     B: Operator
     gamma: Parameter

@@ -6,12 +6,13 @@ Moudafi, "Alternating CQ-algorithms for convex feasibility and split fixed-point
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from refimpl.arithmetic import Vector
-from refimpl.driver import LinearMap, Method, Parameter, at
+from refimpl.arithmetic import Vector, zeros
+from refimpl.driver import LinearMap, Method, Parameter, State, at
 from refimpl.parts.operators import Operator, Projection
 from refimpl.parts.sets import Set
 
@@ -96,8 +97,18 @@ class AlternatingStep(NamedTuple):
     y_next: Vector
 
 
+class Alternating(Method):
+    """A method for x and y with Ax = By. They may lie in different spaces."""
+
+    state = ("x", "y")
+    B: LinearMap
+
+    def first_state(self, given: Mapping[str, Vector]) -> State:
+        return super().first_state({"y": zeros(self.B.shape[1]), **given})
+
+
 @dataclass
-class AlternatingSCFP(Method):
+class AlternatingSCFP(Alternating):
     """Find x = Ux and y = Ty with Ax = By.
 
     Method: x⁺ = U(x - γAᵀ(Ax - By)), then y⁺ = T(y + γBᵀ(Ax⁺ - By)).
@@ -110,7 +121,6 @@ class AlternatingSCFP(Method):
     array([1.])
     """
 
-    state = ("x", "y")
     A: LinearMap
     B: LinearMap
     U: Operator
@@ -129,7 +139,7 @@ class AlternatingSCFP(Method):
 
 
 @dataclass
-class AlternatingCQ(OnSets, Method):
+class AlternatingCQ(OnSets, Alternating):
     """Find x in C and y in Q with Ax = By.
 
     Method: x⁺ = P_C(x - γAᵀ(Ax - By)), then y⁺ = P_Q(y + γBᵀ(Ax⁺ - By)).
@@ -141,7 +151,6 @@ class AlternatingCQ(OnSets, Method):
     array([2.])
     """
 
-    state = ("x", "y")
     A: LinearMap
     B: LinearMap
     C: Set

@@ -14,7 +14,7 @@ from certify.engine.algorithm import Candidate
 from certify.engine.context import Setting, shared
 from certify.engine.rounding import inner_point
 from refimpl.arithmetic import Float64, Scalar, Vector, current, vector
-from refimpl.driver import State, iterate
+from refimpl.driver import State, steps_from
 from refimpl.errors import STEP_FAILURES
 from refimpl.parts.operators import Operator, Resolvent
 from refimpl.parts.sets import Set
@@ -55,13 +55,13 @@ def float_limit(setting: Setting) -> State | None:
     with _CountingFloats() as floats, np.errstate(all="ignore"), suppress(*FAILURES):
         method, start = setting.problem.started()
         still = 0
-        for record in islice(iterate(method, *start), FLOAT_STEPS):
+        for record in islice(steps_from(method, start), FLOAT_STEPS):
             following = method.next_state(record)
             if not all(np.isfinite(v).all() for v in following):
                 return None
             same = state is not None and all(map(_agree, state, following))
             state, still = following, still + 1 if same else 0
-            if still > getattr(method, "period", 1) or floats.newton_solves > NEWTON_SOLVES:
+            if still > method.period or floats.newton_solves > NEWTON_SOLVES:
                 break
     return state and tuple(vector(v.tolist()) for v in state)
 

@@ -1,10 +1,13 @@
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
 from certify.cli import options
 from certify.cli.output import emit, printable, progress, require_writable
+
+if TYPE_CHECKING:
+    from certify.engine.running import Run
 
 
 def command(
@@ -27,34 +30,39 @@ def command(
         result = run(problem, steps, arithmetic.lower(), digits, progress=advance)
     if output:
         is_trace = output.suffix.lower() == ".csv"
-        write_text(output, _csv(result.iterates) if is_trace else json_text(result.to_json()))
+        write_text(output, _csv(result) if is_trace else json_text(result.to_json()))
     if as_json:
         emit(json_text(result.to_json()))
     elif output:
         emit(printable(f"Wrote {len(result.iterates):,} states to {output}.\n"))
     else:
-        emit("".join(_line(k, state) for k, state in enumerate(result.iterates)))
+        emit("".join(_line(k, state, result.numbers) for k, state in enumerate(result.iterates)))
         if result.stopped is not None:
             emit(f"The paper's stopping rule applies at iterate {result.stopped}.\n")
     return 0
 
 
-def _line(k: int, state: dict[str, list[Any]]) -> str:
-    def entry(value: Any) -> str:
+def _line(k: int, state: dict[str, Any], numbers: tuple[str, ...]) -> str:
+    def number(value: Any) -> str:
         return f"[{value[0]}, {value[1]}]" if isinstance(value, list) else str(value)
 
-    vectors = (f"{name} = ({', '.join(map(entry, values))})" for name, values in state.items())
-    return f"{k:>4}  {'  '.join(vectors)}\n"
+    shown = (
+        f"{name} = {number(v)}" if name in numbers else f"{name} = ({', '.join(map(number, v))})"
+        for name, v in state.items()
+    )
+    return f"{k:>4}  {'  '.join(shown)}\n"
 
 
-def _csv(iterates: list[dict[str, list[Any]]]) -> str:
+def _csv(run: "Run") -> str:
     """A trace that `audit` reads. An enclosure is written as its lower end."""
-    header: list[Any] = [
-        "k",
-        *(f"{name}{i + 1}" for name, v in iterates[0].items() for i in range(len(v))),
-    ]
+    from certify.engine.states import as_vectors
+
+    states = [as_vectors(state, run.numbers) for state in run.iterates]
+    header: list[Any] = ["k"]
+    for name, v in states[0].items():
+        header += [name] if name in run.numbers else [f"{name}{i + 1}" for i in range(len(v))]
     rows = (
         [k, *(a[0] if isinstance(a, list) else a for values in state.values() for a in values)]
-        for k, state in enumerate(iterates)
+        for k, state in enumerate(states)
     )
     return "".join(",".join(map(str, row)) + "\n" for row in [header, *rows])

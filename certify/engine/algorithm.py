@@ -42,6 +42,18 @@ class Algorithm:
     # From a Context: a centre z and a function of v that bounds ⟨v, a - z⟩², for every point a at
     # which a run uses the hypotheses. It may assume that they hold at those points.
     reach: Callable[[Any], Any] = lambda context: None
+    # The roles of parts, each by its key.
+    linkage: str | None = None  # a subspace L: the state is then x in L and y in L⊥, of one space
+    feasible_set: str | None = None  # a set: the hypotheses are needed only at its points
+    visited: tuple[str, ...] = ()  # the step's points, besides the first entry, that [region] holds
+    # From a Context: the weight of each entry's squared norm, in the norm of the theorem.
+    weights: Callable[[Any], Mapping[str, Any]] = lambda context: {}
+
+    def home_name(self, entry: str) -> str:
+        """The set in which an entry of the state must lie, for messages."""
+        if self.linkage:
+            return self.linkage + "⊥" * (entry != self.method.state[0])
+        return self.feasible_set or "its set"
 
     def claim(self, id: str) -> Claim:
         return next(claim for claim in self.claims if claim.id == id)

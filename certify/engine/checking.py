@@ -140,7 +140,7 @@ class Checker:
     def _blame(self, setting: Setting, record: Any) -> None:
         """An undefined step's first points may still refute the hypothesis that broke it."""
         context = self._context(setting, record)
-        named = dict(zip(setting.m.state, context.state, strict=True))
+        named = setting.m.named(context.state)
         for claim in self._claims("step") if record else ():
             if claim.role == HYPOTHESIS and claim.id != "state":
                 outcomes = context.outcomes(claim)
@@ -179,7 +179,7 @@ class Checker:
 
     def _record(self, judged: Judged) -> None:
         context, k = judged.context, self.steps
-        named = dict(zip(context.m.state, context.state, strict=True))
+        named = context.m.named(context.state)
         for id, results in judged.outcomes.items():
             self.tallies[id].add(results, k, named)
             if self.first_doubt is None and any(o.needs_precision for o in results):

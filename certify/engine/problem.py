@@ -73,7 +73,7 @@ class Problem:
     document: dict[str, Any] = field(repr=False)  # the file's content as JSON, standing alone
     title: str
     recipe: Recipe = field(repr=False)  # of the method, or of the operator
-    sizes: tuple[int, ...]  # of x, and of y if there is one
+    sizes: tuple[int, ...]  # of each entry of the state; a number has size 1
     irrational: bool  # whether the data need enclosures
     algorithm: Algorithm | None = field(default=None, repr=False)
     start: tuple[list[Any], ...] = field(default=(), repr=False)
@@ -95,5 +95,6 @@ class Problem:
     def started(self) -> tuple[Method, State]:
         """The method and its start, in the arithmetic in scope."""
         self.require_algorithm()
-        start = tuple(vector(values) for values in self.start)
-        return realise(self.recipe).started_at(start[0]), start
+        method = realise(self.recipe)
+        start = method.first_state(dict(zip(method.state, map(vector, self.start), strict=True)))
+        return method.started_at(*start), start

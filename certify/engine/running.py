@@ -17,6 +17,7 @@ from certify.engine.problem import Problem
 from certify.engine.report import FORMAT
 from certify.engine.rounding import MAX_STATE_BITS
 from certify.engine.square_roots import exact_orbit
+from certify.engine.states import state_text
 from certify.errors import BadInput
 from refimpl.arithmetic import FLOAT64, Arithmetic, Vector
 from refimpl.driver import Method, Record, State
@@ -31,17 +32,19 @@ WAY_OUT = "Use --arithmetic ball, which encloses the same orbit, or ask for fewe
 
 @dataclass
 class Run:
-    """The states of a run, the start first. Each maps x, and perhaps y, to a list of entries.
+    """The states of a run, the start first. Each maps a name to a number, or to a list of them.
 
-    An entry is a float, a string that `fractions.Fraction` reads, or a pair [low, high] of them.
-    `stopped` is the step at which the paper's stopping rule first applies.
+    `numbers` names the entries that are numbers. A number is a float, a string that
+    `fractions.Fraction` reads, or a pair [low, high] of them. `stopped` is the step at which the
+    paper's stopping rule first applies.
     """
 
     arithmetic: str
-    iterates: list[dict[str, list[Any]]] = field(repr=False)
+    iterates: list[dict[str, Any]] = field(repr=False)
     problem: dict[str, Any] = field(repr=False)
     digits: int
     stopped: int | None = None
+    numbers: tuple[str, ...] = ()
 
     def to_json(self) -> dict[str, Any]:
         """The document that `--json` prints."""
@@ -65,14 +68,14 @@ def run(problem: Problem, steps: int, name: str, digits: int, progress: Progress
     def loop(arithmetic: Arithmetic, advance: Advance, write: Callable[[Vector], list]) -> Run:
         with arithmetic, np.errstate(all="ignore"):
             method, state = problem.started()
-            first = dict(zip(method.state, map(write, state), strict=True))
-            result = Run(name, [first], problem.document, digits)
+            first = state_text(method, state, write)
+            result = Run(name, [first], problem.document, digits, numbers=method.numbers)
             for k in range(steps):
                 try:
                     record, state = advance(method, k, state)
                     if result.stopped is None and record is not None and method.stops(record):
                         result.stopped = k
-                    result.iterates.append(dict(zip(method.state, map(write, state), strict=True)))
+                    result.iterates.append(state_text(method, state, write))
                 except (StepError, ZeroDivisionError) as error:
                     raise StepError(f"step {k}: {str(error) or 'it divides by zero'}") from None
                 except Undecided as doubt:

@@ -10,7 +10,6 @@ from certify.engine.checking import Outcomes
 from certify.engine.context import Context
 from certify.engine.tally import slack_bounds
 from refimpl.arithmetic import Scalar, Vector, entries, sq, total
-from refimpl.decoupling import Progressive
 from refimpl.errors import Undecided
 
 Kind: TypeAlias = Literal["slack", "distance", "defect"]
@@ -69,7 +68,7 @@ class Series:
         return self.curves[kind].setdefault(name, Curve())
 
     def add_states(self, steps: Any, *blocks: Any) -> None:
-        """The rows of x, and of y if there is one, at these steps. Only a plane's are kept."""
+        """The rows of each entry of the state, at these steps. Only a plane's are kept."""
         steps = np.asarray(steps, dtype=int)
         if not len(steps) or np.shape(blocks[0])[1] != 2:
             return
@@ -112,11 +111,13 @@ class Series:
             self._see_distance(context, "to the solution", k, state, solution.point)
 
     def _see_distance(self, context: Context, name: str, k: int, a: Any, b: Any) -> None:
-        squares = [sq(u - v) for u, v in zip(a, b, strict=True)]
-        if isinstance(context.m, Progressive):  # the norm in which its orbit is Fejér monotone
-            r, e = context.parameter("r"), context.parameter("e")
-            squares[1] = squares[1] / (r * (r - e))
-        if not math.isnan(value := _near(total(squares), power=0.5)):
+        method, weights = context.m, context.setting.algorithm.weights(context)
+        squares = [
+            weights.get(entry, 1) * sq(u - v)
+            for entry, u, v in zip(method.state, a, b, strict=True)
+            if entry not in method.numbers
+        ]
+        if squares and not math.isnan(value := _near(total(squares), power=0.5)):
             self.curve("distance", name).add(k, value)
 
 

@@ -6,7 +6,6 @@ from typing import Any
 
 from certify.arithmetic.printing import (
     as_fraction,
-    brief,
     decimal_exponent,
     decimal_text,
     real_text,
@@ -20,6 +19,7 @@ from certify.engine.orbit import Stuck, with_rising_precision
 from certify.engine.problem import Problem
 from certify.engine.report import ClaimResult, Report, listed
 from certify.engine.start import has_another_first_step
+from certify.engine.states import point_text, state_text
 from certify.engine.verdict import PROVED, REFUTED, UNDECIDED, Outcome
 from refimpl.errors import LimitError, ParameterError, StepError, SubproblemError, Undecided
 from refimpl.haugazeau import DisjointCutsError
@@ -146,21 +146,12 @@ def _run_notes(checker: Checker, details: dict[str, Any]) -> list[str]:
             "from the rounded point."
         )
     if (candidate := setting.reference.candidate) is not None:
-        points = zip(setting.m.state, candidate.point, strict=True)
-        details["solution"] = {name: vector_text(v, 40) for name, v in points}
+        details["solution"] = state_text(setting.m, candidate.point, lambda v: vector_text(v, 40))
         given = setting.problem.solution is not None
         if not given or checker.tallies["solution"].verdict == REFUTED:
             lead = "The given solution is wrong. The claims use" if given else "Solution found:"
-            notes.append(f"{lead} {point_text(details['solution'])}.")
+            notes.append(f"{lead} {point_text(details['solution'], setting.m.numbers)}.")
     return notes
-
-
-def point_text(point: dict[str, list[Any]], shown: int = 6) -> str:
-    """A state in a few characters."""
-    return ", ".join(
-        f"{name} = ({', '.join([*map(brief, values[:shown]), *['...'] * (len(values) > shown)])})"
-        for name, values in point.items()
-    )
 
 
 class _RegionWatch:
@@ -172,7 +163,8 @@ class _RegionWatch:
     def see(self, context: Context) -> None:
         if self.region is not None and self.left_at < 0:
             box, record = Box(*self.region), context.s
-            points = (record.x, getattr(record, "x_hat", record.x), record.x_next)
+            others = (getattr(record, name) for name in context.setting.algorithm.visited)
+            points = (context.state[0], *others, context.m.next_state(record)[0])
             self.left_at = -1 if all(map(box.surely_contains, points)) else context.k
 
     def notes(self, details: dict[str, Any]) -> list[str]:

@@ -87,7 +87,7 @@ def slack_bounds(outcome: Outcome) -> tuple[Any, Any] | None:
 def witness_of(
     relation: Relation | None, step: int | None = None, state: Mapping[str, Vector] | None = None
 ) -> dict[str, Any]:
-    """A failure, with all that is needed to recompute it."""
+    """A failure, with all that is needed to recompute it. `state` is from `Method.named`."""
     witness: dict[str, Any] = {} if step is None else {"step": step}
     if relation is not None:
         witness |= {
@@ -99,5 +99,8 @@ def witness_of(
         if relation.points:
             witness["points"] = [vector_text(point) for point in relation.points]
     if state:
-        witness["state"] = {name: vector_text(v) for name, v in state.items()}
+        witness["state"] = {
+            name: vector_text(v) if hasattr(v, "__len__") else real_text(v)
+            for name, v in state.items()
+        }
     return witness

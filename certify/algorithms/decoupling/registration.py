@@ -23,7 +23,7 @@ from certify.engine.claim import (
     Claim,
 )
 from certify.engine.context import Context, Setting
-from certify.engine.summary import point_text
+from certify.engine.states import point_text
 from refimpl import decoupling
 from refimpl.arithmetic import Scalar, Vector, current, entries, number, sq, zeros
 from refimpl.driver import State
@@ -157,6 +157,11 @@ def progressive_reach(c: Context) -> Any:
     return centre, lambda v: start * (along * sq(c.m.L.project(v)) + across * sq(c.m.L.perp(v)))
 
 
+def progressive_weights(c: Context) -> dict[str, Scalar]:
+    r, e = c.parameter("r"), c.parameter("e")
+    return {"y": 1 / (r * (r - e))}
+
+
 def mann_candidates(setting: Setting) -> Iterator[Candidate]:
     S, x0 = setting.m.S, setting.start[0]
 
@@ -203,6 +208,9 @@ def progressive(
         findings=orbit_limit,
         assumes=progressive_assumptions,
         reach=progressive_reach,
+        linkage="L",
+        visited=("x_hat",),
+        weights=progressive_weights,
     )
 
 
@@ -219,6 +227,7 @@ ALGORITHMS = (
         linkage_candidates,
         lambda setting: [Range("t", "t", ZERO, UP_TO_ONE)],
         homes=homes,
+        linkage="L",
         assumes=complement_assumptions,
         reach=lambda c: fejer_ball(c.x_star + c.y_star, c.state[0] + c.state[1]),
     ),

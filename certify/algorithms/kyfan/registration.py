@@ -138,6 +138,7 @@ def algorithm(name: str, method: type[kyfan.KyFan]) -> Algorithm:
         cuts_keep_solutions=claims.cuts_keep_solutions,
         findings=reported(distance),
         assumes=assumptions,
+        feasible_set="C",
     )
 
 
@@ -158,5 +159,6 @@ ALGORITHMS = (
         lambda setting: [Range("r", "r", ZERO), Range("alpha", "α", ZERO, ONE)],
         findings=reported(distance),
         assumes=assumptions,
+        feasible_set="C",
     ),
 )
