@@ -9,7 +9,7 @@ import pytest
 
 import certify
 from certify import parallel
-from certify.commands.audit import chunks
+from certify.commands.audit.read import chunks
 from certify.errors import BadInput
 from tests.audit.runs import float_run
 

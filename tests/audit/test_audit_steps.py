@@ -7,8 +7,8 @@ import pytest
 
 import certify
 from certify.algorithms.registry import ALGORITHMS
-from certify.commands.audit.conformity import UNDECIDED, Judgement, judge_steps
-from certify.commands.audit.expectations import expected
+from certify.commands.audit.compare.conformity import UNDECIDED, Judgement, judge_steps
+from certify.commands.audit.compare.expectations import expected
 from refimpl.haugazeau import nearest_in_both
 from tests.audit.runs import float_run, planted
 
@@ -352,7 +352,7 @@ def test_haugazeau_on_a_ball_while_the_angle_between_its_cuts_is_noise():
 
 
 def test_an_undecided_step_leaves_what_drift_explains_undecided(monkeypatch):
-    monkeypatch.setattr("certify.commands.audit.examination.DRIFT_GAIN", 1e30)
+    monkeypatch.setattr("certify.commands.audit.claims.examination.DRIFT_GAIN", 1e30)
     problem = certify.load(SHEAR)
     rows = float_run(problem, 3)
     excused = certify.audit(problem, rows)

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import certify
-from certify.commands.audit.examination import Examination
-from certify.commands.audit.findings import Finding
+from certify.commands.audit.claims.examination import Examination
+from certify.commands.audit.report.findings import Finding
 from tests.audit.runs import float_run
 
 

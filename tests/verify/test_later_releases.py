@@ -8,7 +8,7 @@ import pytest
 import certify
 from certify import BadInput, verify
 from certify.algorithms.registry import ALGORITHMS
-from certify.commands.audit import tolerance
+from certify.commands.audit.compare import tolerance
 from certify.commands.fixtures import cases
 from certify.commands.verify import dispatch
 from certify.engine.claim import CONCLUSION, Claim, Relation

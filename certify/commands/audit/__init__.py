@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from certify.commands.audit.tolerance import Tolerance
+from certify.commands.audit.compare.tolerance import Tolerance
 from certify.commands.audit.tracing import audit_trace
 from certify.commands.check import naming
 from certify.engine.problem import Problem

@@ -13,17 +13,17 @@ import numpy as np
 from certify.arithmetic.batch_paths import Array
 from certify.arithmetic.exact import Flint
 from certify.arithmetic.rigorous import Rigorous
-from certify.commands.audit import conformity
-from certify.commands.audit.chunks import Chunk, chunks, step_count
-from certify.commands.audit.conformity import Judgement
-from certify.commands.audit.examination import Examination, summed
-from certify.commands.audit.findings import Finding, Stretch
-from certify.commands.audit.heap import heap_kept
-from certify.commands.audit.reporting import report_of
-from certify.commands.audit.start import judge_start
-from certify.commands.audit.steps import Stepper
-from certify.commands.audit.theorem import Theorem
-from certify.commands.audit.tolerance import Tolerance
+from certify.commands.audit.claims.examination import Examination, summed
+from certify.commands.audit.claims.theorem import Theorem
+from certify.commands.audit.compare import conformity
+from certify.commands.audit.compare.conformity import Judgement
+from certify.commands.audit.compare.start import judge_start
+from certify.commands.audit.compare.tolerance import Tolerance
+from certify.commands.audit.read.chunks import Chunk, chunks, step_count
+from certify.commands.audit.read.memory import heap_kept
+from certify.commands.audit.report.findings import Finding, Stretch
+from certify.commands.audit.report.reporting import report_of
+from certify.commands.audit.step.steppers import Stepper
 from certify.engine.claim import CONCLUSION
 from certify.engine.problem import Problem
 from certify.engine.report import ClaimResult, Report

@@ -13,11 +13,11 @@ from certify.arithmetic.batch_values import Batch
 from certify.arithmetic.enclosure import every_branch
 from certify.arithmetic.exact import Flint
 from certify.arithmetic.rigorous import Rigorous
-from certify.commands.audit.branches import explored
-from certify.commands.audit.chunks import of_arrays
-from certify.commands.audit.mismatches import as_double
-from certify.commands.audit.steps import stepper_for, take_step
-from certify.commands.audit.tolerance import Tolerance
+from certify.commands.audit.compare.mismatches import as_double
+from certify.commands.audit.compare.tolerance import Tolerance
+from certify.commands.audit.read.chunks import of_arrays
+from certify.commands.audit.step.branches import explored
+from certify.commands.audit.step.steppers import stepper_for, take_step
 from certify.engine.problem import Problem
 from refimpl.arithmetic import entries
 from refimpl.driver import Record, State

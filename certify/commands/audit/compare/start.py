@@ -12,9 +12,9 @@ from certify.arithmetic.batch_data import nearest
 from certify.arithmetic.batch_paths import SAFETY, SINGLE
 from certify.arithmetic.printing import real_text, vector_text
 from certify.arithmetic.rigorous import rigorous
-from certify.commands.audit.chunks import Column, column
-from certify.commands.audit.reporting import CONFORMITY
-from certify.commands.audit.tolerance import Tolerance
+from certify.commands.audit.compare.tolerance import Tolerance
+from certify.commands.audit.read.chunks import Column, column
+from certify.commands.audit.report.reporting import CONFORMITY
 from certify.engine.problem import Problem
 from certify.engine.report import ClaimResult
 from certify.engine.verdict import PROVED, REFUTED

@@ -23,9 +23,9 @@ from certify.arithmetic.batch_paths import (
 )
 from certify.arithmetic.batch_values import Batch
 from certify.arithmetic.exact import Flint
-from certify.commands.audit.chunks import Chunk
-from certify.commands.audit.steps import Stepper, take_step
-from certify.commands.audit.tolerance import Tolerance, trusted_size
+from certify.commands.audit.compare.tolerance import Tolerance, trusted_size
+from certify.commands.audit.read.chunks import Chunk
+from certify.commands.audit.step.steppers import Stepper, take_step
 from refimpl.arithmetic import entries
 from refimpl.driver import Anchored, Record
 from refimpl.haugazeau import Outer

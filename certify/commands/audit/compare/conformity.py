@@ -14,9 +14,7 @@ import numpy as np
 from certify.arithmetic.batch_paths import SAFETY, Array
 from certify.arithmetic.enclosure import every_branch
 from certify.arithmetic.rigorous import Rigorous
-from certify.commands.audit.branches import explored
-from certify.commands.audit.chunks import Chunk, Column, chunks, of_arrays
-from certify.commands.audit.mismatches import (
+from certify.commands.audit.compare.mismatches import (
     Gap,
     Witness,
     Witnesses,
@@ -25,8 +23,10 @@ from certify.commands.audit.mismatches import (
     first_beyond,
     gaps_to,
 )
-from certify.commands.audit.steps import Stepper, stepper_for, take_step
-from certify.commands.audit.tolerance import Tolerance
+from certify.commands.audit.compare.tolerance import Tolerance
+from certify.commands.audit.read.chunks import Chunk, Column, chunks, of_arrays
+from certify.commands.audit.step.branches import explored
+from certify.commands.audit.step.steppers import Stepper, stepper_for, take_step
 from certify.engine.problem import Problem
 from refimpl.arithmetic import Vector
 from refimpl.driver import Record, State

@@ -16,8 +16,8 @@ import numpy as np
 from certify.arithmetic.batch_paths import SAFETY, Array
 from certify.arithmetic.exact import Flint
 from certify.arithmetic.rigorous import Rigorous
-from certify.commands.audit.chunks import Chunk
-from certify.commands.audit.conformity import Judgement
+from certify.commands.audit.compare.conformity import Judgement
+from certify.commands.audit.read.chunks import Chunk
 from certify.engine.claim import HYPOTHESIS, Claim, Missing
 from certify.engine.context import Context, Setting
 from certify.engine.problem import Problem

@@ -24,10 +24,10 @@ from certify.arithmetic.batch_paths import (
 )
 from certify.arithmetic.batch_values import Batch, BatchScalar, BatchVector
 from certify.arithmetic.exact import Flint
-from certify.commands.audit.branches import Branch
-from certify.commands.audit.conformity import CONFORMS, Judgement
-from certify.commands.audit.findings import Finding
-from certify.commands.audit.theorem import Play, Theorem, View
+from certify.commands.audit.claims.theorem import Play, Theorem, View
+from certify.commands.audit.compare.conformity import CONFORMS, Judgement
+from certify.commands.audit.report.findings import Finding
+from certify.commands.audit.step.branches import Branch
 from certify.engine.claim import Claim, Missing, Relation
 from certify.engine.context import Context
 from certify.engine.verdict import PROVED, REFUTED, decide

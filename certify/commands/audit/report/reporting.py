@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 from certify.arithmetic.batch_paths import SAFETY
 from certify.arithmetic.printing import interval_text, real_text
-from certify.commands.audit.chunks import varying_parameters
-from certify.commands.audit.findings import Finding, Stretch
-from certify.commands.audit.tolerance import Tolerance
+from certify.commands.audit.compare.tolerance import Tolerance
+from certify.commands.audit.read.chunks import varying_parameters
+from certify.commands.audit.report.findings import Finding, Stretch
 from certify.engine.claim import Claim
 from certify.engine.context import Setting
 from certify.engine.problem import Problem

@@ -12,7 +12,7 @@ import numpy as np
 from certify.arithmetic.batch_data import nearest
 from certify.arithmetic.printing import brief, read_real, real_text, vector_text
 from certify.arithmetic.rigorous import Rational, rigorous
-from certify.commands.audit.chunks import Chunk
+from certify.commands.audit.read.chunks import Chunk
 from refimpl.arithmetic import Scalar, entries, number
 from refimpl.driver import Record
 

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from certify.arithmetic.rigorous import rigorous
-from certify.commands.audit import conformity
-from certify.commands.audit.conformity import CONFORMS, Judgement
-from certify.commands.audit.findings import Finding
-from certify.commands.audit.theorem import Play, Theorem, View
-from certify.commands.audit.theorem_filter import ClaimFilter
+from certify.commands.audit.claims.filter import ClaimFilter
+from certify.commands.audit.claims.theorem import Play, Theorem, View
+from certify.commands.audit.compare import conformity
+from certify.commands.audit.compare.conformity import CONFORMS, Judgement
+from certify.commands.audit.report.findings import Finding
 from certify.engine.claim import HYPOTHESIS, Claim, Missing, Relation
 from certify.engine.context import DOUBTED, Context
 from certify.engine.tally import slack_bounds, witness_of

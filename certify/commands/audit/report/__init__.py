@@ -1,0 +1,1 @@
+"""The last stage. Fold what the chunks showed into a report."""
