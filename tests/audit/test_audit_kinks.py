@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import certify
-from certify.commands.audit.conformity import CONFORMS, REFUTED, UNDECIDED, judge_steps
+from certify.commands.audit.compare.conformity import CONFORMS, REFUTED, UNDECIDED, judge_steps
 
 
 def formula(value):

@@ -14,15 +14,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from certify.arithmetic.batch_paths import DOUBLE, Array
-from certify.commands.audit.chunks import Chunk
 from certify.commands.audit.kinks_boxes import no_subgradient_fits
-from certify.commands.audit.steps import method_of, take_step
+from certify.commands.audit.read.chunks import Chunk
+from certify.commands.audit.step.steppers import method_of, take_step
 from certify.commands.audit.subgradients import Choice, Place
 from refimpl.arithmetic import FLOAT64
 from refimpl.driver import Record
 
 if TYPE_CHECKING:
-    from certify.commands.audit.conformity import Judgement
+    from certify.commands.audit.compare.conformity import Judgement
 
 _ROOM = 16  # times the tolerance: only a step that every subgradient misses by more is refuted
 _SEARCHES = 3  # the subgradient at one kink may lead to another kink

@@ -18,9 +18,9 @@ from certify.arithmetic.enclosure import every_branch
 from certify.arithmetic.plain import Plain
 from certify.arithmetic.plain_arrays import PlainVector
 from certify.arithmetic.rigorous import rigorous
-from certify.commands.audit.chunks import Chunk
-from certify.commands.audit.mismatches import as_double, first_beyond, gaps_to
-from certify.commands.audit.steps import method_of, take_step
+from certify.commands.audit.compare.mismatches import as_double, first_beyond, gaps_to
+from certify.commands.audit.read.chunks import Chunk
+from certify.commands.audit.step.steppers import method_of, take_step
 from certify.commands.audit.subgradients import Choice, Place
 from certify.engine.problem import Problem
 from refimpl.arithmetic import Map, Scalar, Vector, entries, sq, surely_positive, vector

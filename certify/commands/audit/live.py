@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from certify.arithmetic.printing import vector_text
-from certify.commands.audit import conformity
+from certify.commands.audit.compare import conformity
+from certify.commands.audit.compare.expectations import expected
+from certify.commands.audit.compare.tolerance import Tolerance
 from certify.commands.audit.diagnose.causes import diagnose
 from certify.commands.audit.diagnose.floats import FAILURES
-from certify.commands.audit.expectations import expected
 from certify.commands.audit.live_probes import Probes, complexity
 from certify.commands.audit.operators import property_claims, require_one_value
-from certify.commands.audit.tolerance import Tolerance
 from certify.engine.problem import InK, Problem
 from certify.engine.report import ClaimResult, Report
 from certify.engine.verdict import PROVED, REFUTED, UNDECIDED, Verdict

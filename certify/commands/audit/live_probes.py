@@ -14,7 +14,7 @@ import numpy as np
 
 from certify.arithmetic.exact import Flint
 from certify.commands.audit.diagnose.floats import FAILURES
-from certify.commands.audit.steps import method_of
+from certify.commands.audit.step.steppers import method_of
 from certify.engine.context import Setting
 from certify.engine.problem import Problem, recipes
 from refimpl.arithmetic import entries, vector

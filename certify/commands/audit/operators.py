@@ -11,11 +11,11 @@ from certify.analysis.properties import FIRMLY_NONEXPANSIVE, NONEXPANSIVE, PROPE
 from certify.analysis.rules import holds, is_cutter
 from certify.arithmetic.exact import Flint
 from certify.arithmetic.rigorous import Rigorous
-from certify.commands.audit.chunks import chunks
-from certify.commands.audit.conformity import Judgement
+from certify.commands.audit.compare.conformity import Judgement
+from certify.commands.audit.compare.tolerance import Tolerance
 from certify.commands.audit.operators_pairs import Pairs, Question
-from certify.commands.audit.steps import stepper_for
-from certify.commands.audit.tolerance import Tolerance
+from certify.commands.audit.read.chunks import chunks
+from certify.commands.audit.step.steppers import stepper_for
 from certify.commands.audit.tracing import audit_trace
 from certify.engine.problem import Problem, realise
 from certify.engine.report import ClaimResult, Report, listed

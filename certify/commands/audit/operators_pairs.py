@@ -20,7 +20,7 @@ from certify.analysis.properties import Property
 from certify.arithmetic.batch_paths import Array
 from certify.arithmetic.printing import real_text, vector_text
 from certify.arithmetic.rigorous import rigorous
-from certify.commands.audit.mismatches import as_double
+from certify.commands.audit.compare.mismatches import as_double
 from certify.commands.audit.operators_screen import (
     BLOCK,
     MAX_EXACT_PAIRS,

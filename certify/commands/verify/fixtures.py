@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 
 from certify.arithmetic.plain import Plain
-from certify.commands.audit.conformity import first_failure
+from certify.commands.audit.compare.conformity import first_failure
 from certify.commands.fixtures.subjects import column_names
 from certify.commands.verify.cases import Cases
 from certify.commands.verify.orbits import verify_orbit

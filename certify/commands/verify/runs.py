@@ -5,7 +5,7 @@ from fractions import Fraction
 import numpy as np
 
 from certify.arithmetic.plain import Plain
-from certify.commands.audit.conformity import first_failure
+from certify.commands.audit.compare.conformity import first_failure
 from certify.commands.verify.orbits import state_entries, verify_orbit
 from certify.commands.verify.review import Review
 from certify.commands.verify.saved import Entry, Unfounded, shown

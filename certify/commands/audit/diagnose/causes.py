@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from certify.commands.audit.conformity import Failure, first_failure
+from certify.commands.audit.compare.conformity import Failure, first_failure
 from certify.commands.audit.diagnose import mistakes
 from certify.commands.audit.diagnose.fits import fitted
 from certify.commands.audit.diagnose.floats import FAILURES, Misses, misses
