@@ -14,6 +14,7 @@ from certify.commands.audit.diagnose.fits import fitted
 from certify.commands.audit.diagnose.floats import FAILURES, Misses, misses
 from certify.commands.audit.diagnose.rows import rearrangements
 from certify.engine.problem import Problem, Recipe, realise, recipes
+from certify.engine.report import Report
 from certify.errors import BadInput
 from certify.formats.traces import Precision, Trace
 from certify.formats.traces.precision import SAMPLED_ENTRIES, apparent_rounding
@@ -194,3 +195,7 @@ def _has_inner_solve(problem: Problem) -> bool:
     inverses = (parts.Resolvent, parts.Prox, parts.Projection, parts.EquilibriumResolvent)
     solved += [each for each in recipes(problem.recipe) if each.build in inverses]
     return any(each.build not in _CLOSED_FORMS for part in solved for each in recipes(part))
+
+
+def add_diagnosis(report: Report, problem: Problem, trace: Trace, rtol: float | None) -> None:
+    report.details["diagnosis"] = diagnose(problem, trace, rtol)

@@ -15,8 +15,8 @@ from certify.commands.audit.compare.expectations import expected
 from certify.commands.audit.compare.tolerance import Tolerance
 from certify.commands.audit.diagnose.causes import diagnose
 from certify.commands.audit.diagnose.floats import FAILURES
-from certify.commands.audit.live_probes import Probes, complexity
-from certify.commands.audit.operators import property_claims, require_one_value
+from certify.commands.audit.live.probes import Probes, complexity
+from certify.commands.audit.operators.tables import property_claims, require_one_value
 from certify.engine.problem import InK, Problem
 from certify.engine.report import ClaimResult, Report
 from certify.engine.verdict import PROVED, REFUTED, UNDECIDED, Verdict
@@ -196,6 +196,7 @@ def audit_callable(
     rtol: float | None = None,
     precision: str | None = None,
     seed: int = 0,
+    scale: float | None = None,
 ) -> Report:
     """The scope is the inputs that were tried. A function that returns float32 is judged so."""
     kind = Options(precision).precision or "float64"

@@ -21,7 +21,7 @@ from certify.arithmetic.batch_paths import Array
 from certify.arithmetic.printing import real_text, vector_text
 from certify.arithmetic.rigorous import rigorous
 from certify.commands.audit.compare.mismatches import as_double
-from certify.commands.audit.operators_screen import (
+from certify.commands.audit.operators.screen import (
     BLOCK,
     MAX_EXACT_PAIRS,
     Screen,

@@ -13,7 +13,7 @@ from certify.arithmetic.exact import Flint
 from certify.arithmetic.rigorous import Rigorous
 from certify.commands.audit.compare.conformity import Judgement
 from certify.commands.audit.compare.tolerance import Tolerance
-from certify.commands.audit.operators_pairs import Pairs, Question
+from certify.commands.audit.operators.pairs import Pairs, Question
 from certify.commands.audit.read.chunks import chunks
 from certify.commands.audit.step.steppers import stepper_for
 from certify.commands.audit.tracing import audit_trace
