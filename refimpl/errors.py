@@ -1,5 +1,7 @@
 """Why a step can fail."""
 
+from typing import Any
+
 
 class StepError(ArithmeticError):
     """The step is not defined at this state, or could not be computed."""
@@ -19,6 +21,12 @@ class SubproblemError(StepError):
 
 class EmptySetError(SubproblemError):
     """A projection was asked for on a set with no points."""
+
+
+class DisjointCutsError(EmptySetError):
+    """The sets on which an anchored method projects x0 do not meet."""
+
+    record: Any = None  # the step's points up to there
 
 
 class LimitError(StepError):

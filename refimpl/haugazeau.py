@@ -12,14 +12,8 @@ from typing import Any, NamedTuple
 
 from refimpl.arithmetic import Vector, current, sq
 from refimpl.driver import Anchored, Method, Operators, Parameter, at, positive
-from refimpl.errors import EmptySetError
+from refimpl.errors import DisjointCutsError
 from refimpl.parts.operators import Operator
-
-
-class DisjointCutsError(EmptySetError):
-    """The sets on which an anchored method projects x0 do not meet."""
-
-    record: Any = None  # the step's points up to there
 
 
 @contextmanager

@@ -13,8 +13,8 @@ from typing import ClassVar, NamedTuple
 
 from refimpl.arithmetic import Scalar, Vector, current, number, sq, surely_nonnegative, surely_zero
 from refimpl.driver import Anchored, Method, Parameter, at, positive
-from refimpl.errors import EmptySetError, LimitError, StepError
-from refimpl.haugazeau import DisjointCutsError, having, nearest_in_both
+from refimpl.errors import DisjointCutsError, EmptySetError, LimitError, StepError
+from refimpl.haugazeau import having, nearest_in_both
 from refimpl.parts.bifunctions import Bifunction, Equilibrium
 from refimpl.parts.operators import Operator
 from refimpl.parts.sets import HalfSpace, Intersection, Set

@@ -4,7 +4,7 @@ from typer import Option
 
 from certify.cli import options
 from certify.cli.output import progress, require_writable
-from certify.cli.reports import deliver
+from certify.cli.reports import Claims, deliver
 
 
 def command(
@@ -13,6 +13,7 @@ def command(
     orbit: Annotated[
         bool, Option("--orbit", help="Enclose the true orbit; never round it.")
     ] = False,
+    claims: Claims = None,
     output: options.Output = None,
     html: options.Html = None,
     as_json: options.Json = False,
@@ -22,5 +23,7 @@ def command(
 
     require_writable([problem], output, html)
     with progress(steps) as advance:
-        report = check(problem, steps, orbit=orbit, plots=html is not None, progress=advance)
+        report = check(
+            problem, steps, orbit=orbit, plots=html is not None, claims=claims, progress=advance
+        )
     return deliver(report, as_json, output, html)

@@ -1,13 +1,17 @@
 """Deliver a report: to files, and as JSON or a table."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
 
 from certify.cli.output import emit, show, table
 from certify.display import wording
 
 if TYPE_CHECKING:
     from certify.engine.report import Report
+
+Claims = Annotated[str | None, Option("--claims", help="Judge only these claims.", metavar="ID,ID")]
 
 
 def deliver(report: "Report", as_json: bool, output: Path | None, html: Path | None) -> int:

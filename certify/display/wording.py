@@ -32,7 +32,9 @@ def equals(value: Any) -> str:
     return text if text.startswith("≈") else f"in {text}" if text.startswith("[") else f"= {text}"
 
 
-def point(values: list[Any], shown: int = 6) -> str:
+def point(values: list[Any] | str, shown: int = 6) -> str:
+    if isinstance(values, str):  # an entry of the state that is a number
+        return real(values)
     return f"({', '.join([*map(real, values[:shown]), *['...'] * (len(values) > shown)])})"
 
 

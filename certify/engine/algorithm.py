@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from certify.engine.claim import Claim, Relation
+from refimpl.arithmetic import Vector
 from refimpl.driver import Method, State
 from refimpl.parts.sets import Set
 
@@ -32,6 +33,7 @@ class Algorithm:
     constants: Mapping[str, Callable[[Any], Any]] = field(default_factory=dict)
     homes: Callable[[Any], Mapping[str, Set]] = lambda setting: {}  # where the state must lie
     invariant: Callable[[Any, State], Relation] | None = None  # what rounding must preserve
+    invariant_claim: str = "outer"  # it is preserved after a step at which this claim is proved
     # For an anchored method: why a Context's step cuts off no solution, if that is known.
     cuts_keep_solutions: Callable[[Any], str | None] = lambda context: None
     fixed: tuple[str, ...] = ()  # parameters that may not depend on k
@@ -48,6 +50,16 @@ class Algorithm:
     visited: tuple[str, ...] = ()  # the step's points, besides the first entry, that [region] holds
     # From a Context: the weight of each entry's squared norm, in the norm of the theorem.
     weights: Callable[[Any], Mapping[str, Any]] = lambda context: {}
+
+    # The names of a solution's entries, without the star, if they are not those of the state.
+    solution_names: tuple[str, ...] = ()
+    # The solution that goes with a given result, if [solution] may give that instead.
+    from_result: Callable[[Any, Vector], Candidate] | None = None
+    # The sets in which each step puts entries of the state, though the start need not lie there.
+    lands_in: Callable[[Any], Mapping[str, Set]] = lambda setting: {}
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "solution_names", self.solution_names or self.method.state)
 
     def home_name(self, entry: str) -> str:
         """The set in which an entry of the state must lie, for messages."""

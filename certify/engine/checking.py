@@ -10,13 +10,11 @@ from certify.engine.context import Context, Setting
 from certify.engine.orbit import Stuck, branches, enclosed_next
 from certify.engine.problem import Problem
 from certify.engine.rounding import KEPT_BITS, ORBIT_BITS, is_short, shorten
-from certify.engine.square_roots import settle_ties
 from certify.engine.start import start_at_home
 from certify.engine.tally import Tally
 from certify.engine.verdict import PROVED, REFUTED, UNDECIDED, Outcome, overall
 from refimpl.driver import State
-from refimpl.errors import StepError, Undecided
-from refimpl.haugazeau import DisjointCutsError
+from refimpl.errors import DisjointCutsError, StepError, Undecided
 
 RUNGS = 3  # of 384, 1,536 and 6,144 bits; a state with longer numbers gets one more
 PATIENCE = 3  # after this many ties that no rung settled, a claim stops climbing
@@ -47,7 +45,8 @@ class Checker:
     def __init__(self, problem: Problem, arithmetic: Rigorous, orbit: bool = False) -> None:
         self.setting, self.orbit = Setting(problem, arithmetic), orbit
         with arithmetic:
-            self.tallies = {claim.id: Tally(claim) for claim in self.setting.claims}
+            self.claims = _with_supports(self.setting)
+        self.tallies = {claim.id: Tally(claim) for claim in self.claims}
         self.state = self.setting.start
         self.at_home = set(start_at_home(self.setting).values()) <= {PROVED}
         self.unbroken, self.carried = frozenset(self.tallies), dict[str, Any]()
@@ -67,6 +66,14 @@ class Checker:
                 self._record(judged)
                 observe(judged.context, judged.outcomes)
 
+    def hypotheses_hold(self) -> bool:
+        """Whether every hypothesis is judged, and is proved so far."""
+        return all(
+            claim.id in self.tallies and self.tallies[claim.id].verdict == PROVED
+            for claim in self.setting.all_claims
+            if claim.role == HYPOTHESIS
+        )
+
     def _ladder(self) -> Iterator[tuple[Setting, bool]]:
         """Each rung, and whether it is the last."""
         setting = self.setting
@@ -79,7 +86,7 @@ class Checker:
         yield setting, True
 
     def _claims(self, moment: Moment) -> list[Claim]:
-        return [claim for claim in self.setting.claims if claim.moment == moment]
+        return [claim for claim in self.claims if claim.moment == moment]
 
     def _context(self, setting: Setting, record: Any = None) -> Context:
         return Context(
@@ -158,7 +165,7 @@ class Checker:
         if last and len(records) == 1 and self._wants_precision(outcomes):
             for claim in self._claims("step"):
                 if self._wants_precision({claim.id: outcomes[claim.id]}):
-                    outcomes[claim.id] = settle_ties(contexts[0], claim, outcomes[claim.id])
+                    outcomes[claim.id] = contexts[0].with_ties_settled(claim, outcomes[claim.id])
         at_home = all(outcome.verdict == PROVED for outcome in outcomes.get("state", ()))
         if self.orbit:
             following = enclosed_next(setting.arithmetic, method, records)
@@ -168,8 +175,8 @@ class Checker:
         allowed = ORBIT_BITS if self.true_steps == k else 2 * KEPT_BITS
         if len(records) == 1 and is_short(arithmetic, following, allowed):
             return Judged(contexts[0], outcomes, tuple(map(arithmetic.middle, following)), at_home)
-        held = [o.verdict == PROVED for o in outcomes.get("outer", ())]
-        rounded = shorten(setting, following, at_home, keep_invariant=all(held))
+        held = {o.verdict for o in outcomes.get(setting.algorithm.invariant_claim, ())}
+        rounded = shorten(setting, following, at_home, keep_invariant=held == {PROVED})
         moved = max(
             arithmetic.size(new - old)
             for record in records
@@ -186,11 +193,7 @@ class Checker:
                 self.first_doubt = k
         # The stopping rule proves a solution only under the hypotheses.
         self.stopped = (
-            self.true_steps == k
-            and context.m.stops(context.s)
-            and all(
-                t.verdict == PROVED for t in self.tallies.values() if t.claim.role == HYPOTHESIS
-            )
+            self.true_steps == k and context.m.stops(context.s) and self.hypotheses_hold()
         )
         if judged.moved is None:
             failed = {
@@ -204,6 +207,12 @@ class Checker:
             self.largest_rounding = max(judged.moved, self.largest_rounding or 0 * judged.moved)
         self.state, self.at_home, self.last = judged.following, judged.at_home, context
         self.steps += 1
+
+
+def _with_supports(setting: Setting) -> list[Claim]:
+    """The selected claims, and those that later steps rest on: `state`, and what a claim needs."""
+    ids = {"state"} | {id for claim in setting.claims for id in (claim.id, *claim.needs)}
+    return [claim for claim in setting.all_claims if claim.id in ids]
 
 
 def _agreed(by_branch: list[list[Outcome]]) -> list[Outcome]:

@@ -68,6 +68,7 @@ class Claim:
     relations: Callable[[Any], Iterable[Relation]]
     moment: Moment = "step"
     applies: Callable[[Any], bool] | None = None  # takes the Setting; by default always
+    needs: tuple[str, ...] = ()  # the claims whose verdicts at earlier steps settle its ties
 
 
 def claim(
@@ -77,5 +78,6 @@ def claim(
     formula: str,
     moment: Moment = "step",
     applies: Callable[[Any], bool] | None = None,
+    needs: tuple[str, ...] = (),
 ) -> Callable[[Callable[[Any], Iterable[Relation]]], Claim]:
-    return lambda relations: Claim(id, role, source, formula, relations, moment, applies)
+    return lambda relations: Claim(id, role, source, formula, relations, moment, applies, needs)

@@ -4,15 +4,25 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property, wraps
 from typing import Any, NamedTuple, TypeVar
 
+from certify.arithmetic.radicals import Radicals
 from certify.arithmetic.rigorous import Rigorous
 from certify.engine.algorithm import Candidate
 from certify.engine.claim import Claim, Missing
 from certify.engine.problem import Problem
-from certify.engine.verdict import PROVED, REFUTED, UNDECIDED, Outcome, decide, overall
-from refimpl.arithmetic import Scalar, Vector, entries, surely_nonnegative, vector
+from certify.engine.verdict import (
+    BY_SQUARE_ROOTS,
+    PROVED,
+    REFUTED,
+    UNDECIDED,
+    Outcome,
+    decide,
+    overall,
+)
+from refimpl.arithmetic import Scalar, Vector, entries, number, surely_nonnegative, vector
 from refimpl.driver import Record, State, at
 from refimpl.errors import STEP_FAILURES, LimitError, StepError, Undecided
 from refimpl.solvers import pivoting
@@ -55,16 +65,26 @@ class Setting:
         return Setting(self.problem, self.arithmetic.with_bits(4 * self.arithmetic.bits), self)
 
     @cached_property
-    def claims(self) -> list[Claim]:
+    def all_claims(self) -> list[Claim]:
+        """Those that apply to this problem."""
         declared = (*self.algorithm.claims, *self.problem.own_claims)
         return [claim for claim in declared if claim.applies is None or claim.applies(self)]
+
+    @cached_property
+    def claims(self) -> list[Claim]:
+        """Those that apply and are selected."""
+        return [claim for claim in self.all_claims if self.problem.wants(claim.id)]
+
+    @property
+    def solution_was_sought(self) -> bool:
+        return "reference" in self.__dict__
 
     @cached_property
     def homes(self) -> dict[str, Any]:
         return dict(self.algorithm.homes(self))
 
     def constant(self, name: str) -> Any:
-        """A analysis.constants.Constant. Raises Missing if it is neither given nor computable."""
+        """An analysis.constants.Constant. Raises Missing if it is neither given nor computable."""
         if name not in self.constants:
             try:
                 self.constants[name] = self.algorithm.constants[name](self)
@@ -80,29 +100,40 @@ class Setting:
         coarse = self._coarse.reference if self._coarse else None
         if coarse and coarse.proved and not self.is_given(coarse):
             return self._sharpened(coarse)
-        if coarse and self.problem.solution is None:
+        if not any(claim.id == "solution" for claim in self.all_claims):
+            return Reference(None, False, [])
+        if coarse and not self.problem.gives_solution:
             return coarse
-        given = None
-        if self.problem.solution is not None:
-            given = self._examined(Candidate(tuple(map(vector, self.problem.solution))))
-            if any(outcome.needs_precision for outcome in given.outcomes):
-                from certify.engine.square_roots import settle_ties
-
-                context = Context(self, reference=given)
-                settled = settle_ties(context, self.algorithm.claim("solution"), given.outcomes)
-                proved = overall(outcome.verdict for outcome in settled) == PROVED
-                given = Reference(given.candidate, proved, settled)
-            if overall(outcome.verdict for outcome in given.outcomes) != REFUTED:
-                return given
+        given = self._given() if self.problem.gives_solution else None
+        if given and given.candidate and overall(o.verdict for o in given.outcomes) != REFUTED:
+            return given
         found = next((r for r in map(self._examined, self._candidates()) if r.proved), None)
         if found is None:
             found = Reference(None, False, [Outcome(UNDECIDED, reason="no solution was found")])
         return found._replace(outcomes=given.outcomes) if given else found
 
+    def _given(self) -> Reference:
+        problem, complete = self.problem, self.algorithm.from_result
+        if problem.solution is not None:
+            candidate = Candidate(tuple(map(vector, problem.solution)))
+        else:
+            assert complete is not None
+            try:
+                candidate = complete(self, vector(problem.solution_result or ()))
+            except (Missing, *STEP_FAILURES) as doubt:
+                reason = f"no state was found that has the given result: {doubt}"
+                return Reference(None, False, [Outcome(UNDECIDED, reason=reason)])
+        given = self._examined(candidate)
+        if not any(outcome.needs_precision for outcome in given.outcomes):
+            return given
+        context = Context(self, reference=given)
+        settled = context.with_ties_settled(self.algorithm.claim("solution"), given.outcomes)
+        return Reference(candidate, overall(o.verdict for o in settled) == PROVED, settled)
+
     def is_given(self, reference: Reference) -> bool:
         """Whether the solution in use is the file's."""
         refuted = any(outcome.verdict == REFUTED for outcome in reference.outcomes)
-        return self.problem.solution is not None and not refuted
+        return self.problem.gives_solution and not refuted
 
     def _candidates(self) -> Iterator[Candidate]:
         def following() -> Candidate | None:
@@ -208,7 +239,7 @@ class Context:
         results, uses = [], self.solution_uses
         try:
             for relation in claim.relations(self):
-                outcome = decide(relation, self.at_home and self.solved)
+                outcome = decide(relation, lambda: self.at_home and self.solved)
                 # A failure may be the fault of an unproved solution, and not of this claim.
                 if outcome.verdict == REFUTED and self.solution_uses > uses and not self.solved:
                     outcome = outcome if about_solution else Outcome(UNDECIDED, reason=DOUBTED)
@@ -222,6 +253,48 @@ class Context:
         except ZeroDivisionError:
             results.append(Outcome(UNDECIDED, reason="it divides by zero at these parameters"))
         return results
+
+    def with_ties_settled(self, claim: Claim, outcomes: list[Outcome]) -> list[Outcome]:
+        """The outcomes, all proved if exact arithmetic with square roots proves them."""
+        # A claim that carries a sum over earlier steps cannot be redone from this step alone.
+        if claim.id in self.carried or any(outcome.verdict == REFUTED for outcome in outcomes):
+            return outcomes
+        problem, k, candidate = self.setting.problem, self.k, self.reference.candidate
+        # What the file gives is read again. Other points must be rational.
+        solution = problem.solution
+        if solution is None or not self.setting.is_given(self.reference):
+            solution = tuple(entries(v) for v in candidate.point) if candidate else None
+        state = [entries(v) for v in self.state]
+        try:
+            with Radicals() as arithmetic:
+                exact = _OnRadicals(problem, arithmetic)
+                exact.enclosed = self.setting
+                point = exact.start if k == 0 else tuple(map(vector, state))
+                record = exact.m.step(k, *point) if claim.moment == "step" else None
+                found = candidate and candidate._replace(point=tuple(map(vector, solution or ())))
+                redone = Context(exact, k, point, record, reference=Reference(found, False, []))
+                verdict = overall(outcome.verdict for outcome in redone.outcomes(claim))
+        except STEP_FAILURES:
+            return outcomes
+        if verdict != PROVED:
+            return outcomes
+        proved = Outcome(PROVED, "exact", BY_SQUARE_ROOTS)
+        return [
+            o if o.verdict == PROVED else proved._replace(relation=o.relation, slack=o.slack)
+            for o in outcomes
+        ]
+
+
+class _OnRadicals(Setting):
+    """The same problem with exact square roots, and the constants that the enclosed run uses."""
+
+    enclosed: Setting
+
+    def constant(self, name: str) -> Any:
+        used = self.enclosed.constants.get(name)
+        if used is None or used.failure is not None:
+            raise Missing(name)
+        return replace(used, value=number(self.problem.constants.get(name, used.value)))
 
 
 def shared(function: Callable[..., Shared]) -> Callable[..., Shared]:

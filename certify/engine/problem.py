@@ -83,6 +83,17 @@ class Problem:
     subspace: Recipe | None = field(default=None, repr=False)
     properties: Mapping[str, Any] = field(default_factory=dict, repr=False)
     own_claims: tuple[Claim, ...] = field(default=(), repr=False)
+    # The method's result, where [solution] gives that in place of the state.
+    solution_result: list[Any] | None = field(default=None, repr=False)
+    selected: frozenset[str] | None = None  # the ids of the claims to judge; None for all
+    first_revision: bool = False  # round as revision 1 did, to repeat one of its reports
+
+    @property
+    def gives_solution(self) -> bool:
+        return self.solution is not None or self.solution_result is not None
+
+    def wants(self, id: str) -> bool:
+        return self.selected is None or id in self.selected
 
     def require_algorithm(self) -> Algorithm:
         if self.algorithm is None:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
@@ -10,18 +11,17 @@ import numpy as np
 
 from certify.arithmetic import printing
 from certify.arithmetic.exact import Flint
-from certify.arithmetic.radicals import in_scope
+from certify.arithmetic.radicals import Radicals, in_scope, length
 from certify.arithmetic.rigorous import Rigorous, rigorous
 from certify.engine.orbit import Stuck, branches, enclosed_next, with_rising_precision
 from certify.engine.problem import Problem
 from certify.engine.report import FORMAT
-from certify.engine.rounding import MAX_STATE_BITS
-from certify.engine.square_roots import exact_orbit
+from certify.engine.rounding import MAX_STATE_BITS, ORBIT_BITS
 from certify.engine.states import state_text
 from certify.errors import BadInput
-from refimpl.arithmetic import FLOAT64, Arithmetic, Vector
+from refimpl.arithmetic import FLOAT64, Arithmetic, Vector, entries
 from refimpl.driver import Method, Record, State
-from refimpl.errors import LimitError, StepError, Undecided
+from refimpl.errors import STEP_FAILURES, LimitError, StepError, Undecided
 
 ARITHMETICS = ("float", "mp", "exact", "ball")
 MAX_DIGITS = 20_000
@@ -101,10 +101,26 @@ def run(problem: Problem, steps: int, name: str, digits: int, progress: Progress
 
     def attempt(balls: Rigorous) -> Run:
         if balls.bits > bits + 192 and not known:  # the obstacle may be a tie, and not the width
-            known.extend(exact_orbit(problem, steps))
+            known.extend(_orbit_on_radicals(problem, steps))
         return loop(balls, _ball_step(balls, known), _enclosures(balls, digits))
 
     return with_rising_precision(Flint(bits + 192), attempt)
+
+
+def _orbit_on_radicals(problem: Problem, steps: int) -> list[list[list[Any]]]:
+    """The start and the first states as radicals, for as long as they are short.
+
+    An orbit that lands on a sphere and stays there is a tie at every later step.
+    """
+    states = []
+    with Radicals(), suppress(*STEP_FAILURES):
+        method, state = problem.started()
+        for k in range(steps + 1):
+            states.append([entries(v) for v in state])
+            if max(length(value) for v in states[-1] for value in v) > ORBIT_BITS:
+                break
+            state = method.next_state(method.step(k, *state))
+    return states
 
 
 def _plain_step(method: Method, k: int, state: State) -> tuple[Record, State]:

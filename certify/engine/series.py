@@ -107,15 +107,18 @@ class Series:
     def _see_state(self, context: Context, k: int, state: tuple[Vector, ...]) -> None:
         if context.n == 2 and self._keeps(k):
             self.add_states([k], *([[_near(a) for a in entries(v)]] for v in state))
-        if (solution := context.reference.candidate) is not None:
-            self._see_distance(context, "to the solution", k, state, solution.point)
+        setting = context.setting
+        if setting.solution_was_sought and (solution := context.reference.candidate) is not None:
+            starred = dict(zip(setting.algorithm.solution_names, solution.point, strict=True))
+            target = [starred.get(name) for name in context.m.state]
+            self._see_distance(context, "to the solution", k, state, target)
 
     def _see_distance(self, context: Context, name: str, k: int, a: Any, b: Any) -> None:
         method, weights = context.m, context.setting.algorithm.weights(context)
         squares = [
             weights.get(entry, 1) * sq(u - v)
             for entry, u, v in zip(method.state, a, b, strict=True)
-            if entry not in method.numbers
+            if entry not in method.numbers and v is not None
         ]
         if squares and not math.isnan(value := _near(total(squares), power=0.5)):
             self.curve("distance", name).add(k, value)

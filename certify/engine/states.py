@@ -12,9 +12,13 @@ def state_text(
     method: Method | type[Method],
     state: Iterable[Vector],
     write: Callable[[Vector], list[Any]] = vector_text,
+    names: Iterable[str] = (),
 ) -> dict[str, Any]:
-    """{"x": ["1/2", "0"], "t": "3"} for a vector x and a number t."""
-    written = zip(method.state, map(write, state), strict=True)
+    """{"x": ["1/2", "0"], "t": "3"} for a vector x and a number t.
+
+    A solution has `names` of its own.
+    """
+    written = zip(names or method.state, map(write, state), strict=True)
     return {name: values[0] if name in method.numbers else values for name, values in written}
 
 

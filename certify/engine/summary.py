@@ -2,6 +2,7 @@
 
 import math
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from certify.arithmetic.printing import (
@@ -18,12 +19,21 @@ from certify.engine.context import Context
 from certify.engine.orbit import Stuck, with_rising_precision
 from certify.engine.problem import Problem
 from certify.engine.report import ClaimResult, Report, listed
+from certify.engine.selection import left_out, mention
 from certify.engine.start import has_another_first_step
 from certify.engine.states import point_text, state_text
 from certify.engine.verdict import PROVED, REFUTED, UNDECIDED, Outcome
-from refimpl.errors import LimitError, ParameterError, StepError, SubproblemError, Undecided
-from refimpl.haugazeau import DisjointCutsError
+from refimpl.errors import (
+    DisjointCutsError,
+    LimitError,
+    ParameterError,
+    StepError,
+    SubproblemError,
+    Undecided,
+)
 from refimpl.parts.sets import Box
+
+NO_SOLUTION = "Each cut of this true orbit is proved to hold every solution, so there is none."
 
 
 def check(
@@ -33,7 +43,8 @@ def check(
 
     def attempt(rung: Rigorous) -> Report:
         checker = Checker(problem, rung, orbit)
-        report = _finished(checker, steps, observe)
+        skipped = left_out(problem, (claim.id for claim in checker.setting.all_claims))
+        report = mention(_finished(checker, steps, observe), problem, skipped)
         if orbit and checker.first_doubt is not None:
             doubtful[:] = [report]
             raise Stuck(checker.first_doubt, "a claim is too close to call")
@@ -61,20 +72,23 @@ def _finished(checker: Checker, steps: int, observe: Observer) -> Report:
     except (StepError, Undecided) as error:
         notes.append(_interrupted(checker, error))
         details["undefined_step"] = checker.steps
-    setting = checker.setting
+    setting, problem = checker.setting, checker.setting.problem
     with setting.arithmetic:
         details |= {"steps_taken": checker.steps, "true_orbit_steps": checker.true_steps}
         notes += _run_notes(checker, details) + region.notes(details)
         further: dict[str, Any] = {}
         if checker.last is not None:
+            with checker.last.setting.arithmetic, suppress(Undecided):
+                notes.append(_result(checker.last, details))
+        if checker.last is not None and setting.problem.selected is None:
             with checker.last.setting.arithmetic, suppress(Missing, StepError, Undecided):
                 found = dict(setting.algorithm.findings(checker.last))
                 notes += found.pop("notes", [])
                 further = found.pop("constants", {})
                 details |= found
         constants = {name: real_text(c.value) for name, c in setting.constants.items() if c}
-        claims = [tally.result() for tally in checker.tallies.values()]
-    problem, summary = setting.problem, summarise(claims, _span(checker.steps))
+        claims = [tally.result() for id, tally in checker.tallies.items() if problem.wants(id)]
+    summary = summarise(claims, _span(checker.steps), is_all=len(claims) == len(setting.all_claims))
     return Report(
         "check",
         problem.title,
@@ -87,6 +101,16 @@ def _finished(checker: Checker, steps: int, observe: Observer) -> Report:
     )
 
 
+def _result(last: Context, details: dict[str, Any]) -> str:
+    """Enter the point that answers the problem, and return a note on it."""
+    method, point = last.m, last.m.result_of(last.s)
+    name = method.result or method.state[0]
+    is_vector = hasattr(point, "__len__")
+    details["result"] = vector_text(point) if is_vector else real_text(point)
+    shown = point_text({name: details["result"]}, [name] * (not is_vector))
+    return f"Result after {last.k + 1:,} step{'s' * (last.k > 0)}: {shown}."
+
+
 def _interrupted(checker: Checker, error: Exception) -> str:
     """What a step that cannot be taken does to the verdicts. If it shows nothing, it raises."""
     k, tallies = checker.steps, checker.tallies
@@ -94,7 +118,8 @@ def _interrupted(checker: Checker, error: Exception) -> str:
     if isinstance(error, DisjointCutsError):
         with checker.setting.arithmetic:
             return f"{note} {_meaning_of_disjoint_cuts(checker)}"
-    refuted = any(tally.verdict == REFUTED for tally in tallies.values())
+    wanted = (tally for id, tally in tallies.items() if checker.setting.problem.wants(id))
+    refuted = any(tally.verdict == REFUTED for tally in wanted)
     malformed = isinstance(error, ParameterError | SubproblemError)
     if isinstance(error, StepError) and (malformed or not refuted):
         raise type(error)(f"step {k}: {error}")
@@ -113,12 +138,14 @@ def _meaning_of_disjoint_cuts(checker: Checker) -> str:
     setting, k = checker.setting, checker.steps
     cuts_are_valid = setting.algorithm.cuts_keep_solutions
     if checker.true_steps == k and all(cuts_are_valid(Context(setting, j)) for j in range(k + 1)):
-        solution = checker.tallies["solution"]
+        if (solution := checker.tallies.get("solution")) is None:
+            _doubt_remaining_steps(checker, f"step {k} is undefined")
+            return NO_SOLUTION
         solution.add([Outcome(REFUTED, "property")], k)
         solution.checked = 1
         assert solution.witness is not None
         solution.witness.setdefault("statement", "the cuts, which hold every solution, meet")
-        return "Each cut of this true orbit is proved to hold every solution, so there is none."
+        return NO_SOLUTION
     if not any(tally.verdict == REFUTED for tally in checker.tallies.values()):
         _doubt_remaining_steps(checker, f"step {k} is undefined")
     return (
@@ -145,10 +172,11 @@ def _run_notes(checker: Checker, details: dict[str, Any]) -> list[str]:
             f"rounded, by at most {details['largest_rounding']}, and each step was taken exactly "
             "from the rounded point."
         )
-    if (candidate := setting.reference.candidate) is not None:
-        details["solution"] = state_text(setting.m, candidate.point, lambda v: vector_text(v, 40))
-        given = setting.problem.solution is not None
-        if not given or checker.tallies["solution"].verdict == REFUTED:
+    if setting.solution_was_sought and (candidate := setting.reference.candidate) is not None:
+        write, names = partial(vector_text, digits=40), setting.algorithm.solution_names
+        details["solution"] = state_text(setting.m, candidate.point, write, names)
+        if not setting.is_given(setting.reference):
+            given = setting.problem.gives_solution
             lead = "The given solution is wrong. The claims use" if given else "Solution found:"
             notes.append(f"{lead} {point_text(details['solution'], setting.m.numbers)}.")
     return notes
@@ -180,10 +208,11 @@ def _span(steps: int) -> str:
     return "at the one step of this run" if steps == 1 else f"at all {steps:,} steps of this run"
 
 
-def summarise(claims: list[ClaimResult], span: str) -> str:
+def summarise(claims: list[ClaimResult], span: str, is_all: bool = True) -> str:
     """One plain sentence on the hypotheses, and one on the conclusions."""
     if all(claim.verdict == PROVED for claim in claims):
-        return f"Every hypothesis and conclusion holds, with no tolerance, {span}."
+        subject = "hypothesis and conclusion" if is_all else "selected claim"
+        return f"Every {subject} holds, with no tolerance, {span}."
     sentences = []
     for role, plural in ((HYPOTHESIS, "hypotheses"), (CONCLUSION, "conclusions")):
         own = [claim for claim in claims if claim.role == role]
@@ -194,6 +223,8 @@ def summarise(claims: list[ClaimResult], span: str) -> str:
         ]
         if own:
             sentences.append(
-                f"Of the {plural}, {'; '.join(parts)}." if parts else f"The {plural} hold {span}."
+                f"Of the {plural}, {'; '.join(parts)}."
+                if parts
+                else f"The {'' if is_all else 'selected '}{plural} hold {span}."
             )
     return " ".join(sentences)

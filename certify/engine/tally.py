@@ -52,6 +52,11 @@ class Tally:
                 place = f"at step {step}, " if step is not None and outcome.needs_precision else ""
                 self.reason = self.reason or place + outcome.reason
 
+    def _why_nothing(self) -> str:
+        if self.checked:
+            return "it speaks only of later steps; take more steps"
+        return "no step was checked"
+
     def result(self) -> ClaimResult:
         claim, verdict = self.claim, self.verdict
         return ClaimResult(
@@ -65,7 +70,7 @@ class Tally:
             claim.source,
             claim.formula,
             self.witness,
-            (self.reason or "no step was checked") if verdict == UNDECIDED else "",
+            (self.reason or self._why_nothing()) if verdict == UNDECIDED else "",
             list(self.rules),
         )
 

@@ -1,6 +1,6 @@
 """The only place where a relation is called proved or refuted."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Literal, NamedTuple, TypeAlias
 
 from certify.arithmetic.rigorous import rigorous
@@ -14,6 +14,7 @@ REFUTED: Verdict = "refuted"
 UNDECIDED: Verdict = "undecided"
 EXIT_CODES = {PROVED: 0, REFUTED: 1, UNDECIDED: 3}
 METHODS = ("exact", "ball", "property", "identity")  # from the most direct to the least
+BY_SQUARE_ROOTS = "exact arithmetic with square roots"
 TOO_CLOSE = "the two sides agree to the working precision, and no identity or property applies"
 
 
@@ -40,10 +41,11 @@ def by_signs(kind: str, low: int, high: int) -> Verdict:
     return PROVED if low >= needed else REFUTED if high < needed else UNDECIDED
 
 
-def decide(relation: Relation, premises_hold: bool = False) -> Outcome:
+def decide(relation: Relation, premises_hold: bool | Callable[[], bool] = False) -> Outcome:
     """Decide in the rigorous arithmetic in scope.
 
     `premises_hold` says that the solution and the state are proved, so that a proof may be used.
+    As a function it is asked only at a tie, since it may have to find the solution.
     """
     arithmetic, slack = rigorous(), relation.slack
     if arithmetic.rounds:
@@ -55,7 +57,8 @@ def decide(relation: Relation, premises_hold: bool = False) -> Outcome:
     try:
         if relation.known and (reason := relation.known()):
             return Outcome(PROVED, "property", reason, relation, slack)
-        if premises_hold and _follows_from_proof(relation):
+        usable = relation.proof and (premises_hold() if callable(premises_hold) else premises_hold)
+        if usable and _follows_from_proof(relation):
             return Outcome(PROVED, "identity", "its proof identity", relation, slack)
     except (Missing, *STEP_FAILURES):
         pass  # the tie stands

@@ -12,7 +12,6 @@ from certify.engine.checking import Checker, _agreed
 from certify.engine.claim import CONCLUSION, Claim, Relation
 from certify.engine.context import Context, Reference, Setting
 from certify.engine.orbit import Stuck, enclosed_next, with_rising_precision
-from certify.engine.square_roots import settle_ties
 from certify.engine.tally import slack_bounds
 from certify.engine.verdict import Outcome, decide
 from refimpl.arithmetic import number, sqrt, vector
@@ -184,7 +183,9 @@ def test_square_roots_settle_neither_a_refutation_nor_a_carried_sum(flint):
     setting, tie = Setting(loaded, flint), Outcome("undecided")
 
     def settled(outcomes, **more):
-        return [o.verdict for o in settle_ties(Context(setting, **more), claim, outcomes)]
+        return [
+            o.verdict for o in Context.with_ties_settled(Context(setting, **more), claim, outcomes)
+        ]
 
     assert settled([tie]) == ["proved"]
     assert settled([tie, Outcome("refuted")]) == ["undecided", "refuted"]
@@ -196,7 +197,7 @@ def test_square_roots_are_asked_about_the_state_of_this_step(flint, k):
     document = problem("mann", {"S": IDENTITY}, {"t": "1/2"}, ["sqrt(2)"])
     loaded, claim = with_claim(lambda c: [Relation("", c.s.x @ c.s.x, number(2))], document)
     context = Context(Setting(loaded, flint), k, (vector([1]),) if k else None)
-    (outcome,) = settle_ties(context, claim, [Outcome("undecided")])
+    (outcome,) = Context.with_ties_settled(context, claim, [Outcome("undecided")])
     assert outcome.verdict == ("undecided" if k else "proved")
 
 

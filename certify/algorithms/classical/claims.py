@@ -12,7 +12,7 @@ from certify.analysis.hypotheses import (
 from certify.analysis.properties import COCOERCIVE, MONOTONE
 from certify.engine.claim import CONCLUSION, HYPOTHESIS, Claim, Relation, Term, claim, same, square
 from certify.engine.context import Context, shared
-from refimpl.arithmetic import Vector, sq
+from refimpl.arithmetic import Vector, sq, vector
 
 PAPER = "Classical splitting"
 
@@ -90,6 +90,8 @@ def shadow(c: Context) -> Vector:
 def governing_solution(c: Context) -> Iterator[Relation]:
     u = shadow(c)
     v = c.m.B.resolve(2 * u - c.x_star, c.parameter("gamma"))
+    if (given := c.setting.problem.solution_result) is not None and c.established("given")():
+        yield same("the given u is a zero of A + B, and so is J_A x*", u, vector(given))
     yield same("J_B(2u* − x*) = u*, for u* = J_A x*", v, u, c.established("zero"))
 
 

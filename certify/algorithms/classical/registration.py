@@ -1,6 +1,7 @@
 """Forward-backward and Douglas-Rachford: ranges, constants, and how to find a solution."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 from certify import analysis
@@ -12,11 +13,16 @@ from certify.analysis.hypotheses import (
 )
 from certify.analysis.properties import COCOERCIVE, MONOTONE
 from certify.analysis.ranges import TWO, ZERO, End, Range, parameters
+from certify.analysis.rules import holds
 from certify.analysis.solutions import attempts, roots, snapped, zeros_of
+from certify.arithmetic.printing import vector_text
 from certify.engine.algorithm import Algorithm, Candidate
-from certify.engine.context import Setting
+from certify.engine.claim import Missing
+from certify.engine.context import Context, Setting
+from certify.engine.states import point_text
 from refimpl import classical
 from refimpl.arithmetic import Vector, current
+from refimpl.errors import DomainError
 from refimpl.solvers.system import System, Unknowns
 
 BETA = {"beta": given_or("beta", lambda setting: cocoercivity_constant(setting.m.B, setting))}
@@ -30,26 +36,55 @@ def zero_candidates(setting: Setting) -> Iterator[Candidate]:
     return attempts(lambda: zeros_of(setting, operators, "zero"), lambda: snapped(setting))
 
 
-def governing_candidates(setting: Setting) -> Iterator[Candidate]:
+def governing_points(setting: Setting, anchor: Vector = None) -> Iterator[Vector]:
+    """Points u + γa, with a ∈ Au and -a ∈ Bu. With an anchor, Bu + u - anchor stands for Bu."""
     m, n, arithmetic = setting.m, setting.n, current()
 
     def build(system: System, z: Unknowns) -> None:
-        u, a, v = z[:n], z[n : 2 * n], z[2 * n :]  # a ∈ Au, -a ∈ Bv and u = v
+        u, a, v = z[:n], z[n : 2 * n], z[2 * n :]  # v is a copy of u
         m.A.add_to(system, u)
         m.B.add_to(system, v)
         for rows, columns, sign in ((u, a, -1), (v, a, 1), (a, u, 1), (a, v, -1)):
             system.add_scaled(rows, columns, sign)
+        if anchor is not None:
+            system.add_scaled(v, v, 1)
+            system.add_constant(v, -anchor)
 
     def guess(state: tuple[Vector, ...]) -> Vector:
-        u = m.A.resolve(state[0], m.gamma)
+        u = m.A.resolve(state[0], m.gamma) if anchor is None else anchor
         return arithmetic.join([u, (state[0] - u) / m.gamma, u])
 
-    def solved() -> Iterator[Candidate]:
-        for z in roots(setting, 3 * n, build, guess):
-            u, a, _ = arithmetic.split(z, [n] * 3)
-            yield Candidate((u + m.gamma * a,), frozenset(["zero"]))
+    for z in roots(setting, 3 * n, build, guess):
+        u, a, _ = arithmetic.split(z, [n] * 3)
+        yield u + m.gamma * a
 
-    return attempts(solved, lambda: snapped(setting))
+
+def governing_candidates(setting: Setting) -> Iterator[Candidate]:
+    return attempts(
+        lambda: (Candidate((x,), frozenset(["zero"])) for x in governing_points(setting)),
+        lambda: snapped(setting),
+    )
+
+
+def from_shadow(setting: Setting, u: Vector) -> Candidate:
+    """A governing point that passes the claim `solution` exactly if u is a zero of A + B."""
+    m, given = setting.m, frozenset(["given"])
+    for operator, sign in ((m.B, -1), (m.A, 1)):
+        if operator.single_valued:
+            with suppress(DomainError):
+                return Candidate((u + sign * m.gamma * operator(u),), given)
+    # For monotone operators, u is a zero exactly if the resolvent of their sum fixes it.
+    if all(holds(MONOTONE, operator, setting.n) for operator in (m.A, m.B)):
+        for x in governing_points(setting, anchor=u):
+            return Candidate((x,), given)
+    raise Missing("give the governing point x in its place")
+
+
+def shadow_of_solution(c: Context) -> dict[str, Any]:
+    if not c.solved:
+        return {}
+    shown = point_text({"u": vector_text(claims.shadow(c))})
+    return {"notes": [f"The solution x governs the zero of A + B, which is {shown}."]}
 
 
 def maximal_monotone(setting: Setting, *names: str) -> Iterator[Any]:
@@ -86,6 +121,8 @@ ALGORITHMS = (
         governing_candidates,
         lambda setting: [Range("gamma", "γ", ZERO), Range("t", "t", ZERO, TWO)],
         fixed=("gamma",),
+        findings=shadow_of_solution,
+        from_result=from_shadow,
         assumes=lambda setting: maximal_monotone(setting, "A", "B"),
     ),
 )

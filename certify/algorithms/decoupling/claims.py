@@ -87,7 +87,7 @@ def fejer(c: Context) -> Relation:
     )
 
 
-@claim("regularity", CONCLUSION, "(3.13) summed", "|z₀ − z̄| ≥ Σ|z⁺ − z|")
+@claim("regularity", CONCLUSION, "(3.13) summed", "|z₀ − z̄| ≥ Σ|z⁺ − z|", needs=("fejer",))
 def regularity(c: Context) -> Iterator[Relation]:
     """The sum starts again wherever the orbit is broken, or the norm changes."""
     before, after, move = distances(c)

@@ -131,7 +131,7 @@ def displacement(c: Context) -> Iterator[Relation]:
     )
 
 
-@claim("error", CONCLUSION, "", "‖x* − x₀‖² − ‖x − x₀‖² ≥ ‖x − x*‖²")
+@claim("error", CONCLUSION, "", "‖x* − x₀‖² − ‖x − x₀‖² ≥ ‖x − x*‖²", needs=("outer",))
 def error(c: Context) -> Iterator[Relation]:
     left = sq(c.x_star - c.x0) - sq(c.s.x - c.x0)
     yield Relation(error.formula, left, sq(c.s.x - c.x_star), proof=lambda: [(2, behind_anchor(c))])
@@ -140,7 +140,14 @@ def error(c: Context) -> Iterator[Relation]:
 SHARED = (
     Claim("cutter", HYPOTHESIS, "", worded(CUTTER, "T"), lambda c: [cutter(c)]),
     Claim("outer", CONCLUSION, "", "x* ∈ H(x₀, x) ∩ H(x, z)", outer),
-    Claim("monotone", CONCLUSION, "", MONOTONE_FORMULA, lambda c: anchor_monotone(c, outer)),
+    Claim(
+        "monotone",
+        CONCLUSION,
+        "",
+        MONOTONE_FORMULA,
+        lambda c: anchor_monotone(c, outer),
+        needs=("outer",),
+    ),
     displacement,
     error,
 )

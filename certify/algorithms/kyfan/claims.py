@@ -343,7 +343,7 @@ def outer(c: Context) -> list[Relation]:
     return [haugazeau.behind_anchor(c), nearer]
 
 
-@claim("monotone", CONCLUSION, "(4), (6)", haugazeau.MONOTONE_FORMULA)
+@claim("monotone", CONCLUSION, "(4), (6)", haugazeau.MONOTONE_FORMULA, needs=("outer",))
 def anchor_monotone(c: Context) -> Iterator[Relation]:
     return haugazeau.anchor_monotone(c, outer)
 

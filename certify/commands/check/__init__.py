@@ -9,6 +9,7 @@ from certify.engine.checking import Outcomes
 from certify.engine.context import Context
 from certify.engine.report import Report
 from certify.engine.running import Run
+from certify.engine.selection import Claims, select
 from certify.engine.series import Series
 from certify.errors import BadInput
 from certify.formats.problems import Source, load
@@ -57,16 +58,18 @@ def check(
     *,
     orbit: bool = False,
     plots: bool = False,
+    claims: Claims = None,
     progress: Progress | None = None,
 ) -> Report:
     """Decide every claim at every step. With `orbit`, enclose the true orbit throughout.
 
     `plots` gathers what `certify.plots` draws, which otherwise repeats the run to get it.
+    `claims` names the only claims to judge, as in `["fejer"]` or `"fejer,solution"`.
 
     >>> check("saddle-unelicited", steps=4).claim("fejer").slack
     '-10935/32'
     """
-    loaded = load(problem)
+    loaded = select(load(problem), claims)
     whole_argument("steps", steps, 1, MAX_STEPS)
     series = Series() if plots else None
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from certify.analysis.calculus.subdivision import Effort
@@ -15,8 +16,8 @@ from certify.engine.claim import HYPOTHESIS, Missing
 from certify.engine.context import Setting
 from certify.engine.problem import Problem
 from certify.engine.report import ClaimResult, Report, listed
-from certify.engine.square_roots import REASON
-from certify.engine.verdict import PROVED, REFUTED, UNDECIDED
+from certify.engine.selection import left_out, mention
+from certify.engine.verdict import BY_SQUARE_ROOTS, PROVED, REFUTED, UNDECIDED
 from refimpl.errors import STEP_FAILURES, ParameterError
 
 DEFAULT_BUDGET = Effort().budget
@@ -38,12 +39,13 @@ def prove_in(
     inquiry = Inquiry(problem.region, Effort(budget, jobs, scheduler))
     details: dict[str, Any] = {"budget": budget}
     with arithmetic:
-        setting = Setting(problem, arithmetic) if problem.algorithm else None
-        assumptions = theorems.assumed(setting) if setting else operator_files.declared(problem)
+        setting, declared = _declared(problem, arithmetic)
+        skipped = left_out(problem, [assumption.id for assumption in declared] or ["constants"])
+        assumptions = _needed(problem, declared)
         findings = [_finding(assumption, inquiry) for assumption in assumptions]
         if problem.irrational and any(found.verdict == UNDECIDED for found in findings):
             findings = _with_ties_settled(problem, findings)
-        claims = _claims(assumptions, findings)
+        claims = [claim for claim in _claims(assumptions, findings) if problem.wants(claim.id)]
         best: dict[str, Constant | None] = {}
         for assumption, finding in zip(assumptions, findings, strict=True):
             with suppress(Missing, *STEP_FAILURES):
@@ -54,10 +56,10 @@ def prove_in(
                 for name, c in setting.constants.items()
                 if c and c.failure is None
             }
-            notes = theorems.remarks(setting, claims, details)
+            notes = [] if skipped else theorems.remarks(setting, claims, details)
         else:
             used, notes = {}, []
-            best = operator_files.survey(problem, inquiry, best)
+            best = best if skipped else operator_files.survey(problem, inquiry, best)
         constants = used | _written(best, notes, problem.sizes[0] <= SMALL)
     if not claims:
         scope = "region" if problem.region else "everywhere"
@@ -67,10 +69,25 @@ def prove_in(
             "The file declares no [properties], so only the best constants were sought.",
             *notes,
         ]
-    summary = _summary(claims, "hypothesis" if setting else "declared property")
-    return Report(
+    noun = "hypothesis" if setting else "declared property"
+    summary = _summary(claims, "selected claim" if skipped else noun)
+    report = Report(
         "prove", problem.title, problem.document, claims, constants, summary, notes, details
     )
+    return mention(report, problem, skipped)
+
+
+def _declared(problem: Problem, arithmetic: Rigorous) -> tuple[Setting | None, list[Assumption]]:
+    if problem.algorithm is None:
+        return None, operator_files.declared(problem)
+    setting = Setting(replace(problem, selected=None), arithmetic)
+    return setting, theorems.assumed(setting)
+
+
+def _needed(problem: Problem, declared: list[Assumption]) -> list[Assumption]:
+    """The selected assumptions, and those from which they follow."""
+    ids = {id for a in declared if problem.wants(a.id) for id in (a.id, *a.premises)}
+    return [assumption for assumption in declared if assumption.id in ids]
 
 
 def _finding(assumption: Assumption, inquiry: Inquiry) -> Finding:
@@ -88,12 +105,13 @@ def _with_ties_settled(problem: Problem, findings: list[Finding]) -> list[Findin
     if max(problem.sizes) > MAX_RADICAL_DIMENSION:
         return settled
     with Radicals() as exact, suppress(Missing, *STEP_FAILURES):
-        setting = Setting(problem, exact) if problem.algorithm else None
-        again = theorems.assumed(setting) if setting else operator_files.declared(problem)
+        again = _needed(problem, _declared(problem, exact)[1])
         for i, (assumption, found) in enumerate(zip(again, findings, strict=True)):
             with suppress(*STEP_FAILURES):
                 if found.verdict == UNDECIDED and (reason := assumption.by_rules()):
-                    settled[i] = together([by_rule(reason), Finding(PROVED, rules=(REASON,))])
+                    settled[i] = together(
+                        [by_rule(reason), Finding(PROVED, rules=(BY_SQUARE_ROOTS,))]
+                    )
     return settled
 
 
