@@ -131,7 +131,10 @@ def _problem_file(root: Value, keys: dict[str, Value]) -> dict[str, Any]:
         "sizes": sizes,
         "start": start,
     }
-    if "solution" in keys:
+    result = algorithm.method.result if algorithm.from_result else None
+    if "solution" in keys and isinstance(raw := keys["solution"].raw, dict) and [*raw] == [result]:
+        read["solution_result"] = keys["solution"].child(str(result), raw[result]).vector(sizes[0])
+    elif "solution" in keys:
         solution = keys["solution"].table(names)
         read["solution"] = tuple(
             solution[name].vector(n) for name, n in zip(names, sizes, strict=True)

@@ -103,7 +103,9 @@ def _algorithm(algorithm: Algorithm) -> Schema:
     state = _table(dict.fromkeys(algorithm.method.state, _ref("vector")))
     parameters = {"parameters": _table(_values(needed), _values(known))}
     required = {"problem": _table(parts), "start": state} | (parameters if needed else {})
-    return _table(required, {"solution": state, **parameters}, closed=False)
+    result = _table({algorithm.method.result: _ref("vector")})
+    solution = _either(state, result) if algorithm.from_result else state
+    return _table(required, {"solution": solution, **parameters}, closed=False)
 
 
 def _problem_schema() -> Schema:

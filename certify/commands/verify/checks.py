@@ -13,7 +13,7 @@ from certify.engine import summary
 from certify.engine.verdict import UNDECIDED
 
 # Bounds, which a tighter enclosure makes smaller.
-_ESTIMATES = frozenset(["distance_to_solution", "largest_rounding"])
+_ESTIMATES = frozenset(["distance_to_solution", "largest_rounding", "enclosed_steps"])
 _EXTRAS = frozenset(["distance_to_solution", "limit"])  # a report is no less true without them
 
 

@@ -17,6 +17,7 @@ from certify.commands.verify.saved import Entry, ends_of
 from certify.engine.algorithm import Candidate
 from certify.engine.context import Setting
 from certify.engine.problem import Problem
+from certify.engine.selection import select
 from refimpl.arithmetic import number, vector
 from refimpl.errors import Undecided
 
@@ -27,6 +28,9 @@ class Recorded:
     """`problem` is the report's problem, which now prefers the recorded values."""
 
     def __init__(self, problem: Problem, report: Entry) -> None:
+        if "selected" in report:
+            problem = select(problem, [id.of_type(str) for id in report["selected"].members()])
+        problem = replace(problem, first_revision=report.get("revision", 1).raw == 1)
         self.problem, self.report = problem, report
         self.has_bounds = False  # whether some constant is known by a bound alone
         self.solution = None
