@@ -23,8 +23,10 @@ Vector: TypeAlias = Any
 Matrix: TypeAlias = Any
 Rows: TypeAlias = list[dict[int, Scalar]]  # each row by its columns; those left out are 0
 Map: TypeAlias = Callable[[Vector], Vector]
+Shape: TypeAlias = tuple[int, int]  # of the matrix that a vector holds, row by row
 
 SINGULAR = "the subproblem's matrix is singular, so it has no solution or many"
+NO_SPECTRUM = "singular values and eigenvalues cannot be used inside a subproblem's equations"
 
 
 class Arithmetic:
@@ -65,9 +67,8 @@ class Arithmetic:
         return sign, sign
 
     def may_round_to_zero(self, value: Scalar) -> bool:
-        """For a paper's test of `value = 0` that our step does without, but other programs make.
-
-        Only an arithmetic that follows their roundings ever says so.
+        """Whether another program's floats may give 0 for this value, and so take a paper's
+        branch for `value = 0`. It is False except in the audit, which models their rounding.
         """
         return False
 
@@ -85,6 +86,15 @@ class Arithmetic:
         """A nearby point value of working precision, for searches that prove nothing."""
         return value
 
+    def ends(self, value: Scalar) -> tuple[Scalar, Scalar]:
+        """Numbers of working precision below and above a value that was just computed."""
+        error = 2 * self.epsilon * abs(value)
+        return value - error, value + error
+
+    def cheapest(self, points: Sequence[Scalar], costs: Sequence[Scalar]) -> Scalar:
+        """The point of least cost, and the first at a tie. An audit accepts any at a tie."""
+        return points[min(range(len(points)), key=costs.__getitem__)]
+
     # Vectors
 
     def vector(self, values: Iterable[Any]) -> Vector:
@@ -100,6 +110,25 @@ class Arithmetic:
     def join(self, blocks: Iterable[Vector]) -> Vector:
         return self.vector([value for block in blocks for value in self.entries(block)])
 
+    def take(self, v: Vector, places: Sequence[int]) -> Vector:
+        """The entries at these places, in this order."""
+        values = self.entries(v)
+        return self.vector([values[i] for i in places])
+
+    def times(self, u: Vector, v: Vector) -> Vector:
+        """The product, entry by entry."""
+        return self.vector([a * b for a, b in zip(self.entries(u), self.entries(v), strict=True)])
+
+    def entry_sum(self, v: Vector) -> Scalar:
+        return total(self.entries(v))
+
+    def lengths(self, layers: Sequence[Vector]) -> Vector:
+        """Entry i is the norm of the layers' entries i. Of one layer, the absolute values."""
+        if len(layers) == 1:
+            return self.vector([abs(value) for value in self.entries(layers[0])])
+        groups = zip(*map(self.entries, layers), strict=True)
+        return self.vector([self.norm(self.vector(group)) for group in groups])
+
     def limits(self, values: Iterable[Any]) -> Any:
         """Bounds for `clip`. An infinite one stays a float."""
         return [value if is_infinite(value) else self.number(value) for value in values]
@@ -111,10 +140,25 @@ class Arithmetic:
             clipped.append(raised if is_infinite(high) else -self.maximum(-raised, -high))
         return self.vector(clipped)
 
-    def shrink(self, v: Vector, by: Scalar) -> Vector:
-        """Move each entry toward 0, by at most `by`."""
+    def shrink(self, v: Vector, by: Scalar | Vector) -> Vector:
+        """Move each entry toward 0, by at most `by`: one number for all, or one for each."""
         zero, larger = self.number(0), self.maximum
-        return self.vector([larger(a - by, zero) - larger(-a - by, zero) for a in self.entries(v)])
+        pairs = zip(self.entries(v), self._each(by, len(v)), strict=True)
+        return self.vector([larger(a - b, zero) - larger(-a - b, zero) for a, b in pairs])
+
+    def shrink_together(self, layers: Sequence[Vector], by: Scalar | Vector) -> list[Vector]:
+        """Move the layers' entries i toward 0 as one point, by a distance of at most `by`."""
+        if len(layers) == 1:
+            return [self.shrink(layers[0], by)]
+        lengths, zero = self.entries(self.lengths(layers)), self.number(0)
+        shares = [
+            1 if self.signs(b) == (0, 0) else self.maximum(a - b, zero) / self.maximum(a, b)
+            for a, b in zip(lengths, self._each(by, len(lengths)), strict=True)
+        ]
+        return [self.times(self.vector(shares), layer) for layer in layers]
+
+    def _each(self, given: Scalar | Vector, n: int) -> list[Scalar]:
+        return self.entries(given) if is_vector(given) else [given] * n
 
     def cut_off(self, v: Vector, normal: Vector, offset: Scalar, direction: Vector) -> Vector:
         """v - max(⟨normal, v⟩ - offset, 0) direction."""
@@ -122,11 +166,13 @@ class Arithmetic:
         return v if self.signs(excess) == (0, 0) else v - excess * direction
 
     def by_way_of(self, v: Vector, point: Vector) -> Vector:
-        """v, which other programs reach as point + (v - point), with those roundings."""
+        """v. The audit adds the rounding error of computing it as point + (v - point)."""
         return v
 
     def from_afar(self, image: Vector, v: Vector, size: Scalar) -> Vector:
-        """The projection of v on a set of this size, which other programs reach as v - shift."""
+        """`image`, the projection of v on a set of this size. The audit adds the rounding error
+        of computing it as v - shift, which is large for a distant v.
+        """
         return image
 
     def descending(self, v: Vector) -> list[Scalar]:
@@ -138,6 +184,17 @@ class Arithmetic:
     def nonexpansive(self, operator: Map, v: Vector) -> Vector:
         """Apply a map known to be nonexpansive, which lets an enclosure skip its branches."""
         return operator(v)
+
+    def proximal(self, prox: Callable[[Vector, Scalar], Vector], v: Vector, step: Scalar) -> Vector:
+        """prox(v, step), for the prox of a convex function that sorts, scans or searches.
+
+        Enclosures and batches run it at points only, and bound the rest by nonexpansiveness.
+        """
+        return self.nonexpansive(lambda point: prox(point, step), v)
+
+    def pointwise(self, search: Callable[..., Any], *arguments: Scalar) -> list[Any]:
+        """The pairs (point, cost) that a search finds. A batch searches row by row."""
+        return search(*arguments)
 
     def relaxed(self, operator: Map, v: Vector, alpha: Scalar) -> tuple[Vector, Vector]:
         """Uv and v + α(Uv - v). An enclosure can use that both come from one v."""
@@ -216,6 +273,18 @@ class Arithmetic:
         """The pseudo-inverse of a matrix with independent rows."""
         return matrix.T @ self.inverse(matrix @ matrix.T)
 
+    def spectrum(self, v: Vector, shape: Shape, symmetric: bool = False) -> Vector:
+        """The singular values of the matrix in v, or a symmetric one's eigenvalues, descending."""
+        raise SubproblemError(NO_SPECTRUM)
+
+    def spectral(self, change: Map, v: Vector, shape: Shape, symmetric: bool = False) -> Vector:
+        """The matrix with the same singular vectors or eigenvectors, and the spectrum changed.
+
+        `change` is the prox of a convex function that ignores the order of the values, and for
+        singular values their signs. So it is nonexpansive, and so is this map (Lewis, 1996).
+        """
+        raise SubproblemError(NO_SPECTRUM)
+
     def solve_system(self, system: Any, q: list[Scalar], start: list[Scalar]) -> list[Scalar]:
         """All the unknowns of a subproblem, whose residuals have the constant terms q."""
         return system.solve_for(q, start)
@@ -265,6 +334,18 @@ class Float64(Arithmetic):
     def join(self, blocks: Iterable[Vector]) -> Vector:
         return np.concatenate(list(blocks))
 
+    def take(self, v: Vector, places: Sequence[int]) -> Vector:
+        return v[list(places)]
+
+    def times(self, u: Vector, v: Vector) -> Vector:
+        return u * v
+
+    def entry_sum(self, v: Vector) -> Scalar:
+        return self.number(v.sum())
+
+    def lengths(self, layers: Sequence[Vector]) -> Vector:
+        return reduce(np.hypot, layers[1:], abs(layers[0]))
+
     def limits(self, values: Iterable[Any]) -> Any:
         return self.vector(values)
 
@@ -279,8 +360,13 @@ class Float64(Arithmetic):
         excess = float(normal.dot(v)) - offset
         return v if excess <= 0 else v - excess * direction
 
-    def shrink(self, v: Vector, by: Scalar) -> Vector:
+    def shrink(self, v: Vector, by: Scalar | Vector) -> Vector:
         return v - self.clip(v, -by, by)
+
+    def shrink_together(self, layers: Sequence[Vector], by: Scalar | Vector) -> list[Vector]:
+        lengths = self.lengths(layers)
+        shares = self.shrink(lengths, by) / np.where(lengths > 0, lengths, 1)
+        return [shares * layer for layer in layers]
 
     def norm(self, v: Vector) -> Scalar:
         return math.hypot(*v.tolist())  # the sum of squares would overflow or underflow first
@@ -288,6 +374,7 @@ class Float64(Arithmetic):
     def matrix(self, rows: Any) -> Matrix:
         if hasattr(rows, "tocsr"):
             return rows.tocsr().astype(float)
+        rows = rows.toarray() if hasattr(rows, "toarray") else rows
         return np.array([self.vector(row) for row in rows], dtype=float)
 
     def rows(self, matrix: Matrix) -> list[list[Scalar]]:
@@ -314,6 +401,25 @@ class Float64(Arithmetic):
         q, r = np.linalg.qr(_dense(matrix).T / scale)
         return q @ self.inverse(r.T) / scale
 
+    def spectrum(self, v: Vector, shape: Shape, symmetric: bool = False) -> Vector:
+        return self.vector(_factors(v, shape, symmetric)[1])
+
+    def spectral(self, change: Map, v: Vector, shape: Shape, symmetric: bool = False) -> Vector:
+        left, values, right = _factors(v, shape, symmetric)
+        image = (left * np.asarray(change(self.vector(values)))) @ right
+        return self.vector(((image + image.T) / 2 if symmetric else image).ravel())
+
+
+def _factors(v: Vector, shape: Shape, symmetric: bool) -> tuple[Matrix, Vector, Matrix]:
+    """U, s and Vᵀ of the matrix U diag(s) Vᵀ, with s descending."""
+    matrix = np.asarray(v).reshape(shape)
+    if not np.isfinite(matrix).all():
+        raise LimitError("a number overflowed float64")
+    if not symmetric:
+        return np.linalg.svd(matrix, full_matrices=False)
+    values, vectors = np.linalg.eigh(matrix)
+    return vectors[:, ::-1], values[::-1], vectors.T[::-1]
+
 
 def _dense(matrix: Matrix) -> Matrix:
     return np.asarray(matrix.toarray() if hasattr(matrix, "toarray") else matrix)
@@ -336,6 +442,11 @@ current: Callable[[], Arithmetic] = _scope.get  # the arithmetic in scope
 
 def is_infinite(value: Any) -> bool:
     return isinstance(value, float | np.floating) and math.isinf(value)
+
+
+def is_vector(value: Any) -> bool:
+    """Whether it is a vector or a list, and not one number."""
+    return hasattr(value, "__len__") and getattr(value, "ndim", 1) > 0
 
 
 def number(value: Any) -> Scalar:

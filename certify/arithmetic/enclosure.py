@@ -10,6 +10,7 @@ from refimpl.errors import LimitError, StepError, Undecided
 Result = TypeVar("Result")
 Chooser = Callable[[], bool]
 _chooser: ContextVar[Chooser | None] = ContextVar("chooser", default=None)
+_is_free: ContextVar[bool] = ContextVar("free choices", default=False)
 MAX_BRANCHES = 64
 
 
@@ -19,6 +20,11 @@ def unsure() -> bool:
     if chooser is None:
         raise Undecided("a comparison is too close to call")
     return chooser()
+
+
+def either() -> bool:
+    """For a choice that is right both ways. It is False, except in `every_result`."""
+    return _is_free.get() and unsure()
 
 
 @contextmanager
@@ -56,6 +62,15 @@ def every_branch(run: Callable[[], Result]) -> list[Result]:
                 raise
             raise Undecided(f"on one side of a close comparison, {error}") from None
     return results
+
+
+def every_result(run: Callable[[], Result]) -> list[Result]:
+    """`every_branch`, and also each way of making a free choice, as among a prox's minimisers."""
+    token = _is_free.set(True)
+    try:
+        return every_branch(run)
+    finally:
+        _is_free.reset(token)
 
 
 class Enclosure:

@@ -3,10 +3,11 @@
 from fractions import Fraction
 from typing import Any
 
+import numpy as np
 from mpmath import MPContext
 
 from certify.arithmetic.rigorous import MAX_NUMBER_BITS
-from refimpl.arithmetic import Arithmetic, Matrix, Rows, Scalar, Vector
+from refimpl.arithmetic import Arithmetic, Map, Matrix, Rows, Scalar, Shape, Vector
 from refimpl.errors import DomainError, LimitError
 
 
@@ -49,3 +50,25 @@ class Multiprecision(Arithmetic):
 
     def solve(self, matrix: Matrix, v: Vector) -> Vector:
         return self.vector(row[0] for row in self._eliminate(matrix, [[value] for value in v]))
+
+    def factors(self, v: Vector, shape: Shape, symmetric: bool) -> tuple[Matrix, Vector, Matrix]:
+        """U, s and Vᵀ of the matrix U diag(s) Vᵀ, with s descending."""
+        matrix = self.context.matrix(np.reshape(v, shape).tolist())
+        try:
+            if symmetric:
+                values, left = self.context.eigsy(matrix)
+                right = left.T
+            else:
+                left, values, right = self.context.svd_r(matrix)
+        except RuntimeError:
+            raise LimitError("the search for singular values or eigenvalues did not end") from None
+        order = sorted(range(len(values)), key=lambda i: -values[i])
+        left, right = (np.array(factor.tolist(), dtype=object) for factor in (left, right))
+        return left[:, order], self.vector(values[i] for i in order), right[order]
+
+    def spectrum(self, v: Vector, shape: Shape, symmetric: bool = False) -> Vector:
+        return self.factors(v, shape, symmetric)[1]
+
+    def spectral(self, change: Map, v: Vector, shape: Shape, symmetric: bool = False) -> Vector:
+        left, values, right = self.factors(v, shape, symmetric)
+        return ((left * change(values)) @ right).ravel()

@@ -3,16 +3,17 @@
 This file holds what does not depend on the library underneath.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from fractions import Fraction
 from typing import Any, Self, cast
 
-from certify.arithmetic.enclosure import Enclosure, choosing
+from certify.arithmetic import spectra
+from certify.arithmetic.enclosure import Enclosure, choosing, either, unsure
 from certify.arithmetic.guesses import refined_solution
 from certify.arithmetic.krawczyk import prove_root
 from certify.arithmetic.rationals import Rational, as_fraction, binary_exponent, height
-from refimpl.arithmetic import Arithmetic, Map, Matrix, Rows, Scalar, Vector, current, sq
+from refimpl.arithmetic import Arithmetic, Map, Matrix, Rows, Scalar, Shape, Vector, current, sq
 from refimpl.errors import DomainError, LimitError, Undecided
 from refimpl.solvers.pivoting import Basis
 
@@ -43,7 +44,7 @@ class Rigorous(Arithmetic):
 
     def between(self, low: Rational, high: Rational) -> Scalar:
         """A scalar that holds the whole interval."""
-        raise NotImplementedError
+        raise Undecided("the result is not rational")
 
     def enclose(self, value: Scalar) -> Enclosure:
         """The value as an Enclosure, even if it is exact."""
@@ -106,6 +107,32 @@ class Rigorous(Arithmetic):
         if height(middle) <= self.bits:
             return middle
         return self.on_grid(middle, binary_exponent(middle) - self.bits)
+
+    def ends(self, value: Scalar) -> tuple[Rational, Rational]:
+        low, high = self.bounds(value)
+        return self._rounded_down(low), -self._rounded_down(-high)
+
+    def _rounded_down(self, value: Rational) -> Rational:
+        if height(value) <= self.bits:
+            return value
+        unit = self.number(2) ** (binary_exponent(value) - self.bits)
+        scaled = value / unit
+        return scaled.numerator // scaled.denominator * unit
+
+    def cheapest(self, points: Sequence[Scalar], costs: Sequence[Scalar]) -> Scalar:
+        ceiling = min(self.bounds(cost)[1] for cost in costs)
+        rivals = [
+            (p, c) for p, c in zip(points, costs, strict=True) if self.bounds(c)[0] <= ceiling
+        ]
+        is_tie = all(self.is_exact(cost) for _, cost in rivals)
+        chosen = rivals[0][0]
+        for point, _ in rivals[1:]:
+            low, high = self.signs(point - chosen)
+            if low <= 0 <= high:  # they may be one point
+                chosen = self.hull(chosen, point)
+            elif either() if is_tie else unsure():
+                chosen = point
+        return chosen
 
     def elementary(self, name: str, value: Scalar) -> Scalar:
         low, high = self.signs(value)
@@ -195,9 +222,35 @@ class Rigorous(Arithmetic):
         if self.is_exact_vector(v):
             return operator(v)
         middle = self.middle(v)
-        radii = self.vector([self.magnitude(value) for value in self.entries(v - middle)])
-        reach = self.magnitude(self.elementary("sqrt", sq(radii)))
-        return operator(middle) + self.vector([self.between(-reach, reach)] * len(v))
+        return self.widened(operator(middle), self.length_bound(v - middle))
+
+    def proximal(self, prox: Callable[[Vector, Scalar], Vector], v: Vector, step: Scalar) -> Vector:
+        if self.is_exact(step):
+            return super().proximal(prox, v, step)
+        near = self.rational(step)
+
+        def at_point(point: Vector) -> Vector:
+            # By the resolvent identity, ‖J_t v - J_s v‖ <= |1 - t/s| ‖v - J_s v‖.
+            image = prox(point, near)
+            change = self.magnitude(1 - step / near)
+            return self.widened(image, change * self.length_bound(point - image))
+
+        return self.nonexpansive(at_point, v)
+
+    def length_bound(self, v: Vector) -> Rational:
+        """An upper bound for ‖v‖."""
+        sizes = self.vector([self.magnitude(value) for value in self.entries(v)])
+        return self.magnitude(self.elementary("sqrt", sq(sizes)))
+
+    def widened(self, v: Vector, reach: Rational) -> Vector:
+        """An enclosure of every point within this distance of v."""
+        return v + self.vector([self.between(-reach, reach)] * len(v)) if reach else v
+
+    def spectrum(self, v: Vector, shape: Shape, symmetric: bool = False) -> Vector:
+        return spectra.spectrum(self, v, shape, symmetric)
+
+    def spectral(self, change: Map, v: Vector, shape: Shape, symmetric: bool = False) -> Vector:
+        return self.nonexpansive(lambda u: spectra.mapped(self, change, u, shape, symmetric), v)
 
     def solve_roughly(self, matrix: Matrix, v: Vector) -> Vector:
         return refined_solution(matrix, v)
