@@ -9,9 +9,9 @@ from typing import Any
 
 from certify.algorithms.registry import ALGORITHMS
 from certify.engine.algorithm import Algorithm
-from certify.formats.parts import TYPES
 from certify.formats.problems import parameter_fields, required_parameters
 from certify.formats.writing import write_text
+from certify.parts import catalogue
 
 FOLDER = Path(__file__).parent
 Schema = dict[str, Any]
@@ -65,17 +65,14 @@ def _by(key: str, tables: dict[str, Schema]) -> Schema:
 
 # Problems
 
+# An algorithm's parts, by their kind, and the parameters and other keys that are not one number.
 _VALUES = {
-    **dict.fromkeys(("set", "C"), _ref("set")),
-    **dict.fromkeys(("operator", "monotone", "F", "inside", "outside"), _ref("operator")),
-    **dict.fromkeys(("f", "bifunction"), _ref("bifunction")),
-    **dict.fromkeys(("matrix", "vectors", "Q"), _ref("matrix")),
-    **dict.fromkeys(("normal", "center", "vector", "weights", "components"), _ref("vector")),
-    **dict.fromkeys(("lower", "upper", "offset", "rhs", "linear", "q"), _ref("numbers")),
-    **dict.fromkeys(("sizes", "order"), _list(INDEX, 1)),
-    **{f"{kind}s": _list(_ref(kind), 1) for kind in ("set", "function", "operator", "control")},
-    **{kind: _ref(kind) for kind in ("function", "subspace", "control")},
-    "strings": _list(_list(INDEX, 1), 1),
+    **{kind: _ref(kind) for kind in (*catalogue(), "matrix", "vector")},
+    "monotone": _ref("operator"),
+    "operators": _either(_list(_ref("operator"), 1), _ref("operator")),
+    "weights": _ref("vector"),
+    "order": _list(INDEX, 1),
+    **dict.fromkeys(("lower", "upper"), _ref("numbers")),
 }
 
 
@@ -85,19 +82,18 @@ def _values(keys: Any) -> Schema:
 
 def _parts(kind: str) -> Schema:
     tables = {
-        name: _table({"type": TEXT, **_values(own.required)}, _values(own.optional))
-        for name, own in TYPES[kind].items()
+        name: _table(
+            {"type": TEXT, **{name: key.schema for name, key in own.keys.items() if key.required}},
+            {name: key.schema for name, key in own.keys.items()},
+        )
+        for name, own in catalogue()[kind].items()
     }
-    return (
-        _either({"enum": list(tables)}, _by("type", tables))
-        if kind == "control"
-        else _by("type", tables)
-    )
+    by_type = _by("type", tables)
+    return _either({"enum": list(tables)}, by_type) if kind == "control" else by_type
 
 
 def _algorithm(algorithm: Algorithm) -> Schema:
-    kinds = _VALUES | {"operators": _either(_VALUES["operators"], _ref("operator"))}
-    parts = {key: kinds[kind.partition(":")[0]] for key, kind in algorithm.parts.items()}
+    parts = {key: _VALUES[kind.partition(":")[0]] for key, kind in algorithm.parts.items()}
     known = parameter_fields(algorithm)
     needed = required_parameters(algorithm)
     state = _table(dict.fromkeys(algorithm.method.state, _ref("vector")))
@@ -124,15 +120,16 @@ def _problem_schema() -> Schema:
     )
     algorithms = _by("algorithm", {name: _algorithm(own) for name, own in ALGORITHMS.items()})
     sparse = _table({"shape": _list(INDEX, 2), "entries": _list(_ref("vector"))})
+    named_matrices = [_parts("matrix")] if "matrix" in catalogue() else []
     definitions = {
         "number": _about('A number, "p/q", a hex float or a formula.', _either(DOUBLE, TEXT)),
         "vector": _list(_ref("number")),
         "numbers": _either(_ref("number"), _ref("vector")),
+        **{kind: _parts(kind) for kind in catalogue()},
         "matrix": _about(
-            "Rows, a sparse table, or the name of a .npy or .mtx file.",
-            _either(_list(_ref("vector")), sparse, TEXT),
+            "Rows, a sparse table, a multiple of the identity, a named matrix, or a file's name.",
+            _either(_list(_ref("vector")), sparse, TEXT, DOUBLE, *named_matrices),
         ),
-        **{"operator" if kind == "monotone" else kind: _parts(kind) for kind in TYPES},
     }
     choice = {"if": {"required": ["operator"]}, "then": operator}
     choice["else"] = {"allOf": [problem, algorithms]}

@@ -1,0 +1,78 @@
+"""The l1 norm."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from numpy.random import Generator
+
+from certify.analysis.calculus import expressions
+from certify.analysis.calculus.expressions import Expression, scalar
+from certify.analysis.calculus.values import Guard
+from certify.analysis.calculus.vectors import Entries, clipped
+from certify.parts import keys
+from certify.parts.facts import Impostor, Solutions
+from certify.parts.functions.base import (
+    BUILT_IN,
+    FunctionDescription,
+    Kinks,
+    Place,
+    at_thresholds,
+    minimisers_of_norm,
+)
+from certify.parts.keys import optional
+from refimpl import parts
+from refimpl.arithmetic import (
+    Scalar,
+    Vector,
+    current,
+    entries,
+    number,
+    vector,
+)
+
+
+class _HardThreshold(parts.L1Norm):
+    def prox(self, v: Vector, step: Scalar) -> Vector:
+        pairs = zip(entries(v), entries(super().prox(v, step)), strict=True)
+        return vector([a * abs(current().sign(shrunk)) for a, shrunk in pairs])
+
+
+class _OneSidedThreshold(parts.L1Norm):
+    def prox(self, v: Vector, step: Scalar) -> Vector:
+        return current().clip(super().prox(v, step), [number(0)] * len(v), [math.inf] * len(v))
+
+
+class L1Norm(FunctionDescription):
+    name = "l1"
+    describes = parts.L1Norm
+    keys = {"weight": optional(keys.NONNEGATIVE)}
+    part: parts.L1Norm
+    is_finite = is_piecewise_affine = True
+
+    def convex(self) -> str:
+        return BUILT_IN
+
+    def minimisers(self) -> Solutions:
+        return minimisers_of_norm(self.part.weight, self.n)
+
+    def any_subgradient(self, x: Vector, kinks: Kinks, place: Place) -> Vector:
+        signs = [kinks.sign(a, (*place, i)) for i, a in enumerate(entries(x))]
+        return self.part.weight * vector(signs)
+
+    def value(self, x: Entries, guards: list[Guard]) -> Expression:
+        return scalar(self.part.weight) * expressions.total(u.through("abs") for u in x)
+
+    def prox(self, x: Entries, step: Scalar) -> Entries:
+        reach = step * self.part.weight
+        return [u - clipped(u, -reach, reach) for u in x]
+
+    def special_points(self, random: Generator, step: float = 1.0) -> Iterator[Vector]:
+        return at_thresholds(random, self.n, step * self.part.weight)
+
+    @classmethod
+    def impostors(cls, arguments: Mapping[str, Any]) -> Iterator[Impostor]:
+        words = "The threshold is hard, not soft: entries beyond it are kept, and not shrunk."
+        yield Impostor("hard-threshold", words, _HardThreshold, arguments)
+        words = "The threshold is one-sided: max(v − t, 0) loses the negative entries."
+        yield Impostor("one-sided-threshold", words, _OneSidedThreshold, arguments)

@@ -1,0 +1,1 @@
+"""What is known of each operator. `base` lists the questions."""

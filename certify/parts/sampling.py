@@ -1,0 +1,54 @@
+"""Random parts, as the tables that a file would hold."""
+
+from random import Random
+from typing import Any
+
+from certify.parts.description import catalogue
+from certify.parts.keys import Members
+
+MAX_DEPTH = 2  # of parts within parts
+
+
+class Sampler(Random):
+    """Its numbers are short binary fractions, so that floats hold them exactly.
+
+    >>> sorted(Sampler(0).part("set", 2, "ball"))
+    ['center', 'radius', 'type']
+    """
+
+    depth = 0
+
+    def number(self, low: float = -2, high: float = 2) -> float:
+        return self.randint(int(4 * low), int(4 * high)) / 4
+
+    def vector(self, n: int, low: float = -2, high: float = 2) -> list[float]:
+        return [self.number(low, high) for _ in range(n)]
+
+    def matrix(self, rows: int, columns: int) -> list[list[float]]:
+        return [self.vector(columns) for _ in range(rows)]
+
+    def semidefinite(self, n: int, least: float = 0) -> list[list[float]]:
+        """A symmetric matrix with no eigenvalue below `least`."""
+        rows = self.matrix(n, self.randint(1, n))
+        return [[sum(map(float.__mul__, a, b)) + least * (a is b) for b in rows] for a in rows]
+
+    def weights(self, count: int) -> list[str]:
+        """Positive fractions that add up to 1."""
+        shares = [self.randint(1, 3) for _ in range(count)]
+        return [f"{share}/{sum(shares)}" for share in shares]
+
+    def part(self, kind: str, n: int, name: str | None = None) -> dict[str, Any] | None:
+        """A table of this type, or of any. None if the type has no part in this dimension."""
+        types = catalogue()[kind]
+        names = [name] if name else self.sample(list(types), len(types))
+        self.depth += 1
+        try:
+            for description in (types[name] for name in names):
+                nests = any(isinstance(key, Members) for key in description.keys.values())
+                if (self.depth <= MAX_DEPTH or not nests) and (
+                    table := description.sample(self, n)
+                ) is not None:
+                    return {"type": description.name, **table}
+            return None
+        finally:
+            self.depth -= 1

@@ -1,0 +1,1 @@
+"""What is known of each set. `base` lists the questions; `ball` is a full example."""

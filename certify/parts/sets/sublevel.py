@@ -1,0 +1,19 @@
+"""A sublevel set of a convex function."""
+
+from typing import Any
+
+from certify.parts.description import describe
+from certify.parts.facts import Faces
+from certify.parts.sets.base import SetDescription
+from refimpl.parts.sets.sublevel import Sublevel
+
+
+class SublevelSet(SetDescription):
+    describes = Sublevel
+    part: Sublevel
+
+    def members(self) -> list[tuple[Any, int]]:
+        return [(self.part.function, self.n)]
+
+    def faces(self) -> Faces:
+        return describe(self.part.function, self.n).sublevel_faces(self.part.level)

@@ -1,0 +1,14 @@
+"""The whole space."""
+
+from certify.parts.facts import Faces
+from certify.parts.sets.base import SetDescription
+from refimpl import parts
+
+
+class Whole(SetDescription):
+    name = "whole"
+    describes = parts.Whole
+    is_whole = is_cone = True
+
+    def faces(self) -> Faces:
+        return Faces([], complete=True)

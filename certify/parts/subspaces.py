@@ -1,0 +1,57 @@
+"""Linear subspaces."""
+
+from collections.abc import Iterator
+from typing import Any, ClassVar
+
+from numpy.random import Generator
+
+from certify.parts import keys
+from certify.parts.facts import Face, Faces
+from certify.parts.keys import Arguments, Value
+from certify.parts.sampling import Sampler
+from certify.parts.sets.base import SetDescription, both_ways, units
+from refimpl import parts
+from refimpl.arithmetic import Vector, number
+from refimpl.parts.subspaces import Subspace
+
+
+class SubspaceDescription(SetDescription):
+    kind = "subspace"
+    describes: ClassVar[type] = Subspace
+    part: Subspace
+    is_cone = True
+
+    def faces(self) -> Faces:
+        normals = map(self.part.perp, units(self.n))
+        return Faces(both_ways([Face(normal, number(0)) for normal in normals]), complete=True)
+
+    def special_points(self, random: Generator, step: float = 1.0) -> Iterator[Vector]:
+        v = random.normal(size=self.n)
+        yield from (self.part.project(v), self.part.perp(v))
+
+
+class Span(SubspaceDescription):
+    name = "span"
+    describes = parts.Span
+    keys = {"vectors": keys.ROWS}
+
+
+class Kernel(SubspaceDescription):
+    name = "kernel"
+    describes = parts.Kernel
+    keys = {"matrix": keys.ROWS}
+
+
+class Consensus(SubspaceDescription):
+    name = "consensus"
+    describes = parts.Consensus
+    keys = {"copies": keys.COUNT}
+
+    @classmethod
+    def check(cls, table: Value, n: int, arguments: Arguments) -> None:
+        if n % arguments["copies"]:
+            table.fail(f"dimension {n} is not a multiple of copies = {arguments['copies']}")
+
+    @classmethod
+    def sample(cls, random: Sampler, n: int) -> dict[str, Any]:
+        return {"copies": random.choice([k for k in range(1, n + 1) if n % k == 0])}

@@ -1,0 +1,104 @@
+"""A function given by a formula."""
+
+from functools import cached_property
+
+from refimpl.arithmetic import (
+    Matrix,
+    Scalar,
+    Vector,
+    current,
+    entries,
+    number,
+    surely_nonnegative,
+    surely_zero,
+    total,
+    vector,
+    zeros,
+)
+from refimpl.formulas import Formula
+from refimpl.formulas.expansion import NormTerm, degree, expand, split_kinks, split_norms
+from refimpl.formulas.tree import KINKED, coordinates
+from refimpl.parts.functions.base import Function, Lifted
+from refimpl.solvers.derivatives import linearise
+from refimpl.solvers.system import Pin, System, Unknowns
+
+
+class FormulaFunction(Function):
+    """A formula in x1..xn, or in another letter's coordinates with the rest held `fixed`."""
+
+    always_convex = False
+
+    def __init__(
+        self, value: Formula, letter: str = "x", fixed: dict[str, Scalar] | None = None
+    ) -> None:
+        self.value, self.letter, self.fixed = value, letter, fixed or {}
+        self.differentiable = value.kinds.isdisjoint(KINKED)
+
+    def __call__(self, x: Vector) -> Scalar:
+        names = coordinates(self.letter, len(x))
+        return self.value(self.fixed | dict(zip(names, entries(x), strict=True)))
+
+    def subgradient(self, x: Vector) -> Vector:
+        return vector(self._slopes(entries(x)))
+
+    def subgradient_at_tip(self, x: Vector) -> Vector:
+        rest, norms = split_norms(self.value, self._names)
+        terms = [self.with_value(term.formula) for term in norms]
+        sloped = [self.with_value(rest), *(term for term in terms if term(x) != 0)]
+        return total(term.subgradient(x) for term in sloped)
+
+    def _slopes(self, point: list[Scalar]) -> list[Scalar]:
+        # Fixed values are passed as arguments too, so that nested derivatives keep their levels.
+        names = [*coordinates(self.letter, len(point)), *self.fixed]
+
+        def value(arguments: list[Scalar]) -> list[Scalar]:
+            return [self.value(dict(zip(names, arguments, strict=True)))]
+
+        return linearise(value, [*point, *self.fixed.values()], range(len(point)))[1][0]
+
+    @cached_property
+    def _names(self) -> frozenset[str]:
+        return frozenset(name for name in self.value.variables if name.startswith(self.letter))
+
+    def gradient_form(self, n: int) -> tuple[Matrix, Vector] | None:
+        if degree(expand(self.value), self._names) > 2:
+            return None
+        origin = self.subgradient(zeros(n))
+        units = current().rows(current().identity(n))
+        rows = [entries(self.subgradient(vector(unit)) - origin) for unit in units]
+        return current().matrix(rows), origin
+
+    def lift(self, system: System, x: Unknowns) -> Lifted:
+        rest, maxima = split_kinks(self.value, self._names)
+        lifted = Lifted(smooth=[self.with_value(rest)])
+        for pieces in maxima:
+            (t,) = system.unknowns(1)
+            lifted.terms.append((t, 1))
+            for piece in pieces:
+                self.with_value(piece).add_upper_bound(system, x, 0, t)
+        return lifted
+
+    def add_curved_gradient(self, system: System, x: Unknowns) -> None:
+        rest, norms = split_norms(self.value, self._names)
+        if norms:
+            self.with_value(rest).add_subdifferential(system, x)
+        else:
+            system.add_map(x, x, self.subgradient)
+        for term in norms:
+            self._add_norm(system, x, term)
+
+    def _add_norm(self, system: System, x: Unknowns, term: NormTerm) -> None:
+        def is_subgradient(forces: Vector) -> bool:
+            pairs = zip(entries(forces), term.weights, strict=True)
+            dual_square = total(force * force / number(weight) for force, weight in pairs)
+            return surely_nonnegative(number(term.factor**2) - dual_square)
+
+        origin, pins = zeros(len(x)), []
+        for part in map(self.with_value, term.parts):
+            slopes = zip(x, entries(part.subgradient(origin)), strict=True)
+            pins.append(Pin([(j, a) for j, a in slopes if not surely_zero(a)], -part(origin)))
+        system.add_map(x, x, self.with_value(term.formula).subgradient)
+        system.mark_corner(pins, is_subgradient)
+
+    def with_value(self, value: Formula) -> "FormulaFunction":
+        return FormulaFunction(value, self.letter, self.fixed)

@@ -1,0 +1,33 @@
+"""A box."""
+
+from functools import cached_property
+from typing import Any
+
+from refimpl.arithmetic import Scalar, Vector, current, entries, is_infinite, maximum, number
+from refimpl.parts.sets.base import Set
+from refimpl.solvers.system import System, Unknowns
+
+
+class Box(Set):
+    """lower <= x <= upper, entry by entry. A bound may be infinite."""
+
+    def __init__(self, lower: Any, upper: Any) -> None:
+        self.lower, self.upper = current().limits(lower), current().limits(upper)
+
+    def project(self, v: Vector) -> Vector:
+        return current().clip(v, self.lower, self.upper)
+
+    def violation(self, v: Vector) -> Scalar:
+        values = entries(v)
+        gaps = [sign * (values[i] - bound) for i, sign, bound in self._faces]
+        return maximum(*gaps) if gaps else number(0)
+
+    def constrain(self, system: System, x: Unknowns) -> None:
+        for i, sign, bound in self._faces:
+            system.require([(x[i], sign)], sign * bound)
+
+    @cached_property
+    def _faces(self) -> list[tuple[int, int, Scalar]]:
+        sides = ((-1, self.lower), (1, self.upper))
+        faces = [(i, sign, bound) for sign, bounds in sides for i, bound in enumerate(bounds)]
+        return [face for face in faces if not is_infinite(face[2])]
