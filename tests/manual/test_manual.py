@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 import certify
 from certify.algorithms.registry import ALGORITHMS
 from certify.cli import application
-from certify.formats.parts import TYPES
+from certify.parts import catalogue
 from tests.manual import public_api
 from tests.manual.browser import CHROMIUM
 
@@ -59,15 +59,15 @@ def test_the_manual(tmp_path, request):
 
 def test_the_formats_page_has_every_type_with_its_keys():
     page = (DOCS / "formats.md").read_text("utf-8")
-    for kind, types in TYPES.items():
-        table = page.split(f"| {kind.replace('monotone', 'operator')} | keys")[1].split("\n\n")[0]
+    for kind, types in catalogue().items():
+        table = page.split(f"| {kind} | keys")[1].split("\n\n")[0]
         rows = [row.split("|")[1:3] for row in table.splitlines()[2:]]
         listed = {
             name: set(re.findall("`(.*?)`", keys))
             for names, keys in rows
             for name in re.findall("`(.*?)`", names)
         }
-        assert listed == {name: {*t.required, *t.optional} for name, t in types.items()}
+        assert listed == {name: set(t.keys) for name, t in types.items()}
 
 
 def test_the_readme_shows_the_real_output():
