@@ -1,16 +1,14 @@
-"""NumPy's and MATLAB's binary files. Sizes are checked before anything is unpacked."""
+"""NumPy's arrays and files. Sizes are checked before anything is unpacked."""
 
 from __future__ import annotations
 
 import io
 import lzma
 import math
-import subprocess
-import sys
 import warnings
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -22,11 +20,11 @@ from numpy.lib import format as npy
 
 from certify.errors import BadInput
 from certify.formats.traces.grid import (
-    MAX_ENTRIES,
     Arrays,
     Found,
     Grid,
     flat_shape,
+    matrix_axes,
     of_array,
     require_real,
     require_size,
@@ -35,7 +33,7 @@ from certify.formats.traces.names import names_a_state
 
 MAX_ARRAYS = 20_000
 _MAX_HEADER_BYTES = 16_384
-_MAT_SECONDS = 120
+_MAX_FILLED = 10_000_000  # entries of a sparse matrix that may be a trace
 _DAMAGE = (
     ValueError, EOFError, SyntaxError, TypeError, TokenError, RuntimeError, OverflowError,
     IndexError, OSError, zipfile.BadZipFile, zlib.error, lzma.LZMAError,
@@ -55,6 +53,9 @@ class OnDisk:
     @property
     def T(self) -> OnDisk:
         return replace(self, shape=(self.shape[1], self.shape[0]), by_columns=not self.by_columns)
+
+    def reshape(self, shape: tuple[int, int]) -> OnDisk:
+        return replace(self, shape=shape)
 
     def __getitem__(self, index: Any) -> np.ndarray:
         order: Any = "F" if self.by_columns else "C"
@@ -84,54 +85,76 @@ class _Header(NamedTuple):
 
 
 @contextmanager
-def _unless_damaged(kind: str) -> Iterator[None]:
+def unless_damaged(kind: str) -> Iterator[None]:
     try:
         yield
     except BadInput:
         raise
     except _DAMAGE:
-        raise _damaged(kind) from None
+        raise damaged(kind) from None
 
 
-def _damaged(kind: str) -> BadInput:
+def damaged(kind: str) -> BadInput:
     return BadInput(f"this {kind} file is damaged or cut short; save it again")
 
 
 def of_any_array(array: np.ndarray) -> Found:
-    if array.dtype.names:
-        return {name: of_array(array[name]) for name in array.dtype.names}
-    return [of_array(array)]
+    return of_named(_fields(array)) if array.dtype.names else [of_array(array)]
+
+
+def _fields(records: np.ndarray) -> dict[str, np.ndarray]:
+    return {name: records[name] for name in records.dtype.names or ()}
+
+
+def of_named(arrays: Mapping[str, Any]) -> Arrays:
+    """The real arrays. Others, such as dates or complex eigenvalues, may lie beside the trace."""
+    grids = {}
+    for name, array in arrays.items():
+        try:
+            if hasattr(array, "toarray"):
+                if math.prod(array.shape) > _MAX_FILLED:
+                    raise BadInput("the sparse matrix is too large to fill in; save it as .npy")
+                array = array.toarray()
+            grids[name] = of_array(array)
+        except BadInput as error:
+            if len(arrays) == 1 or names_a_state(name):
+                raise BadInput(f"{name[:40]}: {error}") from None
+    if not grids:
+        raise BadInput("the file holds no numeric array; save the states as a matrix named x")
+    return grids
 
 
 def read_npy(path: Path) -> Found:
-    with path.open("rb") as file, _unless_damaged(".npy"):
+    with path.open("rb") as file, unless_damaged(".npy"):
         shape, by_columns, dtype, offset = _Header.of(file)
         if dtype.hasobject:
             require_real(dtype)
         spare = path.stat().st_size - offset - math.prod(shape) * dtype.itemsize
         if spare < 0:
-            raise _damaged(".npy")
+            raise damaged(".npy")
         if spare > 0:
             raise BadInput("the file holds more than one array; save all states in one np.save")
         is_plain = dtype.kind == "f" and dtype.itemsize in (4, 8) and math.prod(shape) > 0
         if is_plain and not (by_columns and sum(n != 1 for n in shape) > 2):
-            return [Grid(OnDisk(path.resolve(), offset, dtype, flat_shape(shape), by_columns))]
+            values = OnDisk(path.resolve(), offset, dtype, flat_shape(shape), by_columns)
+            return [Grid(values, axes=matrix_axes(shape))]
         require_size(shape)
         file.seek(0)
         return of_any_array(npy.read_array(file, allow_pickle=False))
 
 
 def read_npz(source: Path | IO[bytes]) -> Arrays:
-    with _unless_damaged(".npz"), zipfile.ZipFile(source) as archive:
-        arrays = {}
+    with unless_damaged(".npz"), zipfile.ZipFile(source) as archive:
+        arrays = dict[str, np.ndarray]()
         for name in _real_arrays(archive):
             with archive.open(f"{name}.npy") as file:
-                arrays[name] = of_array(npy.read_array(file, allow_pickle=False))
-        return arrays
+                array = npy.read_array(file, allow_pickle=False)
+            arrays |= _fields(array) or {name: array}
+        return of_named(arrays)
 
 
 def _real_arrays(archive: zipfile.ZipFile) -> list[str]:
-    """Others, such as pickled settings or complex eigenvalues, may lie beside the trace."""
+    """Their names. No other is unpacked."""
     names = [name.removesuffix(".npy") for name in archive.namelist() if name.endswith(".npy")]
     if not names:
         raise BadInput("this archive or spreadsheet holds no arrays; save the trace as CSV")
@@ -142,29 +165,21 @@ def _real_arrays(archive: zipfile.ZipFile) -> list[str]:
         with archive.open(f"{name}.npy") as file:
             header = _Header.of(file)
         try:
-            require_real(header.dtype)
+            if header.dtype.hasobject or not header.dtype.names:
+                require_real(header.dtype)
         except BadInput as error:
             if len(names) == 1 or names_a_state(name):
                 raise BadInput(f"{name[:40]}: {error}") from None
             continue
         require_size(header.shape)
-        require_size([entries := entries + math.prod(header.shape)])
+        require_size(
+            [entries := entries + math.prod(header.shape) * -(-header.dtype.itemsize // 8)]
+        )
         real.append(name)
     return real
 
 
 def read_mat(path: Path) -> Arrays:
-    """scipy's reader can crash the interpreter on a damaged file, so another process runs it."""
-    script = Path(__file__).with_name("matlab.py")
-    command = [sys.executable, "-P", str(script), str(path.resolve()), str(MAX_ENTRIES)]
-    try:
-        done = subprocess.run(command, capture_output=True, timeout=_MAT_SECONDS, check=False)
-    except subprocess.TimeoutExpired:
-        raise BadInput(
-            f"the file took over {_MAT_SECONDS} seconds to read; save it as CSV"
-        ) from None
-    if done.returncode == 2:
-        raise BadInput(done.stdout.decode())
-    if done.returncode:
-        raise _damaged(".mat")
-    return read_npz(io.BytesIO(done.stdout))
+    from certify.formats.traces import kinds
+
+    return kinds.read_mat(path)

@@ -24,6 +24,8 @@ class Grid:
     lines: Sequence[int] | None = None  # of the file, for each row
     notes: tuple[str, ...] = ()
     is_turned: bool = False
+    axes: tuple[int, ...] = ()  # the shape of an array of matrices, whose rows these are
+    skipped: int = 0  # columns of the file before the first one here
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -32,6 +34,10 @@ class Grid:
     def transposed(self) -> Grid:
         cells = None if self.cells is None else list(zip(*self.cells, strict=True))
         notes = (*self.notes, "Each column is read as a state.")
+        if self.axes:  # the last axis counts the states
+            *each, count = self.axes
+            values = self.values.reshape((math.prod(each), count)).T
+            return Grid(values, notes=notes, is_turned=True, axes=(count, *each))
         return Grid(self.values.T, cells, notes=notes, is_turned=True)
 
     def without_first_row(self, note: str) -> Grid:
@@ -43,13 +49,28 @@ class Grid:
             notes=(*self.notes, note),
         )
 
+    def without_first_column(self) -> Grid:
+        return replace(
+            self,
+            values=self.values[:, 1:],
+            cells=None if self.cells is None else _Tails(self.cells),
+            header=None if self.header is None else self.header[1:],
+            skipped=self.skipped + 1,
+        )
+
+    def column_text(self, column: int) -> list[str]:
+        if self.cells is None:
+            values = self.values[:, column].tolist()
+            return [str(int(a)) if float(a).is_integer() else float(a).hex() for a in values]
+        return [row[column].strip() for row in self.cells]
+
     def place(self, row: int) -> str:
         return f"row {row}" if self.lines is None else f"line {self.lines[row]}"
 
     def fail_at(self, row: int, column: int, why: object) -> BadInput:
         text = "" if self.cells is None else self.cells[row][column].strip()
         entry = repr(text[:40]) if text else "the entry"
-        return BadInput(f"{self.place(row)}, column {column + 1}: {entry} {why}")
+        return BadInput(f"{self.place(row)}, column {self.skipped + column + 1}: {entry} {why}")
 
     def numeral(self, row: int, column: int, cells: Sequence[str]) -> str:
         try:
@@ -58,6 +79,19 @@ class Grid:
         except NotANumber as error:
             raise self.fail_at(row, column, error) from None
         return word
+
+
+@dataclass(frozen=True)
+class _Tails(Sequence):
+    """Rows without their first entries."""
+
+    rows: Sequence[Sequence[str]]
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __getitem__(self, i: Any) -> Any:
+        return _Tails(self.rows[i]) if isinstance(i, slice) else self.rows[i][1:]
 
 
 Arrays = dict[str, Grid]
@@ -100,13 +134,21 @@ def flat_shape(shape: Sequence[int]) -> tuple[int, int]:
     return rows, math.prod(rest)
 
 
+def matrix_axes(shape: Sequence[int]) -> tuple[int, ...]:
+    """For `Grid.axes`: empty unless the array has three axes or more that count."""
+    kept = tuple(n for n in shape if n != 1)
+    return kept if len(kept) > 2 else ()
+
+
 def of_array(array: np.ndarray) -> Grid:
     require_real(array.dtype)
     values = array.reshape(flat_shape(array.shape))
     too_wide = array.itemsize > 8 or (
         array.dtype.kind != "f" and array.size and np.abs(values.astype(float)).max() > 2**53
     )
-    return of_cells(values.astype(str).tolist()) if too_wide else Grid(values)
+    if too_wide:
+        return of_cells(values.astype(str).tolist())
+    return Grid(values, axes=matrix_axes(array.shape))
 
 
 def of_cells(cells: list[list[str]], place: Callable[[int], str] = "row {}".format) -> Grid:

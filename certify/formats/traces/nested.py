@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from certify.errors import BadInput
-from certify.formats.traces.arrays import of_any_array
+from certify.formats.traces.arrays import of_any_array, of_named
 from certify.formats.traces.grid import Found, Grid, of_array, of_cells, require_size
 
 FORMAT = 1
@@ -57,10 +57,12 @@ def parse_json(lines: list[str]) -> Any:
 def of_object(source: Any, variable: str | None = None, depth: int = 0) -> Found:
     source = getattr(source, "iterates", source)
     if hasattr(source, "columns") and hasattr(source, "to_numpy"):  # a data frame
-        return [replace(_grid(source.to_numpy()), header=[str(name) for name in source.columns])]
+        return _of_frame(source)
+    if hasattr(source, "tocoo"):
+        return list(of_named({"the trace": source}).values())
     if isinstance(source, Mapping):
         return _of_mapping(source, variable, depth)
-    if hasattr(source, "__array__") and not np.asarray(source).dtype.hasobject:
+    if hasattr(source, "__array__") and np.asarray(source).dtype.kind != "O":
         return of_any_array(np.asarray(source))
     if not isinstance(source, Iterable) or isinstance(source, str | bytes | set):
         raise BadInput("a trace is a path, an array, a list of states or a dict of arrays")
@@ -76,6 +78,22 @@ def of_object(source: Any, variable: str | None = None, depth: int = 0) -> Found
     keys = dict.fromkeys(key for row in rows for key in row)
     _require_dense(rows, len(keys))
     return _arrays({key: [row.get(key, "") for row in rows] for key in keys})
+
+
+def _of_frame(frame: Any) -> Found:
+    """A column may hold whole vectors. Row labels are kept unless they only count from 0."""
+    names, table = [_label(name) for name in frame.columns], frame.to_numpy()
+    if table.dtype.hasobject and any(map(_is_list, table[:1].ravel())):
+        return _arrays(dict(zip(names, table.T.tolist(), strict=True)))
+    labels = [_label(label) for label in getattr(frame, "index", range(len(table)))]
+    if labels != [str(i) for i in range(len(labels))]:
+        rows = zip(labels, table.tolist(), strict=True)
+        names, table = ["", *names], [[label, *row] for label, row in rows]
+    return [replace(_grid(table), header=names)]
+
+
+def _label(label: Any) -> str:
+    return "".join(map(str, label)) if isinstance(label, tuple) else str(label)
 
 
 def _require_dense(rows: list[Any], width: int) -> None:

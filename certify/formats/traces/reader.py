@@ -1,10 +1,9 @@
 """From a file or a Python object to a checked trace."""
 
 import hashlib
-import json
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,65 +12,103 @@ import numpy as np
 
 from certify.engine.problem import Problem
 from certify.errors import BadInput
-from certify.formats.traces import arrays, nested, precision, text
+from certify.formats.shapes import state_shapes
+from certify.formats.traces import nested, precision
+from certify.formats.traces.columns import Reading
 from certify.formats.traces.grid import Found
-from certify.formats.traces.layout import Layout, Reading
+from certify.formats.traces.kinds import read_file
+from certify.formats.traces.labels import Table
+from certify.formats.traces.layout import Layout, is_same
 from certify.formats.traces.names import INDEX, Vocabulary
 from certify.formats.traces.options import Options
 from certify.formats.traces.trace import Series, Trace
-from certify.formats.traces.variables import of_variables
+from certify.formats.traces.variables import of_variables, other_variables
 from certify.formats.values import estimate
 from refimpl.arithmetic import FLOAT64
 from refimpl.errors import StepError
-
-_FOREIGN = {
-    b"\x89HDF": "an HDF5 file",
-    b"\x1f\x8b": "a compressed file",
-    b"\x80\x04": "a pickle, which is never opened",
-    b"\x80\x05": "a pickle, which is never opened",
-    b"\xd0\xcf\x11\xe0": "a spreadsheet",
-    b"PAR1": "a Parquet file",
-}
 
 
 def read_trace(source: Any, problem: Problem, options: Options | None = None) -> Trace:
     """Read a path, an array, a list of states or a dict of arrays, as a run of `problem`."""
     if isinstance(source, Trace):
         return source
-    options, words, path = options or Options(), Vocabulary.of(problem), _path(source)
-    with _naming(path) as name:
-        start = {key: _doubles(v) for key, v in zip(words.sizes, problem.start, strict=False)}
-        layout, found = Layout(words, start, options), _found(source, options)
-        reading = of_variables(layout, found) if isinstance(found, dict) else layout.of_grids(found)
-        state = tuple(key for key in words.sizes if key in reading.series)
-        _require_state(reading, words)
-        rows = len(reading.series[state[0]])
-        if INDEX in reading.series and not words.is_table:
-            _require_every_step(reading, reading.series[INDEX])
-        reading.series.pop(INDEX, None)
-        for key, series in reading.series.items():
-            _require_numbers(series, may_be_blank=key not in state)
-        _align_extras(reading, state, rows)
-        _require_widths(reading, words, problem)
-        detected = precision.detect(
-            printed=[reading.series[key] for key in state],
-            computed=[reading.series[key] for key in state if key != "in"],
-            first=int(rows > 2 and not words.is_table),
-        )
-        return Trace(
-            name,
-            path,
-            _sha256(path) if path else None,
-            rows,
-            state,
-            tuple(key for key in words.parameters if key in reading.series),
-            tuple(key for key in words.points if key in reading.series),
-            reading.series,
-            precision.as_told(detected, options),
-            detected,
-            options,
-            list(dict.fromkeys(reading.notes)),
-        )
+    layout = _layout(problem, options or Options())
+    with _naming(_path(source)):
+        found = _found(source, layout.options)
+        return _checked(_likeliest(layout, found), layout, problem, _path(source))
+
+
+def other_readings(
+    source: Any, problem: Problem, options: Options | None = None
+) -> Iterator[Trace]:
+    """The other likely ways to read a trace. Each begins at the start, and its notes say how."""
+    if isinstance(source, Trace | Iterator):  # an iterator is used up
+        return
+    layout = _layout(problem, options or Options())
+    with _naming(_path(source)):
+        found = _found(source, layout.options)
+        met = [_likeliest(layout, found)]
+    for reading in (
+        other_variables(layout, found) if isinstance(found, dict) else layout.others(found)
+    ):
+        if _moves(reading) and not any(is_same(reading, other) for other in met):
+            met.append(reading)
+            names = " and ".join(name for name in reading.series if name != INDEX)
+            note = f"The numbers are read as {names}, since the likeliest reading fails at once."
+            reading = replace(reading, series=dict(reading.series), notes=[*reading.notes, note])
+            with suppress(BadInput):
+                yield _checked(reading, layout, problem, _path(source))
+
+
+def _moves(reading: Reading) -> bool:
+    """A run that stands still could be one of any entry that does."""
+    series = (each for name, each in reading.series.items() if name != INDEX)
+    return any((block != each.floats(0, 1)).any() for each in series for _, block in each.chunks())
+
+
+def _layout(problem: Problem, options: Options) -> Layout:
+    words = Vocabulary.of(problem)
+    start = {key: _doubles(v) for key, v in zip(words.sizes, problem.start, strict=False)}
+    return Layout(words, start, options, state_shapes(problem))
+
+
+def _likeliest(layout: Layout, found: Found) -> Reading:
+    return of_variables(layout, found) if isinstance(found, dict) else layout.of_grids(found)
+
+
+def _checked(reading: Reading, layout: Layout, problem: Problem, path: Path | None) -> Trace:
+    words = layout.words
+    state = tuple(key for key in words.sizes if key in reading.series)
+    points = tuple(key for key in words.points if key in reading.series)
+    _require_state(reading, words)
+    leading = state or points
+    rows = len(reading.series[leading[0]])
+    if INDEX in reading.series and not words.is_table:
+        _require_every_step(reading, reading.series[INDEX])
+    reading.series.pop(INDEX, None)
+    for key, series in reading.series.items():
+        _require_numbers(series, may_be_blank=key not in state)
+    _align_extras(reading, leading, rows)
+    _require_widths(reading, words, problem)
+    detected = precision.detect(
+        printed=[reading.series[key] for key in leading],
+        computed=[reading.series[key] for key in leading if key != "in"],
+        first=int(rows > 2 and not words.is_table),
+    )
+    return Trace(
+        str(path or "the trace"),
+        path,
+        _sha256(path) if path else None,
+        rows,
+        state,
+        tuple(key for key in words.parameters if key in reading.series),
+        points,
+        reading.series,
+        precision.as_told(detected, layout.options),
+        detected,
+        layout.options,
+        list(dict.fromkeys(reading.notes)),
+    )
 
 
 def operator_dimension(source: Any, options: Options | None = None) -> int | None:
@@ -84,12 +121,13 @@ def operator_dimension(source: Any, options: Options | None = None) -> int | Non
     by_rows = options.layout != "columns"
     if isinstance(found, dict):
         names = list(found)
-        inputs = [found[key] for key in names if words.meaning(key) == ("in", None)]
+        inputs = [found[key] for key in names if words.meaning(key) == ("in", ())]
         if inputs:
             return inputs[0].shape[by_rows]
         grid = found.get(options.variable or "") or next(iter(found.values()), None)
     else:
-        grid, names = found[0], list(found[0].header or ())
+        grid = Table.of(found[0]).grid
+        names = list(grid.header or ())
     count = sum(words.stem(name) == "in" for name in names)
     return count or (grid.shape[by_rows] // 2 if grid else None)
 
@@ -99,10 +137,10 @@ def _path(source: Any) -> Path | None:
 
 
 @contextmanager
-def _naming(path: Path | None) -> Iterator[str]:
+def _naming(path: Path | None) -> Iterator[None]:
     name = str(path) if path else "the trace"
     try:
-        yield name
+        yield
     except BadInput as error:
         raise BadInput(f"{name}: {error}") from None
     except OSError as error:
@@ -116,35 +154,7 @@ def _found(source: Any, options: Options) -> Found:
     path = _path(source)
     if path is None:
         return nested.of_object(source, options.variable)
-    if not os.path.isfile(path):
-        is_there = os.path.exists(path)
-        raise BadInput(
-            "this is not a regular file; save the trace in one"
-            if is_there
-            else "there is no such file; check the path"
-        )
-    with path.open("rb") as file:
-        head = file.read(128)
-    if head.startswith(b"\x93NUMPY"):
-        return arrays.read_npy(path)
-    if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        return arrays.read_npz(path)
-    is_mat = head.startswith(b"MATLAB") and head[126:] in (b"IM", b"MI")
-    if is_mat or (path.suffix.lower() == ".mat" and b"\0" in head[:4]):
-        return arrays.read_mat(path)
-    for mark, kind in _FOREIGN.items():
-        if head.startswith(mark):
-            raise BadInput(f"this is {kind}; save the trace as CSV, .npy, .npz, .mat (-v7) or JSON")
-    lines = text.read_lines(path)
-    filled = filter(None, map(str.lstrip, lines))
-    opening = next((line[0] for line in filled if not line.startswith(nested.COMMENTS)), "")
-    if opening in ("{", "["):
-        try:
-            return nested.of_object(nested.parse_json(lines), options.variable)
-        except json.JSONDecodeError as error:
-            if opening == "{" or path.suffix.lower() in (".json", ".jsonl", ".ndjson"):
-                raise BadInput(f"this is not valid JSON: {error}; correct it there") from None
-    return text.readings(lines, options.decimal)
+    return read_file(path, options.decimal, options.variable)
 
 
 def _doubles(values: list[Any]) -> np.ndarray:
@@ -157,9 +167,16 @@ def _sha256(path: Path) -> str:
 
 
 def _require_state(reading: Reading, words: Vocabulary) -> None:
+    first = next(iter(words.sizes))
+    points = [name for name in words.points if name in reading.series]
+    if points and not reading.series.keys() & words.sizes.keys():
+        raise BadInput(
+            f"the trace holds the step's point {points[0]}, but not the state; record {first} too. "
+            f"If these numbers are {first}, pass --columns {first}"
+        )
     for name, size in words.sizes.items():
         width = len(reading.series[name].columns) if name in reading.series else 0
-        if width != size and (width or name != "y"):
+        if width != size and (width or name == first or words.is_table):
             raise BadInput(
                 f"{name} has {size} entries in the problem, but {width} in the trace; "
                 f"check that the files belong together, and name the columns {name}1, {name}2, ..."

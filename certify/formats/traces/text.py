@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import gzip
 import re
 import warnings
 from collections.abc import Sequence
@@ -16,9 +17,10 @@ import numpy as np
 from certify.errors import BadInput
 from certify.formats.files import encoding_of
 from certify.formats.traces.grid import MAX_TEXT_BYTES, Grid, doubles, require_size
-from certify.formats.traces.names import names_a_state
+from certify.formats.traces.names import may_name_a_column, names_a_state
 from certify.formats.traces.numerals import is_number
 
+GZIP_MARK = b"\x1f\x8b"
 _BLOCK = 2_000  # lines that numpy reads at once
 _MAX_TITLE_LINES = 1_000
 _MAX_LINE = 20_000_000
@@ -33,15 +35,18 @@ _WHOLE_PAIR = re.compile(r"[+-]?\d+(,\d+)?([eEdD][+-]?\d+)?")
 
 
 def read_lines(path: Path) -> list[str]:
-    if path.stat().st_size > MAX_TEXT_BYTES:
-        raise BadInput(
-            f"the file is above the limit of {MAX_TEXT_BYTES // 10**6} MB for text; "
-            "save it as .npy, which is read piece by piece"
-        )
+    """Of a text file, which may be compressed with gzip."""
     with path.open("rb") as file:
-        head = file.read(4)
+        opener: Any = gzip.open if file.read(2) == GZIP_MARK else open
+    with opener(path, "rb") as file:
+        head, size = file.read(4), file.seek(MAX_TEXT_BYTES)
+        if size == MAX_TEXT_BYTES and file.read(1):
+            raise BadInput(
+                f"the file is above the limit of {MAX_TEXT_BYTES // 10**6} MB for text; "
+                "save it as .npy, which is read piece by piece"
+            )
     for encoding in (encoding_of(head), "cp1252"):
-        with suppress(UnicodeError), path.open(encoding=encoding) as text:
+        with suppress(UnicodeError), opener(path, "rt", encoding=encoding) as text:
             lines = [line.rstrip("\n") for line in text]
             if not any("\0" in line for line in lines[:100]):
                 return lines
@@ -118,14 +123,15 @@ def _sorted_lines(lines: list[str]) -> tuple[list[int], list[str], list[tuple[in
         if mark := _COMMENT.match(start):
             if body and start.startswith("# name: "):
                 raise BadInput(
-                    f"line {number} begins a second variable of Octave's; save the file with -v7"
+                    f"line {number} begins a second variable of Octave's, but the types are "
+                    "missing; save the file again, with -v7"
                 )
             if not body:
                 above.append((number, line.replace(mark[0], "", 1), True))
             continue
         if ("#" in line or "%" in line) and (mark := _TRAILING_COMMENT.search(line)):
             line = line[: mark.start()]
-        if body or _holds_data(line):
+        if body or _holds_data(line) or _is_labelled_row(line, above):
             if "[" in line or "]" in line:
                 line = line.translate(_BRACKETS).strip().rstrip(",;")
             if line.strip():
@@ -147,6 +153,17 @@ def _holds_data(line: str) -> bool:
     is_labelled = len(words) > 1 and names_a_state(words[0]) and all(numeric[1:])
     mostly = 2 * sum(map(is_number, words)) > len(words)
     return bool(words) and (all(numeric) or is_labelled or mostly)
+
+
+def _is_labelled_row(line: str, above: list[tuple[int, str, bool]]) -> bool:
+    """Labels and then a number, right below a header, as in "a","b",1.5."""
+    if not above or above[-1][2] or not (separator := re.search(r'[,;\t]|(?<=") ', line)):
+        return False
+    dialect = Dialect(separator[0].strip(" ") or None)
+    cells, names = dialect.split(line), dialect.split(above[-1][1])
+    if len(cells) - len(names) not in (0, 1) or any(map(is_number, names)):
+        return False
+    return is_number(cells[-1].replace(",", ".")) and not line.rstrip().endswith('"')
 
 
 def _dialects(sample: list[str], decimal: str | None) -> list[Dialect]:
@@ -221,7 +238,9 @@ def _grid(
             _require_clear_commas(body, numbers, dialect)
     width = _width(dialect.split(body[0]), above, dialect)
     require_size((len(body), width))
-    header, notes = _header(above, dialect, width)
+    header, notes = _header(above, dialect, width, _has_row_labels(body, dialect))
+    if header is None and width > 1 and _begin_with_quotes(body):
+        header = ["", *(f"V{j}" for j in range(1, width))]  # R's row names, with col.names=FALSE
     values = np.empty((len(body), width))
     for start in range(0, len(body), _BLOCK):
         rows = slice(start, start + _BLOCK)
@@ -235,6 +254,18 @@ def _grid(
         notes.append("Commas are read as decimal marks.")
     cells = Cells(body, dialect, width)
     return Grid(values, cells, header, numbers, tuple(notes))
+
+
+def _has_row_labels(body: list[str], dialect: Dialect) -> bool:
+    """Whether the lines begin with words, with quoted numbers, or with 1, 2, 3 and so on."""
+    firsts = [dialect.cells(line)[0].strip() for line in body[:20]]
+    counts = len(firsts) > 1 and firsts == [str(i + 1) for i in range(len(firsts))]
+    return _begin_with_quotes(body) or counts or not any(map(is_number, firsts))
+
+
+def _begin_with_quotes(body: list[str]) -> bool:
+    """Whether the first entry of each line, and no other, is quoted."""
+    return all(re.fullmatch(r'\s*"[^",]*"[^"]*', line) for line in body[:20])
 
 
 def _width(first: list[str], above: list[tuple[int, str, bool]], dialect: Dialect) -> int:
@@ -276,17 +307,19 @@ def _in_full(line: str, number: int, dialect: Dialect, width: int, header: list[
 
 
 def _header(
-    above: list[tuple[int, str, bool]], dialect: Dialect, width: int
+    above: list[tuple[int, str, bool]], dialect: Dialect, width: int, is_labelled: bool
 ) -> tuple[list[str] | None, list[str]]:
     """The names of the columns. np.savetxt writes them as a comment."""
     plain = [(number, line) for number, line, is_comment in above if not is_comment]
     named = [
         (number, line)
         for number, line, is_comment in above
-        if _is_header(_names(line, dialect, width), width, is_comment)
+        if _is_header(
+            _names(line, dialect, width, is_labelled and not is_comment), width, is_comment
+        )
     ]
     chosen, line = ([each for each in named if each in plain] or named or plain or [(0, "")])[-1]
-    names = _names(line, dialect, width)
+    names = _names(line, dialect, width, is_labelled and bool(line))
     if not named and len(names) != width:
         chosen = 0  # a title
     elif len(names) != width:
@@ -308,7 +341,7 @@ def _header(
 def _is_header(names: list[str], width: int, is_comment: bool) -> bool:
     if len(names) > 2 * width + 1_000:
         return False
-    if not any(map(names_a_state, names)) or any(map(is_number, names)):
+    if not any(map(may_name_a_column, names)) or any(map(is_number, names)):
         return False
     if is_comment:  # prose may mention x, too
         return len(names) == width and not any(name.strip().endswith((":", "=")) for name in names)
@@ -318,12 +351,12 @@ def _is_header(names: list[str], width: int, is_comment: bool) -> bool:
     )
 
 
-def _names(line: str, dialect: Dialect, width: int) -> list[str]:
+def _names(line: str, dialect: Dialect, width: int, is_labelled: bool) -> list[str]:
     names = dialect.split(line.strip(" ") if dialect.separator != "\t" else line)
     if (len(names) == 1 and width > 1) or (dialect.separator is None and "," in line):
         names = [name for name in re.split(r"[\s,;|\"]+", line) if name]
     while len(names) > width and not names[-1].strip():
         names.pop()
-    if len(names) == width - 1 and '"' in line:
+    if len(names) == width - 1 and ('"' in line or is_labelled):
         names.insert(0, "")  # R gives the row names no heading
     return names
