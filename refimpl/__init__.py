@@ -25,6 +25,7 @@ from refimpl.kyfan import (
     Linesearch,
     ProximalMann,
 )
+from refimpl.methods import load_method
 from refimpl.split import CQ, AlternatingCQ, AlternatingSCFP, CensorSegal
 
 __all__ = [
@@ -55,6 +56,7 @@ __all__ = [
     "StepError",
     "StringAveraging",
     "iterate",
+    "load_method",
     "parts",
     "solve",
 ]

@@ -5,25 +5,44 @@ from collections.abc import Collection, Mapping
 from difflib import get_close_matches
 from fractions import Fraction
 
-from refimpl.formulas.tree import ELEMENTARY, KINKED, Formula, constant, variable
+from refimpl.formulas.tree import (
+    COMPARISONS,
+    ELEMENTARY,
+    KINKED,
+    PI,
+    Formula,
+    constant,
+    tangent,
+    variable,
+)
 
 MAX_DIGITS = 4_000  # Python refuses to convert much longer integers
 MAX_EXPONENT = 10_000
 MAX_BITS = 200_000
 MAX_DEPTH = 40
 MAX_LENGTH = 100_000
+MAX_TANGENTS = 4  # one inside another: each uses its argument twice
 
 _DECIMAL = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[+-]?[0-9]+)?"
 _HEX = r"0x(?:[0-9a-f]+\.?[0-9a-f]*|\.[0-9a-f]+)(?:p[+-]?[0-9]+)?"
 _NUMBER = re.compile(rf"([+-]?)({_HEX}|{_DECIMAL})", re.IGNORECASE)
-_TOKEN = re.compile(rf"\s*({_HEX}|{_DECIMAL}|[^\W\d]\w*|\S)", re.IGNORECASE)
+_TOKEN = re.compile(rf"\s*({_HEX}|{_DECIMAL}|[^\W\d]\w*|[<>=!]=|\S)", re.IGNORECASE)
 _SPELLINGS = {"−": "-", "–": "-", "×": "*", "·": "*", "÷": "/", "**": "^"}
+_SPELLINGS |= {"≤": "<=", "≥": ">=", "≠": "!=", "==": "=", "∈": " in "}
 _RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
-_FUNCTIONS = dict.fromkeys(ELEMENTARY + KINKED, 1) | {"min": 0, "max": 0}
+FUNCTIONS = dict.fromkeys((*ELEMENTARY, "tan", *KINKED), 1) | {"min": 0, "max": 0}
 
 
 class FormulaError(ValueError):
     """The text is not a number or formula that we read."""
+
+
+class UnknownName(FormulaError):
+    """`is_called` says that a bracket follows the name."""
+
+    def __init__(self, message: str, name: str = "", is_called: bool = False) -> None:
+        super().__init__(message)
+        self.name, self.is_called = name, is_called
 
 
 def parse_number(text: str) -> Fraction | None:
@@ -51,25 +70,35 @@ def parse(
 
     `functions` maps further function names to their numbers of arguments.
     """
-    if len(text) > MAX_LENGTH:
-        raise FormulaError(f"the formula is longer than {MAX_LENGTH:,} characters")
-    for written, meant in _SPELLINGS.items():
-        text = text.replace(written, meant)
-    text = re.sub("[⁰¹²³⁴⁵⁶⁷⁸⁹⁻]+", lambda run: f"^({run[0].translate(_RAISED)})", text)
-    parser = _Parser(_TOKEN.findall(text.strip()), variables, _FUNCTIONS | dict(functions or {}))
-    formula = parser.sum(0)
-    if parser.next == ",":
-        raise FormulaError("unexpected ','; write decimals with a point")
-    if parser.next:
-        raise FormulaError(f"unexpected {parser.next[:20]!r}; is an operator such as * missing?")
-    return formula
+    parser = Parser(text, variables, functions or {})
+    return parser.ended(parser.sum(0))
 
 
-class _Parser:
-    def __init__(
-        self, tokens: list[str], variables: Collection[str], functions: Mapping[str, int]
-    ) -> None:
-        self.tokens, self.variables, self.functions = ["", *tokens[::-1]], variables, functions
+class Parser:
+    """Recursive descent, with a method for each level of precedence."""
+
+    any_case = True  # whether X1 may stand for x1
+
+    def __init__(self, text: str, variables: Collection[str], functions: Mapping[str, int]) -> None:
+        if len(text) > MAX_LENGTH:
+            raise FormulaError(f"the formula is longer than {MAX_LENGTH:,} characters")
+        for written, meant in _SPELLINGS.items():
+            text = text.replace(written, meant)
+        text = re.sub("[⁰¹²³⁴⁵⁶⁷⁸⁹⁻]+", lambda run: f"^({run[0].translate(_RAISED)})", text)
+        self.tokens = ["", *_TOKEN.findall(text.strip())[::-1]]
+        self.variables, self.functions = variables, FUNCTIONS | dict(functions)
+        self.open_tangents = 0
+
+    def ended(self, formula: Formula) -> Formula:
+        if self.next == ",":
+            raise FormulaError("unexpected ','; write decimals with a point")
+        if self.next == ")":
+            raise FormulaError("a ')' closes no bracket; remove it, or add its '('")
+        if self.next in COMPARISONS:
+            raise FormulaError(f"unexpected {self.next!r}; a value is wanted here, not a test")
+        if self.next:
+            raise FormulaError(f"unexpected {self.next[:20]!r}; is an operator such as * missing?")
+        return formula
 
     @property
     def next(self) -> str:
@@ -109,21 +138,31 @@ class _Parser:
             return self.closed(self.sum(depth + 1))
         if (value := parse_number(token)) is not None:
             return constant(value)
-        for name in (token, token.lower()):
+        for name in (token, token.lower()) if self.any_case else (token,):
             if name in self.functions and self.accept("("):
                 return self.call(name, depth)
             if name in self.variables:
                 return variable(name)
-        raise FormulaError(self.complaint(token))
+        if token in ("pi", "π"):
+            return PI
+        if token in self.functions:
+            raise FormulaError(f"{token} needs brackets, as in {token}(2)")
+        if not token.isidentifier():
+            raise FormulaError(f"unexpected {token!r}")
+        raise UnknownName(self.complaint(token), token, self.next == "(")
 
     def call(self, name: str, depth: int) -> Formula:
+        self.open_tangents += name == "tan"
+        if self.open_tangents > MAX_TANGENTS:
+            raise FormulaError(f"tan is nested more than {MAX_TANGENTS} deep")
         arguments = [self.sum(depth + 1)]
         while self.accept(","):
             arguments.append(self.sum(depth + 1))
         wanted = self.functions[name]
         if len(arguments) != wanted if wanted else len(arguments) < 2:
             raise FormulaError(f"{name} takes {wanted or 'two or more'} argument(s)")
-        return self.closed(_node(name, *arguments))
+        self.open_tangents -= name == "tan"
+        return self.closed(tangent(*arguments) if name == "tan" else _node(name, *arguments))
 
     def closed(self, formula: Formula) -> Formula:
         if not self.accept(")"):
@@ -132,10 +171,6 @@ class _Parser:
         return formula
 
     def complaint(self, token: str) -> str:
-        if token in self.functions:
-            return f"{token} needs brackets, as in {token}(2)"
-        if not token.isidentifier():
-            return f"unexpected {token!r}"
         names = list(self.variables)
         shown = ", ".join(names if len(names) <= 24 else [*names[:3], "...", names[-1]])
         close = get_close_matches(token[:40], [*self.functions], n=1, cutoff=0.7)
