@@ -32,6 +32,7 @@ class Judged:
     following: State
     at_home: bool
     moved: Any = None  # how far rounding moved the state; None if it is the true successor
+    is_tied: bool = False  # whether the context shows only one of several possible branches
 
 
 class Checker:
@@ -42,8 +43,14 @@ class Checker:
     raises Stuck where that is too low.
     """
 
-    def __init__(self, problem: Problem, arithmetic: Rigorous, orbit: bool = False) -> None:
-        self.setting, self.orbit = Setting(problem, arithmetic), orbit
+    def __init__(
+        self,
+        problem: Problem,
+        arithmetic: Rigorous,
+        orbit: bool = False,
+        coarse: Setting | None = None,
+    ) -> None:
+        self.setting, self.orbit = Setting(problem, arithmetic, coarse), orbit
         with arithmetic:
             self.claims = _with_supports(self.setting)
         self.tallies = {claim.id: Tally(claim) for claim in self.claims}
@@ -53,7 +60,7 @@ class Checker:
         self.steps, self.true_steps = 0, 0
         self.largest_rounding: Any = None
         self.first_doubt: int | None = None  # the first step that more precision might settle
-        self.last: Context | None = None
+        self.last: Context | None = None  # of the latest step whose branch is known
         self.stopped = False
 
     def run(self, steps: int, observe: Observer) -> None:
@@ -170,7 +177,7 @@ class Checker:
         if self.orbit:
             following = enclosed_next(setting.arithmetic, method, records)
             contexts[0].carry = contexts[0].carry if len(records) == 1 else {}
-            return Judged(contexts[0], outcomes, following, at_home)
+            return Judged(contexts[0], outcomes, following, at_home, None, len(records) > 1)
         arithmetic, following = setting.arithmetic, method.next_state(records[0])
         allowed = ORBIT_BITS if self.true_steps == k else 2 * KEPT_BITS
         if len(records) == 1 and is_short(arithmetic, following, allowed):
@@ -182,7 +189,7 @@ class Checker:
             for record in records
             for new, old in zip(rounded, method.next_state(record), strict=True)
         )
-        return Judged(contexts[0], outcomes, rounded, at_home, moved)
+        return Judged(contexts[0], outcomes, rounded, at_home, moved, len(records) > 1)
 
     def _record(self, judged: Judged) -> None:
         context, k = judged.context, self.steps
@@ -205,7 +212,8 @@ class Checker:
         else:
             self.unbroken, self.carried = frozenset(), {}
             self.largest_rounding = max(judged.moved, self.largest_rounding or 0 * judged.moved)
-        self.state, self.at_home, self.last = judged.following, judged.at_home, context
+        self.state, self.at_home = judged.following, judged.at_home
+        self.last = self.last if judged.is_tied else context
         self.steps += 1
 
 

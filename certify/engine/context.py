@@ -44,12 +44,14 @@ class Reference(NamedTuple):
 class Setting:
     """A problem in a rigorous arithmetic. Use it only with that arithmetic in scope."""
 
+    selected: frozenset[str] | None = None
+
     def __init__(
         self, problem: Problem, arithmetic: Rigorous, coarse: Setting | None = None
     ) -> None:
         self.problem, self.arithmetic, self._coarse = problem, arithmetic, coarse
         self.algorithm = problem.require_algorithm()
-        self.n = problem.sizes[0]
+        self.n, self.selected = problem.sizes[0], problem.selected
         self.constants: dict[str, Any] = coarse.constants if coarse else {}  # those used so far
         self.cache: dict[Any, Any] = {}
         self.solution_uses = 0  # as in a Context, for `shared`
@@ -73,7 +75,7 @@ class Setting:
     @cached_property
     def claims(self) -> list[Claim]:
         """Those that apply and are selected."""
-        return [claim for claim in self.all_claims if self.problem.wants(claim.id)]
+        return [c for c in self.all_claims if self.selected is None or c.id in self.selected]
 
     @property
     def solution_was_sought(self) -> bool:

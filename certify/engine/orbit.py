@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from certify.arithmetic.enclosure import every_branch
 from certify.arithmetic.rigorous import Rigorous
-from certify.engine.rounding import is_short
+from certify.engine.rounding import is_short, is_simple
 from refimpl.driver import Method, Record, State
 from refimpl.errors import LimitError, Undecided
 
@@ -37,7 +37,8 @@ def enclosed_next(arithmetic: Rigorous, method: Method, records: list[Record]) -
     for versions in zip(*map(method.next_state, records), strict=True):
         columns = zip(*map(arithmetic.entries, versions), strict=True)
         hulls = [reduce(arithmetic.hull, column) for column in columns]
-        enclosed.append(arithmetic.vector(map(arithmetic.enclose, hulls)))
+        kept = (a if is_simple(arithmetic, a) else arithmetic.enclose(a) for a in hulls)
+        enclosed.append(arithmetic.vector(kept))
     return tuple(enclosed)
 
 

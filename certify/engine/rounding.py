@@ -3,10 +3,11 @@
 from contextlib import suppress
 from typing import Any
 
+from certify.arithmetic.rationals import height
 from certify.arithmetic.rigorous import Rigorous, binary_exponent
 from certify.engine.context import Setting, shared
 from certify.engine.verdict import PROVED, decide
-from refimpl.arithmetic import Vector, total
+from refimpl.arithmetic import Scalar, Vector, total
 from refimpl.driver import Anchored, State
 from refimpl.errors import LimitError, StepError, Undecided
 from refimpl.parts.sets import Set
@@ -14,23 +15,36 @@ from refimpl.parts.sets import Set
 ORBIT_BITS = 3_000  # the true orbit is followed while its numbers are no longer than this
 KEPT_BITS = 256
 MAX_STATE_BITS = 200_000
+SIMPLE_BITS = 128
+DIVERGES = f"the run diverges: an entry is above 2^{MAX_STATE_BITS:,}"
 
 
 def is_short(arithmetic: Rigorous, state: State, bits: int) -> bool:
     return all(arithmetic.is_short(v, bits) for v in state)
 
 
+def require_bounded(arithmetic: Rigorous, state: State) -> None:
+    if any(binary_exponent(arithmetic.size(v) or 1) > MAX_STATE_BITS + KEPT_BITS for v in state):
+        raise LimitError(DIVERGES)
+
+
 def shorten(setting: Setting, state: State, at_home: bool, keep_invariant: bool) -> State:
     """A nearby state with short exact entries. Raises Undecided if more precision may help."""
     invariant = setting.algorithm.invariant if keep_invariant else None
+    homes = _landing_sets(setting) | (setting.homes if at_home else {})
     for bits in (KEPT_BITS, 4 * KEPT_BITS, 16 * KEPT_BITS):
         rounded = tuple(
-            _round(setting, v, start, setting.homes.get(name) if at_home else None, bits)
+            _round(setting, v, start, homes.get(name), bits)
             for name, v, start in zip(setting.m.state, state, setting.start, strict=True)
         )
         if invariant is None or decide(invariant(setting, rounded)).verdict == PROVED:
             return rounded
     raise Undecided("no rounding of the iterate is sure to keep the method's invariant")
+
+
+@shared
+def _landing_sets(setting: Setting) -> dict[str, Set]:
+    return {} if setting.problem.first_revision else dict(setting.algorithm.lands_in(setting))
 
 
 def _round(setting: Setting, v: Vector, start: Vector, home: Set | None, bits: int) -> Vector:
@@ -46,14 +60,33 @@ def _round(setting: Setting, v: Vector, start: Vector, home: Set | None, bits: i
     size = max(arithmetic.size(v), (arithmetic.size(start) or 1) / arithmetic.number(2) ** bits)
     exponent = binary_exponent(size) - bits
     if exponent > MAX_STATE_BITS:
-        raise LimitError(f"the run diverges: an entry is above 2^{MAX_STATE_BITS:,}")
+        raise LimitError(DIVERGES)
     if not arithmetic.is_exact_vector(v):
         width = arithmetic.size(v - arithmetic.middle(v))
         if width and binary_exponent(width) > exponent + bits // 8:
             raise Undecided("the iterate's enclosure is wider than the rounding")
     point = arithmetic.round_vector(v, exponent)
-    point = point if origin is None else origin + point
+    if origin is not None:
+        point = origin + point
+    elif not setting.problem.first_revision:
+        point = _with_simple_entries(arithmetic, v, point)
     return point if home is None else _into(setting, home, point, exponent, bits)
+
+
+def is_simple(arithmetic: Rigorous, value: Scalar) -> bool:
+    """Whether an entry is worth keeping exact, as one that lies on a bound or a kink is."""
+    return arithmetic.is_exact(value) and height(value) <= SIMPLE_BITS
+
+
+def _with_simple_entries(arithmetic: Rigorous, v: Vector, rounded: Vector) -> Vector:
+    kept = {
+        i: a
+        for i, a in enumerate(arithmetic.entries(v))
+        if is_simple(arithmetic, a) and a.denominator > 1
+    }
+    if not kept:
+        return rounded
+    return arithmetic.vector([kept.get(i, a) for i, a in enumerate(arithmetic.entries(rounded))])
 
 
 def _into(setting: Setting, home: Set, point: Vector, exponent: int, bits: int) -> Vector:

@@ -25,6 +25,7 @@ from refimpl.errors import STEP_FAILURES, LimitError, StepError, Undecided
 
 ARITHMETICS = ("float", "mp", "exact", "ball")
 MAX_DIGITS = 20_000
+MAX_EXACT_CHARACTERS = 50_000_000  # of all the iterates of an exact run
 Progress = Callable[[int], None]
 Advance = Callable[[Method, int, State], tuple[Record, State]]
 WAY_OUT = "Use --arithmetic ball, which encloses the same orbit, or ask for fewer steps"
@@ -94,7 +95,7 @@ def run(problem: Problem, steps: int, name: str, digits: int, progress: Progress
     if name == "exact":
         exact = Flint()
         try:
-            return loop(exact, _exact_step, lambda v: _rationals(exact, v))
+            return loop(exact, _exact_step, _rationals(exact))
         except (Stuck, Undecided):
             raise LimitError(f"the iterates are not rational. {WAY_OUT}") from None
     known: list[list[list[Any]]] = []
@@ -162,12 +163,22 @@ def _decimals(values: list[Fraction], digits: int) -> list[str]:
     return [printing.decimal_text(value, _last_place(values, digits)) for value in values]
 
 
-def _rationals(exact: Rigorous, v: Vector) -> list[str]:
-    if not exact.is_exact_vector(v):
-        raise LimitError(f"the iterate is not known to be rational. {WAY_OUT}")
-    if not exact.is_short(v, MAX_STATE_BITS):
-        raise LimitError(f"the exact numbers outgrew {MAX_STATE_BITS:,} bits. {WAY_OUT}")
-    return [printing.exact_text(value) for value in exact.entries(v)]
+def _rationals(exact: Rigorous) -> Callable[[Vector], list[str]]:
+    written = 0
+
+    def write(v: Vector) -> list[str]:
+        nonlocal written
+        if not exact.is_exact_vector(v):
+            raise LimitError(f"the iterate is not known to be rational. {WAY_OUT}")
+        if not exact.is_short(v, MAX_STATE_BITS):
+            raise LimitError(f"the exact numbers outgrew {MAX_STATE_BITS:,} bits. {WAY_OUT}")
+        texts = [printing.exact_text(value) for value in exact.entries(v)]
+        if (written := written + sum(map(len, texts))) > MAX_EXACT_CHARACTERS:
+            limit = f"{MAX_EXACT_CHARACTERS // 10**6} million digits in all"
+            raise LimitError(f"the exact iterates outgrew {limit}. {WAY_OUT}")
+        return texts
+
+    return write
 
 
 def _enclosures(balls: Rigorous, digits: int) -> Callable[[Vector], list[printing.Real]]:

@@ -3,7 +3,7 @@
 import math
 from contextlib import suppress
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from certify.arithmetic.printing import (
     as_fraction,
@@ -22,6 +22,7 @@ from certify.engine.report import ClaimResult, Report, listed
 from certify.engine.selection import left_out, mention
 from certify.engine.start import has_another_first_step
 from certify.engine.states import point_text, state_text
+from certify.engine.true_orbit import RoundedRun, correct_verdicts, enclosed
 from certify.engine.verdict import PROVED, REFUTED, UNDECIDED, Outcome
 from refimpl.errors import (
     DisjointCutsError,
@@ -59,65 +60,115 @@ def check(
 
 
 def _finished(checker: Checker, steps: int, observe: Observer) -> Report:
-    notes: list[str] = []
+    setting, problem = checker.setting, checker.setting.problem
     details: dict[str, Any] = {"steps": steps, "orbit": checker.orbit}
-    region = _RegionWatch(checker.setting.problem)
+    region, rounded = _RegionWatch(problem), RoundedRun(checker)
 
     def watch(context: Context, outcomes: Outcomes) -> None:
         region.see(context)
+        rounded.see(context, outcomes)
         observe(context, outcomes)
 
+    failure: Exception | None = None
     try:
         checker.run(steps, watch)
     except (StepError, Undecided) as error:
-        notes.append(_interrupted(checker, error))
-        details["undefined_step"] = checker.steps
-    setting, problem = checker.setting, checker.setting.problem
+        failure = error
+    ending = _Ending(checker.steps, checker.last, failure)
+    if checker.steps + (failure is not None) > checker.true_steps + 1:
+        ending = _on_the_true_orbit(rounded, steps, failure, details)
+    notes = []
+    if ending.failure is not None:
+        notes.append(_interrupted(checker, ending.steps, ending.failure))
+        details["undefined_step"] = ending.steps
     with setting.arithmetic:
-        details |= {"steps_taken": checker.steps, "true_orbit_steps": checker.true_steps}
+        details |= {"steps_taken": ending.steps, "true_orbit_steps": checker.true_steps}
         notes += _run_notes(checker, details) + region.notes(details)
-        further: dict[str, Any] = {}
-        if checker.last is not None:
-            with checker.last.setting.arithmetic, suppress(Undecided):
-                notes.append(_result(checker.last, details))
-        if checker.last is not None and setting.problem.selected is None:
-            with checker.last.setting.arithmetic, suppress(Missing, StepError, Undecided):
-                found = dict(setting.algorithm.findings(checker.last))
-                notes += found.pop("notes", [])
-                further = found.pop("constants", {})
-                details |= found
-        constants = {name: real_text(c.value) for name, c in setting.constants.items() if c}
+        notes += _result(ending, checker, details)
+        found = _findings(ending.last) if problem.selected is None else {}
+        notes += found.pop("notes", [])
+        constants = {
+            name: real_text(c.value)
+            for name, c in setting.constants.items()
+            if c and (c.failure is None or problem.first_revision)
+        }
+        constants |= found.pop("constants", {})
         claims = [tally.result() for id, tally in checker.tallies.items() if problem.wants(id)]
-    summary = summarise(claims, _span(checker.steps), is_all=len(claims) == len(setting.all_claims))
+    summary = summarise(claims, _span(ending.steps), is_all=len(claims) == len(setting.all_claims))
+    summary += ending.caveat
     return Report(
-        "check",
-        problem.title,
-        problem.document,
-        claims,
-        constants | further,
-        summary,
-        notes,
-        details,
+        "check", problem.title, problem.document, claims, constants, summary, notes, details | found
     )
 
 
-def _result(last: Context, details: dict[str, Any]) -> str:
+class _Ending(NamedTuple):
+    """How far a run came, its last step that is known on the true orbit, and what ended it."""
+
+    steps: int
+    last: Context | None
+    failure: Exception | None
+    caveat: str = ""
+
+
+def _on_the_true_orbit(
+    rounded: RoundedRun, steps: int, failure: Exception | None, details: dict[str, Any]
+) -> _Ending:
+    checker = rounded.checker
+    orbit = enclosed(rounded, steps, was_interrupted=failure is not None)
+    unconfirmed = [
+        id for id in correct_verdicts(rounded, orbit) if checker.setting.problem.wants(id)
+    ]
+    details["enclosed_steps"] = orbit.steps
+    if orbit.failure is not None:
+        return _Ending(orbit.steps, orbit.last, orbit.failure)
+    if orbit.is_complete and (failure is not None or orbit.stopped):
+        checker.stopped = orbit.stopped
+        checker.tallies |= {
+            claim.id: orbit.tallies[claim.id]
+            for claim in orbit.claims
+            if orbit.tallies[claim.id].checked > checker.tallies[claim.id].checked
+        }
+        return _Ending(orbit.steps, orbit.last, None)
+    if isinstance(failure, StepError) and not isinstance(failure, ParameterError):
+        failure = Undecided(f"from the rounded iterate, {failure}; try --orbit")
+    caveat = (
+        f" From step {orbit.steps:,} on, {listed(unconfirmed)} could be judged only at rounded "
+        "iterates; --orbit judges the true ones."
+    )
+    as_saved = checker.setting.problem.first_revision and not orbit.has_parted
+    last = checker.last if as_saved else orbit.last
+    return _Ending(checker.steps, last, failure, caveat * bool(unconfirmed))
+
+
+def _findings(last: Context | None) -> dict[str, Any]:
+    if last is not None:
+        with last.setting.arithmetic, suppress(Missing, StepError, Undecided):
+            return dict(last.setting.algorithm.findings(last))
+    return {}
+
+
+def _result(ending: _Ending, checker: Checker, details: dict[str, Any]) -> list[str]:
     """Enter the point that answers the problem, and return a note on it."""
-    method, point = last.m, last.m.result_of(last.s)
-    name = method.result or method.state[0]
+    is_true = ending.last is not None and ending.last.k + 1 == ending.steps
+    if (last := ending.last if is_true else checker.last) is None or last.k + 1 != ending.steps:
+        return []
+    point, name = last.m.result_of(last.s), last.m.result or last.m.state[0]
     is_vector = hasattr(point, "__len__")
-    details["result"] = vector_text(point) if is_vector else real_text(point)
-    shown = point_text({name: details["result"]}, [name] * (not is_vector))
-    return f"Result after {last.k + 1:,} step{'s' * (last.k > 0)}: {shown}."
+    with last.setting.arithmetic, suppress(Undecided):
+        details["result"] = vector_text(point) if is_vector else real_text(point)
+        shown = point_text({name: details["result"]}, [name] * (not is_vector))
+        count = f"{ending.steps:,} {'' if is_true else 'rounded '}step{'s' * (last.k > 0)}"
+        return [f"Result after {count}: {shown}."]
+    return []
 
 
-def _interrupted(checker: Checker, error: Exception) -> str:
+def _interrupted(checker: Checker, k: int, error: Exception) -> str:
     """What a step that cannot be taken does to the verdicts. If it shows nothing, it raises."""
-    k, tallies = checker.steps, checker.tallies
+    tallies = checker.tallies
     note = f"Step {k} could not be taken: {error}."
     if isinstance(error, DisjointCutsError):
         with checker.setting.arithmetic:
-            return f"{note} {_meaning_of_disjoint_cuts(checker)}"
+            return f"{note} {_meaning_of_disjoint_cuts(checker, k)}"
     wanted = (tally for id, tally in tallies.items() if checker.setting.problem.wants(id))
     refuted = any(tally.verdict == REFUTED for tally in wanted)
     malformed = isinstance(error, ParameterError | SubproblemError)
@@ -134,8 +185,8 @@ def _doubt_remaining_steps(checker: Checker, reason: str) -> None:
             tally.checked -= 1
 
 
-def _meaning_of_disjoint_cuts(checker: Checker) -> str:
-    setting, k = checker.setting, checker.steps
+def _meaning_of_disjoint_cuts(checker: Checker, k: int) -> str:
+    setting = checker.setting
     cuts_are_valid = setting.algorithm.cuts_keep_solutions
     if checker.true_steps == k and all(cuts_are_valid(Context(setting, j)) for j in range(k + 1)):
         if (solution := checker.tallies.get("solution")) is None:
@@ -162,8 +213,8 @@ def _run_notes(checker: Checker, details: dict[str, Any]) -> list[str]:
             "Newton's method reaches from the current point."
         )
     if checker.stopped:
-        details["stopped"] = checker.steps - 1
-        notes.append(f"The stopping rule ended the run: iterate {checker.steps - 1} is a solution.")
+        details["stopped"] = last = details["steps_taken"] - 1
+        notes.append(f"The stopping rule ended the run: iterate {last} is a solution.")
     if checker.largest_rounding is not None:
         moved = as_fraction(checker.largest_rounding)
         details["largest_rounding"] = decimal_text(moved, decimal_exponent(moved) - 2, math.ceil)
@@ -172,6 +223,8 @@ def _run_notes(checker: Checker, details: dict[str, Any]) -> list[str]:
             f"rounded, by at most {details['largest_rounding']}, and each step was taken exactly "
             "from the rounded point."
         )
+    if details.get("enclosed_steps", 0) > checker.true_steps:
+        notes[-1] += f" The true orbit was then enclosed to iterate {details['enclosed_steps']:,}."
     if setting.solution_was_sought and (candidate := setting.reference.candidate) is not None:
         write, names = partial(vector_text, digits=40), setting.algorithm.solution_names
         details["solution"] = state_text(setting.m, candidate.point, write, names)

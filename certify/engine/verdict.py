@@ -65,7 +65,18 @@ def decide(relation: Relation, premises_hold: bool | Callable[[], bool] = False)
     return Outcome(UNDECIDED, "ball", TOO_CLOSE, relation, slack, needs_precision=True)
 
 
-def _follows_from_proof(relation: Relation) -> bool:
+def holds_at_all_points(relation: Relation) -> bool:
+    """Whether the relation has a reason, and does not merely happen to hold at its points."""
+    return bool(relation.known and relation.known()) or _follows_from_proof(
+        relation, holds_at_all_points
+    )
+
+
+def _is_proved(relation: Relation) -> bool:
+    return decide(relation, True).verdict == PROVED
+
+
+def _follows_from_proof(relation: Relation, holds: Callable[[Relation], bool] = _is_proved) -> bool:
     if relation.proof is None or relation.kind != ">=":
         return False
     signs, rest = current().signs, relation.slack
@@ -73,7 +84,7 @@ def _follows_from_proof(relation: Relation) -> bool:
         low, high = signs(number(weight))
         if low == high == 0:
             continue
-        if (low < 0 and term.kind != "=") or decide(term, True).verdict != PROVED:
+        if (low < 0 and term.kind != "=") or not holds(term):
             return False
         rest = rest - weight * term.slack
     low, high = signs(rest)

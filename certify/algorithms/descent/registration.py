@@ -95,6 +95,7 @@ ALGORITHMS = (
         lambda setting: [Range("mu", "μ", ZERO, End("2η/κ²", step_limit))],
         CONSTANTS,
         findings=reported(distance),
+        lands_in=lambda setting: {"x": setting.m.C},
         assumes=assumptions,
         reach=lambda c: fejer_ball(c.x_star, c.x0),
     ),

@@ -13,7 +13,7 @@ from certify.engine.algorithm import Algorithm, Candidate
 from certify.engine.context import Setting
 from refimpl import split
 from refimpl.arithmetic import current, zeros
-from refimpl.parts.sets import AffineSet, Intersection, Product
+from refimpl.parts.sets import AffineSet, Intersection, Product, Set
 
 
 def step_limit(matrix: str, numerator: int) -> End:
@@ -54,6 +54,11 @@ def assumptions(setting: Setting) -> Iterator[Any]:
     yield assume.on_another_space(assume.closed_at_zero("demiclosed", "T", m.T, size))
 
 
+def landing_sets(setting: Setting) -> dict[str, Set]:
+    m = setting.m
+    return dict(zip(m.state, (m.C, m.Q), strict=False)) if isinstance(m, split.OnSets) else {}
+
+
 def one_sided(name: str, method: type, parts: dict[str, str]) -> Algorithm:
     return Algorithm(
         name,
@@ -65,6 +70,7 @@ def one_sided(name: str, method: type, parts: dict[str, str]) -> Algorithm:
         lambda setting: [Range("gamma", "γ", ZERO, step_limit("A", 2))],
         {"lambda_A": lambda setting: squared_norm(setting.m.A)},
         assumes=assumptions,
+        lands_in=landing_sets,
     )
 
 
@@ -88,6 +94,7 @@ def alternating(name: str, method: type, parts: dict[str, str]) -> Algorithm:
             "lambda_B": lambda setting: squared_norm(setting.m.B),
         },
         assumes=assumptions,
+        lands_in=landing_sets,
     )
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from certify.analysis.data_rounding import explained
 from certify.arithmetic.exact import Flint
 from certify.engine import running, summary
 from certify.engine.checking import Outcomes
@@ -82,4 +83,4 @@ def check(
     with naming(loaded.name):
         report = summary.check(loaded, steps, Flint(), orbit, observe)
     report.series = series
-    return report
+    return explained(report, loaded)

@@ -7,6 +7,7 @@ from typing import Any
 
 from certify.analysis.calculus.subdivision import Effort
 from certify.analysis.constants import Constant
+from certify.analysis.data_rounding import explained
 from certify.analysis.findings import Assumption, Finding, Inquiry, by_rule, together, undecided
 from certify.arithmetic.printing import Real, interval_text, real_text
 from certify.arithmetic.radicals import Radicals
@@ -74,7 +75,7 @@ def prove_in(
     report = Report(
         "prove", problem.title, problem.document, claims, constants, summary, notes, details
     )
-    return mention(report, problem, skipped)
+    return explained(mention(report, problem, skipped), problem)
 
 
 def _declared(problem: Problem, arithmetic: Rigorous) -> tuple[Setting | None, list[Assumption]]:
