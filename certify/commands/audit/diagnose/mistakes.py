@@ -1,17 +1,32 @@
-"""Mistakes that implementations make, each as a wrong variant of the method that can be run."""
+"""The mistakes that are known by name. Fixture files plant them, and save their ids."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from typing import Any, NamedTuple
 
-from certify.commands.audit.diagnose.wrong_steps import MISTAKES, k_plus, overriding
-from certify.engine.problem import InK, Problem, Recipe, recipes, rewritten
+from certify.commands.audit.diagnose import data
+from certify.commands.audit.diagnose.steps.edits import edits
+from certify.commands.audit.diagnose.steps.listing import Changes, Listing
+from certify.commands.audit.diagnose.steps.mutations import listing_of
+from certify.commands.audit.diagnose.suspects import FAILURES
+from certify.commands.audit.diagnose.wrong_steps import (
+    MISTAKES,
+    SUM_OF_BLOCKS,
+    XN_FOR_X0,
+    control_shifted,
+    k_plus,
+    overriding,
+)
+from certify.engine.problem import InK, Problem, Recipe, realise
 from certify.formats.problems import parameter_fields
-from refimpl import parts
-from refimpl.arithmetic import Scalar, Vector
+from refimpl import classical, decoupling, descent, haugazeau, kyfan, split
+from refimpl.arithmetic import FLOAT64, Scalar, Vector
 from refimpl.driver import Record
+
+__all__ = ["MISTAKES", "NAMED", "Variant", "variants", "wrong_parts"]
 
 
 class Variant(NamedTuple):
@@ -20,8 +35,64 @@ class Variant(NamedTuple):
     problem: Problem
 
 
+class Named(NamedTuple):
+    """A name for one or two mutations, each known by the lines that it gives."""
+
+    id: str
+    cause: str
+    methods: tuple[type, ...]
+    lines: tuple[str, ...]
+
+
+def _named(id: str, methods: Any, cause: str, *lines: str) -> Named:
+    return Named(id, cause, methods if isinstance(methods, tuple) else (methods,), lines)
+
+
+_DECOUPLING, _ALTERNATING = decoupling.Progressive, split.Alternating
+_ASCENT, _MINUS_Y = "y_next = y + (r - e)*(x_hat - x_next)", "x_hat = subproblem(x, -y, r)"
+_PROJECTING = (split.CQ, split.CensorSegal, descent.GradientProjection, classical.ForwardBackward)
+NAMED = (
+    _named("r-for-r-minus-e", _DECOUPLING, "The y step uses r in place of r − e.",
+           "y_next = y - r*(x_hat - x_next)"),
+    _named("dual-sign", _DECOUPLING,
+           "The sign of the dual step is flipped: y + (r − e)P′x̂, as the proofs misprint it.",
+           _ASCENT),
+    _named("dual-sign", _DECOUPLING,
+           "The dual variable has the flipped sign throughout: −y in the subproblem, and "
+           "y + (r − e)P′x̂.", _MINUS_Y, _ASCENT),
+    _named("dual-sign", _DECOUPLING, "The subproblem has a flipped sign: −y for y.", _MINUS_Y),
+    _named("old-x", _DECOUPLING, "The y step uses the old x: x̂ − x in place of x̂ − x⁺.",
+           "y_next = y - (r - e)*(x_hat - x)"),
+    _named("sum-for-mean", _DECOUPLING, f"{SUM_OF_BLOCKS}.", "x_next = {copies}*P_L(x_hat)"),
+    _named("old-x", _ALTERNATING, "The y step uses the old x: Ax − By in place of Ax⁺ − By.",
+           "s = A(x) - By"),
+    _named("dual-sign", _ALTERNATING, "The sign of the y step is flipped: y − γBᵀ(Ax⁺ − By).",
+           "v = y - gamma*Bt(s)"),
+    _named("misprint-signs", _ALTERNATING,
+           "Both signs are flipped, as in the misprinted (⋆): x + γAᵀ(Ax − By) and "
+           "y − γBᵀ(Ax⁺ − By).", "u = x + gamma*At(p)", "v = y - gamma*Bt(s)"),
+    _named("missing-projection", _PROJECTING,
+           "The step leaves out its last projection, prox or resolvent.", "x_next = u"),
+    _named("unscaled-resolvent", classical.ForwardBackward,
+           "The resolvent is J_A in place of J_{γA}: the prox leaves out the step size.",
+           "x_next = J_A(u, 1)"),
+    _named("swapped-resolvents", classical.DouglasRachford,
+           "B's resolvent comes first, in place of A's.",
+           "u = J_B(x, gamma); v = J_A(2*u - x, gamma)"),
+    _named("wrong-centre", (kyfan.Extragradient, kyfan.ExtragradientMann),
+           "The second subproblem is centred at y in place of x.", "w = prox_f(y, y, lambda_, C)"),
+    _named("xn-for-x0", haugazeau.Outer, f"{XN_FOR_X0}, as the notes misprint it.",
+           "x_next = nearest_in_both(x, x, z)"),
+    _named("sum-for-mean", haugazeau.HaugazeauForwardBackward,
+           "T is the sum I + J(I − γB) in place of the mean.",
+           "cut = x + J_A(x - gamma*B(x), gamma)"),
+    _named("control-off-by-one", haugazeau.Haugazeau, control_shifted(1), "z = cut(k + 1, x)"),
+    _named("control-off-by-one", haugazeau.Haugazeau, control_shifted(-1), "z = cut(k - 1, x)"),
+)  # fmt: skip
+
+
 def variants(problem: Problem) -> list[Variant]:
-    """The wrong versions of a problem's method. On some data one may equal the right method.
+    """The usual wrong versions of a problem's method. On some data one may equal the right method.
 
     >>> import certify
     >>> [variant.id for variant in variants(certify.load("saddle"))][:2]
@@ -29,41 +100,54 @@ def variants(problem: Problem) -> list[Variant]:
     """
     if problem.algorithm is None:
         return []
-    found = [
-        Variant(mistake.id, mistake.cause, replace(problem, recipe=recipe))
-        for mistake in MISTAKES
-        if (recipe := mistake.planted(problem.recipe))
-    ]
-    return [*found, *wrong_parts(problem), *_shifted_schedules(problem)]
+    with FLOAT64:
+        listing = listing_of(problem, realise(problem.recipe))
+    of_a_file = _first_of_each_kind(listing) if listing and listing.title else ()
+    return [*known(problem, listing), *of_a_file]
 
 
-# Wrong parts and schedules, which any method may have.
-
-_WRONG_PARTS: tuple[tuple[str, str, type, Callable[[list[Recipe]], dict[str, Any]]], ...] = (
-    (
-        "sum-for-mean",
-        "The operators are added up: a sum in place of their mean.",
-        parts.Mean,
-        lambda operators: {"weights": [1] * len(operators)},
-    ),
-    (
-        "reversed-string",
-        "A composition is reversed: its last operator is applied first.",
-        parts.Composition,
-        lambda operators: {"operators": operators[::-1]},
-    ),
-)
+def known(problem: Problem, listing: Listing | None) -> Iterator[Variant]:
+    if problem.algorithm and listing:
+        yield from _named_mutations(problem, listing)
+    for mistake in MISTAKES if problem.algorithm else ():
+        if recipe := mistake.planted(problem.recipe):
+            yield Variant(mistake.id, mistake.cause, replace(problem, recipe=recipe))
+    yield from wrong_parts(problem)
+    if problem.algorithm:
+        yield from _shifted_schedules(problem)
 
 
 def wrong_parts(problem: Problem) -> Iterator[Variant]:
     """These serve an operator file too."""
-    for id, cause, build, arguments in _WRONG_PARTS:
+    return (Variant(each.id, each.text(), each.problem()) for each in data.impostors(problem))
 
-        def change(recipe: Recipe, build: type = build, arguments: Any = arguments) -> Any:
-            return arguments(recipe.arguments["operators"]) if recipe.build is build else {}
 
-        if any(recipe.build is build for recipe in recipes(problem.recipe)):
-            yield Variant(id, cause, replace(problem, recipe=rewritten(problem.recipe, change)))
+def _named_mutations(problem: Problem, listing: Listing) -> Iterator[Variant]:
+    method: Any = problem.recipe.build
+    wanted = [named for named in NAMED if issubclass(method, named.methods)]
+    linkage = problem.recipe.arguments.get(problem.require_algorithm().linkage or "")
+    copies = linkage.arguments.get("copies") if linkage else None
+    by_lines: dict[str, Changes] = {}
+    for edit in edits(listing) if wanted else ():
+        changes = edit.changes(*[Fraction(copies or 1)] * edit.fitted)
+        by_lines.setdefault("; ".join(listing.new_lines(changes).values()), changes)
+    for named in wanted:
+        found = [by_lines.get(line.format(copies=copies), {}) for line in named.lines]
+        if all(found):
+            changes = {old: new for each in found for old, new in each.items()}
+            yield Variant(named.id, named.cause, listing.changed(changes))
+
+
+def _first_of_each_kind(listing: Listing) -> Iterator[Variant]:
+    seen = set()
+    for suspect in map(listing.suspect, edits(listing)):
+        if suspect.id not in seen:
+            values = [Fraction(2)] * len(suspect.unknowns)
+            try:
+                yield Variant(suspect.id, suspect.text(*values), suspect.problem(*values))
+            except FAILURES:
+                continue
+            seen.add(suspect.id)
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from certify.commands.audit.diagnose.floats import FAILURES
+from certify.commands.audit.diagnose.suspects import FAILURES
 from certify.engine.problem import Problem, realise
 from certify.formats.traces import Trace
 from certify.formats.values import estimate
@@ -17,12 +17,20 @@ from certify.formats.values import estimate
 _COMPARED_ROWS = 6
 
 
+def stated_start(problem: Problem, trace: Trace) -> dict[str, Any]:
+    """Of the entries that the trace shows."""
+    names = problem.algorithm.method.state if problem.algorithm else ()
+    return {name: problem.start[names.index(name)] for name in trace.state if name in names}
+
+
 def rearrangements(problem: Problem, trace: Trace) -> Iterator[tuple[str, str, Trace]]:
     """Each slip that may have happened: its id, a sentence, and the trace without it."""
+    if not trace.state:
+        return
     if problem.algorithm and trace.rows > 1:
         start = {
             name: [Fraction(estimate(value)) for value in values]
-            for name, values in zip(trace.state, problem.start, strict=False)
+            for name, values in stated_start(problem, trace).items()
         }
         text = "The first row is missing: the trace begins after step 0. Write the start first."
         yield (
@@ -74,10 +82,11 @@ def _right_rows(problem: Problem, trace: Trace, count: int) -> Iterator[np.ndarr
         yield from (np.append(v, operator(v)) for v in trace.floats("in", 0, count))
         return
     method, state = problem.started()
-    yield np.concatenate(state)
-    for k in range(count - 1):
-        state = method.next_state(method.step(k, *state))
-        yield np.concatenate(state)
+    shown = [method.state.index(name) for name in trace.state]
+    for k in range(count):
+        yield np.concatenate([state[i] for i in shown])
+        if k + 1 < count:
+            state = method.next_state(method.step(k, *state))
 
 
 @dataclass(frozen=True)
@@ -110,8 +119,9 @@ class _Permuted(Trace):
     order: list[int]  # for each coordinate of the state, the column that holds it
 
     def _columns(self, name: str) -> list[int]:
-        width = len(self.series[name].columns)
-        return self.order[:width] if name == self.state[0] else self.order[-width:]
+        widths = [len(self.series[each].columns) for each in self.state]
+        place = self.state.index(name)
+        return self.order[sum(widths[:place]) : sum(widths[: place + 1])]
 
     def floats(self, name: str, start: int = 0, stop: int | None = None) -> np.ndarray:
         if name not in self.state:

@@ -1,16 +1,18 @@
-"""A catalogue of wrong steps. Each replaces one member of a method; `right` is the method's own."""
+"""The wrong steps that no mutation of one formula gives: misprints in the papers, and controls.
+
+Each replaces one member of a method. `right` is the method's own.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
 
 from certify.engine.problem import Recipe, recipes
-from refimpl import classical, decoupling, descent, haugazeau, kyfan, parts, split
+from refimpl import decoupling, descent, haugazeau, kyfan, parts
 from refimpl.arithmetic import Scalar, Vector, number
-from refimpl.driver import Record, at
+from refimpl.driver import Record
 from refimpl.parts.controls import Control, Plan
 from refimpl.parts.functions import resolvent_matrix
 from refimpl.parts.operators import Operator
@@ -33,8 +35,7 @@ class _Mistake:
         return Recipe(overriding(method, self.member, self.wrong), recipe.arguments)
 
 
-@cache
-def overriding(method: type, member: str, wrong: Callable[..., Any]) -> type:
+def overriding(method: Any, member: str, wrong: Callable[..., Any]) -> type:
     def replacement(m: Any, *arguments: Any) -> Any:
         return wrong(m, getattr(method, member).__get__(m), *arguments)
 
@@ -62,62 +63,14 @@ def _has_consensus(recipe: Recipe) -> bool:
     return recipe.arguments["L"].build is parts.Consensus
 
 
-_DECOUPLING, _ALTERNATING = decoupling.Progressive, (split.AlternatingSCFP, split.AlternatingCQ)
-
-
-@_mistake("r-for-r-minus-e", "The y step uses r in place of r − e.", _DECOUPLING)
-def _r_alone(m: Any, right: Any, k: int, x: Vector, y: Vector) -> Record:
-    s = right(k, x, y)
-    return s._replace(y_next=y - at(m.r, k) * (s.x_hat - s.x_next))
+SUM_OF_BLOCKS = "x⁺ is the sum of the blocks of x̂ in place of their mean, as the paper misprints it"
 
 
 @_mistake(
-    "dual-sign",
-    "The sign of the dual step is flipped: y + (r − e)P′x̂, as the proofs misprint it.",
-    _DECOUPLING,
-)
-def _dual_ascent(m: Any, right: Any, k: int, x: Vector, y: Vector) -> Record:
-    s = right(k, x, y)
-    return s._replace(y_next=y + (at(m.r, k) - at(m.e, k)) * (s.x_hat - s.x_next))
-
-
-@_mistake(
-    "dual-sign",
-    "The dual variable has the flipped sign throughout: −y in the subproblem, and y + (r − e)P′x̂.",
-    _DECOUPLING,
-)
-def _negated_dual(m: Any, right: Any, k: int, x: Vector, y: Vector) -> Record:
-    s = right(k, x, -y)
-    return s._replace(y=y, y_next=-s.y_next)
-
-
-@_mistake(
-    "dual-sign", "The subproblem has a flipped sign: −y for y.", _DECOUPLING, member="subproblem"
-)
-def _negated_in_subproblem(m: Any, right: Any, x: Vector, y: Vector, r: Scalar) -> Vector:
-    return right(x, -y, r)
-
-
-@_mistake("old-x", "The y step uses the old x: x̂ − x in place of x̂ − x⁺.", _DECOUPLING)
-def _old_x_decoupling(m: Any, right: Any, k: int, x: Vector, y: Vector) -> Record:
-    s = right(k, x, y)
-    return s._replace(y_next=y - (at(m.r, k) - at(m.e, k)) * (s.x_hat - x))
-
-
-_SUM_OF_BLOCKS = (
-    "x⁺ is the sum of the blocks of x̂ in place of their mean, as the paper misprints it"
-)
-
-
-@_mistake("sum-for-mean", f"{_SUM_OF_BLOCKS}.", _DECOUPLING, applies=_has_consensus)
-def _sum_of_blocks(m: Any, right: Any, k: int, x: Vector, y: Vector) -> Record:
-    s = right(k, x, y)
-    x_next = m.L.copies * s.x_next
-    return s._replace(x_next=x_next, y_next=y - (at(m.r, k) - at(m.e, k)) * (s.x_hat - x_next))
-
-
-@_mistake(
-    "sum-for-mean", f"{_SUM_OF_BLOCKS}. The y step is right.", _DECOUPLING, applies=_has_consensus
+    "sum-for-mean",
+    f"{SUM_OF_BLOCKS}. The y step is right.",
+    decoupling.Progressive,
+    applies=_has_consensus,
 )
 def _sum_in_x_alone(m: Any, right: Any, k: int, x: Vector, y: Vector) -> Record:
     s = right(k, x, y)
@@ -139,108 +92,21 @@ def _no_proximal_term(m: Any, right: Any, x: Vector, y: Vector, r: Scalar) -> Ve
     return system.solve(x_hat, guess=x)
 
 
-@_mistake("old-x", "The y step uses the old x: Ax − By in place of Ax⁺ − By.", *_ALTERNATING)
-def _old_x_alternating(m: Any, right: Any, k: int, x: Vector, y: Vector) -> Record:
-    s = right(k, x, y)
-    v = y + at(m.gamma, k) * (m.B.T @ s.p)
-    return s._replace(s=s.p, v=v, y_next=m.T(v))
+XN_FOR_X0 = "The step projects the current x_n in place of the start x0"
 
 
-@_mistake("dual-sign", "The sign of the y step is flipped: y − γBᵀ(Ax⁺ − By).", *_ALTERNATING)
-def _y_descends(m: Any, right: Any, k: int, x: Vector, y: Vector) -> Record:
-    s = right(k, x, y)
-    v = y - at(m.gamma, k) * (m.B.T @ s.s)
-    return s._replace(v=v, y_next=m.T(v))
-
-
-@_mistake(
-    "misprint-signs",
-    "Both signs are flipped, as in the misprinted (⋆): x + γAᵀ(Ax − By) and y − γBᵀ(Ax⁺ − By).",
-    *_ALTERNATING,
-)
-def _both_signs(m: Any, right: Any, k: int, x: Vector, y: Vector) -> Record:
-    gamma, p = at(m.gamma, k), m.A @ x - m.B @ y
-    u = x + gamma * (m.A.T @ p)
-    x_next = m.U(u)
-    s = m.A @ x_next - m.B @ y
-    v = y - gamma * (m.B.T @ s)
-    return split.AlternatingStep(x, y, p, u, x_next, s, v, m.T(v))
-
-
-@_mistake(
-    "missing-projection",
-    "The step leaves out its last projection or resolvent.",
-    split.CQ,
-    split.CensorSegal,
-    descent.GradientProjection,
-    classical.ForwardBackward,
-)
-def _unprojected(m: Any, right: Any, k: int, x: Vector) -> Record:
-    s = right(k, x)
-    return s._replace(x_next=s.u)
-
-
-@_mistake(
-    "unscaled-resolvent", "The resolvent is J_A in place of J_{γA}.", classical.ForwardBackward
-)
-def _unit_resolvent(m: Any, right: Any, k: int, x: Vector) -> Record:
-    s = right(k, x)
-    return s._replace(x_next=m.A.resolve(s.u, number(1)))
-
-
-@_mistake(
-    "swapped-resolvents", "B's resolvent comes first, in place of A's.", classical.DouglasRachford
-)
-def _other_order(m: Any, right: Any, k: int, x: Vector) -> Record:
-    u = m.B.resolve(x, at(m.gamma, k))
-    v = m.A.resolve(2 * u - x, at(m.gamma, k))
-    return classical.DouglasRachfordStep(x, u, v, x + at(m.t, k) * (v - u))
-
-
-@_mistake(
-    "wrong-centre",
-    "The second subproblem is centred at y in place of x.",
-    kyfan.Extragradient,
-    kyfan.ExtragradientMann,
-    member="extragradient",
-)
-def _centred_at_y(m: Any, right: Any, k: int, x: Vector) -> Record:
-    s = right(k, x)
-    w = m.f.prox(s.y, s.y, at(m.lambda_, k), m.C)
-    return s._replace(w=w, x_next=w)
-
-
-_XN_FOR_X0 = "The step projects the current x_n in place of the start x0"
-
-
-@_mistake("xn-for-x0", f"{_XN_FOR_X0}, as the notes misprint it.", haugazeau.Outer)
-def _unanchored(m: Any, right: Any, k: int, x: Vector) -> Record:
-    z = m.cut(k, x)
-    return haugazeau.HaugazeauStep(x, z, z)
-
-
-@_mistake("xn-for-x0", f"{_XN_FOR_X0}.", kyfan.Hybrid, member="hybrid")
+@_mistake("xn-for-x0", f"{XN_FOR_X0}.", kyfan.Hybrid, member="hybrid")
 def _unanchored_hybrid(m: Any, right: Any, s: Record) -> Record:
     middle = (s.x + s.t) / 2
     cut = parts.HalfSpace(s.x - middle, (s.x - middle) @ middle)
     return s._replace(x_next=m.project_on_cuts(s.x, middle, [cut], s.x))
 
 
-@_mistake("xn-for-x0", f"{_XN_FOR_X0}, on the right cuts.", kyfan.Hybrid, member="hybrid")
+@_mistake("xn-for-x0", f"{XN_FOR_X0}, on the right cuts.", kyfan.Hybrid, member="hybrid")
 def _xn_on_both_cuts(m: Any, right: Any, s: Record) -> Record:
     pairs = ((s.x, (s.x + s.t) / 2), (m.x0, s.x))
     cuts = [parts.HalfSpace(a - b, (a - b) @ b) for a, b in pairs]
     return s._replace(x_next=parts.Intersection([m.C, *cuts]).project(s.x))
-
-
-@_mistake(
-    "sum-for-mean",
-    "T is the sum I + J(I − γB) in place of the mean.",
-    haugazeau.HaugazeauForwardBackward,
-    member="cut",
-)
-def _unhalved(m: Any, right: Any, k: int, x: Vector) -> Vector:
-    return 2 * right(k, x)
 
 
 @_mistake(
@@ -290,20 +156,20 @@ def _reversed(plans: Callable[[int], Plan], k: int, m: int) -> Plan:
 
 
 def _register_shifted_controls(shift: int) -> None:
-    cause = f"The control is off by one: step k takes the turn of step {k_plus(shift)}."
-
-    def operator(m: Any, right: Any, k: int) -> Operator:
-        return right(k + shift)
+    cause = control_shifted(shift)
 
     def renumbered(plans: Callable[[int], Plan], k: int, m: int) -> Plan:
         plan = plans(k)
         return plan._replace(strings=tuple(tuple((i + shift) % m for i in s) for s in plan.strings))
 
     id, ordered = "control-off-by-one", (parts.Cyclic, parts.Sequential, parts.Strings)
-    _mistake(id, cause, haugazeau.Haugazeau, member="operator")(operator)
     _control_mistake(id, cause, lambda plans, k, m: plans(k + shift), parts.Cyclic, parts.Schedule)
     index = f"The control's indices are off by one: operator i {'−+'[shift > 0]} 1 is used for i."
     _control_mistake(id, index, renumbered, *ordered, parts.MaxDisplacement)
+
+
+def control_shifted(shift: int) -> str:
+    return f"The control is off by one: step k takes the turn of step {k_plus(shift)}."
 
 
 def k_plus(shift: int) -> str:

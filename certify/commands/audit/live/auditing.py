@@ -14,8 +14,7 @@ from certify.commands.audit.compare import conformity
 from certify.commands.audit.compare.expectations import expected
 from certify.commands.audit.compare.tolerance import Tolerance
 from certify.commands.audit.diagnose.causes import diagnose
-from certify.commands.audit.diagnose.floats import FAILURES
-from certify.commands.audit.live.probes import Probes, complexity
+from certify.commands.audit.live.probes import FAILURES, Probes, complexity
 from certify.commands.audit.operators.tables import property_claims, require_one_value
 from certify.engine.problem import InK, Problem
 from certify.engine.report import ClaimResult, Report

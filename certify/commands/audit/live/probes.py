@@ -13,13 +13,13 @@ from typing import Any
 import numpy as np
 
 from certify.arithmetic.exact import Flint
-from certify.commands.audit.diagnose.floats import FAILURES
 from certify.commands.audit.step.steppers import method_of
 from certify.engine.context import Setting
 from certify.engine.problem import Problem, recipes
 from refimpl.arithmetic import entries, vector
 from refimpl.driver import Anchored, State
 
+FAILURES = (ArithmeticError, np.linalg.LinAlgError)
 _ORBIT_STEPS = 30
 _EXTREMES = {"float64": (3, 6, 9, 12, 17), "float32": (2, 4, 6, 8)}  # powers of 10, up and down
 _NUDGES = (0, 1e-15, 1e-7, 1e-3)

@@ -51,9 +51,9 @@ def audit_table(
     if failed:
         report.summary += f" The table alone refutes {listed(failed)}."
     if verdict == REFUTED:
-        from certify.commands.audit.diagnose.causes import diagnose
+        from certify.commands.audit.diagnose.causes import add_diagnosis
 
-        report.details["diagnosis"] = diagnose(problem, trace, rtol)
+        add_diagnosis(report, problem, trace, rtol)
     return report
 
 

@@ -1,0 +1,183 @@
+"""Search the suspects for those that explain a trace.
+
+Floats dismiss most of them. One is named only if every step of the trace then conforms, by the
+audit's own rule, and if it mends steps that it was not fitted to.
+"""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from certify.commands.audit.compare.conformity import Failure, first_failure
+from certify.commands.audit.diagnose import data, mistakes
+from certify.commands.audit.diagnose.fits import Values, fits, fitted_steps
+from certify.commands.audit.diagnose.replay import Floats, Replay
+from certify.commands.audit.diagnose.steps.mutations import listing_of, mutations
+from certify.commands.audit.diagnose.steps.neighbours import neighbours, other_starts
+from certify.commands.audit.diagnose.suspects import FAILURES, Cause, Suspect, fixed, number_text
+from certify.engine.problem import Problem
+from certify.formats.traces import Trace
+
+MAX_SECONDS = 30.0
+MAX_CAUSES = 3  # a trace that fits more different causes shows none
+_MAX_FIRST_FAULTS = 4
+
+
+@dataclass
+class Effort:
+    """What the search has done, for the note that says what was tried."""
+
+    tried: int = 0
+    unconfirmed: bool = False  # some cause fitted, but the trace is too short to test it
+    deadline: float = field(default_factory=lambda: time.process_time() + MAX_SECONDS)
+
+    @property
+    def is_spent(self) -> bool:
+        return time.process_time() > self.deadline
+
+
+class Match(NamedTuple):
+    """A suspect that mends the first bad step."""
+
+    suspect: Suspect
+    values: Values
+    problem: Problem
+    reach: int  # the first step that it does not explain
+    behaviour: np.ndarray
+
+    @property
+    def cause(self) -> Cause:
+        values = dict(zip(self.suspect.unknowns, map(number_text, self.values), strict=True))
+        cause = {"id": self.suspect.id, "text": self.suspect.text(*self.values)}
+        return cause | ({"values": values} if values else {})
+
+    def is_like(self, other: Match) -> bool:
+        a, b = self.behaviour, other.behaviour
+        close = 1e-4 if self.values or other.values else 1e-11
+        return bool(a.size and a.shape == b.shape and abs(a - b).max() <= close * abs(a).max())
+
+
+def failure_of(
+    problem: Problem, trace: Trace, rtol: float | None, conclusive: bool = True
+) -> Failure | None:
+    try:
+        return first_failure(problem, trace, rtol, refuting=False)
+    except FAILURES:
+        return Failure(0, refuted=False)
+
+
+class Search:
+    def __init__(self, replay: Replay, rtol: float | None, effort: Effort) -> None:
+        self.replay, self.rtol, self.effort = replay, rtol, effort
+        self.problem, self.trace = replay.problem, replay.trace
+        self.whole: list[Match] = []
+        self.partial: list[Match] = []
+
+    def causes(self) -> list[Cause]:
+        self._try(self._suspects())
+        if not self.whole:
+            self._try(data.pairs_of_parameters(self.problem, self.trace.parameters))
+        return self._described() if self.whole else self._two_faults()
+
+    def _suspects(self) -> Iterator[Suspect]:
+        """Of those that come to the same thing the first is named, so the plainest come first."""
+        problem, recorded = self.problem, self.trace.parameters
+        listing = listing_of(problem, self.replay.floats.build(problem.recipe))
+        for id, words, wrong in mistakes.known(problem, listing):
+            yield fixed(id, words, lambda wrong=wrong: wrong)  # type: ignore[misc]
+        yield from data.in_float32(problem, recorded)
+        for number in [*data.parameters(problem, recorded), *data.part_numbers(problem)]:
+            yield data.other_values(problem, number)
+        if problem.algorithm:
+            yield from neighbours(problem, self.trace.state, self.replay.floats)
+            yield from other_starts(problem, self.trace.state)
+        rest = [*data.slips(problem), *mutations(listing)]
+        yield from sorted(rest, key=lambda suspect: (bool(suspect.unknowns), not suspect.aside))
+
+    def _try(self, suspects: Iterable[Suspect]) -> None:
+        for suspect in suspects:
+            if self.effort.is_spent:
+                return
+            self.effort.tried += 1
+            with suppress(*FAILURES):
+                for values in fits(suspect, self.replay) if suspect.unknowns else [()]:
+                    if self._explains(suspect, values):
+                        break
+
+    def _explains(self, suspect: Suspect, values: Values) -> bool:
+        problem, replay = suspect.problem(*values), self.replay
+        if not (reach := replay.reach(problem)):
+            return False
+        match = Match(suspect, values, problem, reach, replay.behaviour(problem))
+        is_repeat = any(match.is_like(other) for other in self.whole)
+        if is_repeat and not (suspect.aside or suspect.id == "parameter"):
+            return True
+        if reach == replay.stop:
+            if not self._is_tested(match):
+                self.effort.unconfirmed = True
+                return False
+            if (failure := failure_of(problem, self.trace, self.rtol)) is None:
+                self.whole.append(match)
+                return True
+            match = match._replace(reach=failure.step)
+        fitted = fitted_steps(replay) if values else [replay.bad]
+        if match.reach > max(fitted) + bool(values) and not any(map(match.is_like, self.partial)):
+            self.partial.append(match)
+        return False
+
+    def _is_tested(self, match: Match) -> bool:
+        """Choosing one of many suspects is a fit too, so one step counts only if it is telling."""
+        mended = self.replay.mended(match.problem)
+        if match.values:
+            return bool(set(mended) - set(fitted_steps(self.replay)))
+        return len(mended) > 1 or (bool(mended) and self._is_telling(mended[0]))
+
+    def _is_telling(self, k: int) -> bool:
+        """Whether the step's wrong entries hold enough digits not to be hit by chance."""
+        step = self.replay.own[k - self.replay.first]
+        new = set(abs(step.found[self.replay.wrong_entries(k)]).tolist()) - {0.0}
+        if self.problem.algorithm:
+            new -= set(abs(step.before).tolist())
+        return sum(len(f"{a:.6e}".partition("e")[0].rstrip("0")) - 1 for a in new) >= 4
+
+    def _described(self) -> list[Cause]:
+        groups: list[list[Match]] = []
+        for match in self.whole:
+            if group := next((group for group in groups if match.is_like(group[0])), None):
+                group.append(match)
+            else:
+                groups.append([match])
+        if len(groups) > MAX_CAUSES:
+            self.effort.unconfirmed = True
+            return []
+        causes = []
+        for first, *others in groups:
+            causes.append(cause := first.cause)
+            for other in others:
+                if other.suspect.aside and not first.suspect.aside:
+                    words = other.cause["text"].partition(" The code has")[0]
+                    cause["text"] += f" In other words: {words[0].lower()}{words[1:]}"
+                elif first.suspect.id == "parameter":
+                    causes.append(other.cause)
+        return causes
+
+    def _two_faults(self) -> list[Cause]:
+        """A suspect that explains more steps than the method does may leave just one more fault."""
+        for first in sorted(self.partial, key=lambda match: -match.reach)[:_MAX_FIRST_FAULTS]:
+            if self.effort.is_spent:
+                break
+            floats = Floats(first.problem)
+            replay = Replay(first.problem, self.trace, first.reach, self.rtol, floats)
+            if replay.is_usable and len(replay.wrong) > 2:
+                second = Search(replay, self.rtol, self.effort)
+                second._try(second._suspects())
+                if len(causes := second._described()) == 1:
+                    causes[0]["text"] = f"There is a second fault. {causes[0]['text']}"
+                    return [first.cause, *causes]
+        return []
