@@ -11,6 +11,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from fractions import Fraction
+from numbers import Real
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -36,20 +37,24 @@ class Case:
     entries: dict[str, Any] = field(repr=False)
     meanings: Mapping[str, str] = field(repr=False)
 
-    def check(self, function: Callable[..., Any]) -> None:
-        """Call the function on the case. Raises AssertionError if the result is wrong."""
+    def check(self, function: Callable[..., Any], *, rtol: float = 0.0) -> None:
+        """Call the function on the case, with `rtol` as in `fixture_tests`.
+
+        Raises AssertionError if the result is wrong, or if the function changed an argument.
+        """
         __tracebackhide__ = True
+        _require_tolerance(rtol)
         for dtype in (float, int) if self._suits_integers() else (float,):
-            if fault := self._fault(function, dtype):
+            if fault := self._fault(function, dtype, rtol):
                 raise AssertionError(fault)
 
     def _suits_integers(self) -> bool:
-        small = all(abs(a) < 2**20 for v in self.entries["input"].values() for a in v)
+        small = all(np.abs(v).max() < 2**20 for v in self.entries["input"].values())
         return small and "integer" in self.entries["flags"] and "error" not in self.entries
 
-    def _fault(self, function: Callable[..., Any], dtype: type) -> str | None:
+    def _fault(self, function: Callable[..., Any], dtype: type, rtol: float) -> str | None:
         state: dict[str, Any] = {
-            name: np.array(v, dtype=dtype) for name, v in self.entries["input"].items()
+            name: np.array(v, dtype=dtype)[()] for name, v in self.entries["input"].items()
         }
         call = self._bound(function, state)
         try:
@@ -69,15 +74,27 @@ class Case:
             return self._message(f"expected an exception, since {self.entries['error']}", [])
         allowed = [self.entries["nearest"], *self.entries.get("nearest_alternatives", ())]
         due = min(allowed, key=lambda other: _worst(found, other).size)
-        if _worst(found, due).size <= self.entries["tolerance"]:
-            return None
+        size = max(np.abs(v).max() for v in (*due.values(), *self.entries["input"].values()))
+        tolerance = max(self.entries["tolerance"], rtol * size)
+        if _worst(found, due).size <= tolerance:
+            return self._overwritten(state)
         lines = [f"{'found ' + name:<10} {_shown(v)}" for name, v in found.items()]
         lines += [f"{'due ' + name:<10} {_shown(v)}" for name, v in due.items()]
         if dtype is int:
             lines.append("The input was an integer array.")
         if len(allowed) > 1:
             lines.append(f"A tie allows {len(allowed)} results; the closest is shown.")
-        return self._message(self._headline(found, due), lines + self._points(points))
+        return self._message(self._headline(found, due, tolerance), lines + self._points(points))
+
+    def _overwritten(self, state: dict[str, Any]) -> str | None:
+        for name, given in self.entries["input"].items():
+            if not np.array_equal(state[name], given):
+                advice = (
+                    f"Its result is right. If it is meant to work in place, pass it {name}.copy()."
+                )
+                lines = [f"{'left ' + name:<10} {_shown(state[name])}", advice]
+                return self._message(f"the function overwrote its argument {name}", lines)
+        return None
 
     def _bound(self, function: Callable[..., Any], state: dict[str, Any]) -> Callable[[], Any]:
         """The state goes to the parameters x and y, or else to the first ones."""
@@ -100,14 +117,12 @@ class Case:
             return lambda: function(*state.values())
         return lambda: function(**named, **dict(zip(free, unnamed, strict=False)))
 
-    def _headline(self, found: dict[str, np.ndarray], due: dict[str, list[float]]) -> str:
+    def _headline(self, found: dict[str, np.ndarray], due: dict[str, Any], tolerance: float) -> str:
         error, name, i = _worst(found, due)
         if i is None:
             size = found[name].size if name in found else 0
-            return f"the result's {name} has {size} entries, not {len(due[name])}"
-        return (
-            f"{name}[{i}] is off by {error:.3g}; the tolerance is {self.entries['tolerance']:.2g}"
-        )
+            return f"the result's {name} has {size} entries, not {np.size(due[name])}"
+        return f"{name}[{i}] is off by {error:.3g}; the tolerance is {tolerance:.2g}"
 
     def _points(self, found: Mapping[str, Any]) -> list[str]:
         due = {name: _doubles(value) for name, value in self.entries.get("points", {}).items()}
@@ -146,7 +161,7 @@ class _Error(NamedTuple):
 def _worst(found: Mapping[str, Any], due: Mapping[str, Any]) -> _Error:
     errors = []
     for name, values in due.items():
-        if name not in found or len(found[name]) != len(values):
+        if name not in found or len(found[name]) != np.size(values):
             return _Error(math.inf, name, None)
         gaps = np.nan_to_num(np.abs(found[name] - values), nan=math.inf, posinf=math.inf)
         errors.append(_Error(float(gaps.max()), name, int(gaps.argmax())))
@@ -158,8 +173,14 @@ def _doubles(reals: Any) -> list[float]:
 
 
 def _shown(values: Any) -> str:
+    values = np.ravel(values)
     first = [repr(float(a)) for a in values[:_SHOWN]] + ["..."] * (len(values) > _SHOWN)
     return f"[{', '.join(first)}]"
+
+
+def _require_tolerance(rtol: Any) -> None:
+    if isinstance(rtol, bool) or not isinstance(rtol, Real) or not 0 <= float(rtol) < 1:
+        raise BadInput("rtol must be a number from 0 to below 1, such as 1e-6")
 
 
 def read_cases(source: Source, group: str = "*") -> list[Case]:
@@ -181,15 +202,21 @@ def read_cases(source: Source, group: str = "*") -> list[Case]:
     return cases
 
 
-def fixture_tests(source: Source, function: Callable[..., Any], group: str = "*") -> Any:
+def fixture_tests(
+    source: Source, function: Callable[..., Any], group: str = "*", *, rtol: float = 0.0
+) -> Any:
     """A pytest test, run once for each case. Give it a name that begins with `test_`.
 
-    The function gets x, and y if there is one, as float64 arrays. It also gets `k`, `x0`,
+    The function gets the entries of the state, as float64 arrays. It also gets `k`, `x0`,
     `problem` and `case`, if it has parameters of those names. A relative path is looked for
-    beside the calling file first.
+    beside the calling file first. A case fails if the function changes an array that it is given.
+
+    `rtol` is for code that solves iteratively. It widens each case's tolerance to `rtol` times
+    the largest entry of its input and its result.
     """
     import pytest
 
+    _require_tolerance(rtol)
     if isinstance(source, str | PathLike):
         caller = inspect.stack(0)[1].filename
         beside = Path(caller).parent / source
@@ -198,6 +225,6 @@ def fixture_tests(source: Source, function: Callable[..., Any], group: str = "*"
     @pytest.mark.parametrize("case", read_cases(source, group), ids=lambda case: case.id)
     def test(case: Case) -> None:
         __tracebackhide__ = True
-        case.check(function)
+        case.check(function, rtol=rtol)
 
     return test

@@ -11,11 +11,8 @@ from functools import cache, partial
 from typing import Any, NamedTuple
 
 import jinja2
-from matplotlib import style
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
-from certify.display import curves, wording
+from certify.display import backend, curves, wording  # noqa: F401  (backend must come first)
 from certify.display.canvas import SIZE, NothingToDraw, series_of
 from certify.display.geometry import geometry
 from certify.display.typeset import typeset
@@ -75,7 +72,7 @@ def _in_full(witness: dict[str, Any]) -> str:
     return text if len(text) <= MOST_WITNESS_CHARACTERS else "Too long for this page; use --json."
 
 
-def _plots(report: Report) -> Iterator[tuple[Callable[..., Axes], str]]:
+def _plots(report: Report) -> Iterator[tuple[Callable[..., Any], str]]:
     yield geometry, "A sketch in floats. No verdict rests on it."
     yield curves.defect, "How far each recorded step is from the exact step of the row before it."
     slacks = series_of(report).curves["slack"]
@@ -91,6 +88,9 @@ def _plots(report: Report) -> Iterator[tuple[Callable[..., Axes], str]]:
 
 
 def _pictures(report: Report) -> Iterator[Picture]:
+    from matplotlib import style
+    from matplotlib.figure import Figure
+
     for plot, caption in _plots(report):
         # The page looks the same whatever the user's matplotlib settings.
         with style.context(["default", {"svg.hashsalt": "fejer"}]), warnings.catch_warnings():

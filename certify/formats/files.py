@@ -27,6 +27,10 @@ _HINTS = {  # by a pattern in the line that the parser names
     "[α-ωµ] *=": 'Put a Greek key in quotes, as "γ", or spell it out, as gamma',
     "^```": "Remove the ``` lines around the text",
     r"^\s*(//|/\*|#)": "Remove the comment; only TOML has them, after #",
+    r'"[^"]*\\': "A backslash in a string must be doubled; in a path, write / in its place",
+    r"=\s*\{(?:[^{}]|\{[^{}]*\})*$": (
+        "A table in braces must stay on one line; join the lines, or give it a [heading]"
+    ),
     r"^\s*[]}]|,\s*[]}]": "Is there a comma too many before the bracket?",
 }
 _USUAL_HINT = 'Check that line; fractions and formulas need quotes, as in "1/3"'
@@ -110,7 +114,8 @@ def _explained(text: str, error: ValueError) -> str:
     if not isinstance(error, json.JSONDecodeError | tomllib.TOMLDecodeError):
         return _TOO_LONG  # both parsers pass on Python's refusal of a very long integer
     place = re.search(r"line (\d+)", str(error))
-    line = text.split("\n")[int(place[1]) - 1] if place else ""
+    lines = text.rstrip().split("\n")
+    line = lines[min(int(place[1]), len(lines)) - 1] if place else lines[-1]
     hint = next((hint for pattern, hint in _HINTS.items() if re.search(pattern, line[:1000])), None)
     return f"{error}. {hint or _USUAL_HINT}"
 

@@ -7,7 +7,7 @@ import re
 import unicodedata
 from itertools import pairwise
 
-__all__ = ["to_latex"]
+__all__ = ["to_latex", "to_text"]
 
 _GREEK = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΦΨΩ"
 _SYMBOLS = {
@@ -23,7 +23,8 @@ _SYMBOLS = {
     "...": r"\ldots", "⋆": r"\star", "*": r"\ast", "⊥": r"\perp", "∘": r"\circ",
     "\\": r"\backslash", "{": r"\{", "}": r"\}", "$": r"\$", "%": r"\%", "#": r"\#", "_": r"\_",
     "&": r"\text{ and }", "^": r"\wedge", "~": r"\sim", '"': r"\text{''}", "`": r"\text{'}",
-    "'": r"\text{'}",
+    "'": r"\text{'}", "ℓ": r"\ell", "√": r"\surd", "ℝ": r"\mathbf{R}", "∑": r"\Sigma",
+    "µ": r"\mu", "ϵ": r"\epsilon", "ϕ": r"\phi", "⊗": r"\otimes", "∀": r"\forall",
 }  # fmt: skip
 _RAISED = dict(zip("⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻ᵀ", "0123456789+-T", strict=True)) | {
     "*": r"\ast ",
@@ -37,6 +38,13 @@ _FUNCTIONS = {"min", "max", "exp", "log", "sin", "cos", "tanh"}
 _SHORT_WORDS = {"an", "as", "at", "be", "by", "do", "if", "in", "is", "it", "no", "of", "on", "or"}
 _SHORT_WORDS |= {"so", "to", "up", "we", "If", "In", "It", "No", "On"}
 _AFTER_A_POINT = {"and", "or", "is", "in", "lies", "with", "to"}  # so this "a" is no article
+
+_IN_TEXT = {c: "\\" + c for c in "#$%&_{}"} | {
+    "\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}",
+    "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "`": r"\`{}", "–": "--",
+    "—": "---", "‘": "`", "’": "'", "“": "``", "”": "''",
+}  # fmt: skip
+_NOT_IN_T1 = "ĦħĸĿŀŉŦŧ"  # the letters up to ž that pdflatex cannot set
 
 _LETTER = "[A-Za-zÀ-ÖØ-öø-ž]"
 _TOKEN = re.compile(
@@ -75,6 +83,35 @@ def to_latex(text: str) -> str:
     return " ".join(atom.latex(following.after_space) for atom, following in pairs)
 
 
+def to_text(words: str) -> str:
+    r"""Words, such as a title, for LaTeX's text mode. None becomes a formula.
+
+    >>> print(to_text("R&D: my_lasso, ℓ₁"))
+    R\&D: my\_lasso, $\ell$\textsubscript{1}
+    """
+    text = "".join(map(_character, unicodedata.normalize("NFC", words)))
+    return text.replace("--", "-{}-") if "--" in words else text
+
+
+def _character(c: str) -> str:
+    if c in _IN_TEXT:
+        return _IN_TEXT[c]
+    if c.isspace() or not c.isprintable():
+        return " "
+    if c.isascii() or (re.match(_LETTER, c) and c not in _NOT_IN_T1):
+        return c
+    if c in _SYMBOLS:
+        return f"${_SYMBOLS[c]}$"
+    if c in _LOWERED or len(_RAISED.get(c, "")) == 1:
+        return (
+            rf"\textsubscript{{{_LOWERED[c]}}}"
+            if c in _LOWERED
+            else rf"\textsuperscript{{{_RAISED[c]}}}"
+        )
+    simpler = "".join(a for a in unicodedata.normalize("NFKD", c) if not unicodedata.combining(a))
+    return to_text(simpler) if simpler != c else f"[U+{ord(c):04X}]"
+
+
 class _Atom:
     """A symbol or a run of words, with its one superscript and one subscript."""
 
@@ -105,7 +142,7 @@ class _Atom:
     def latex(self, before_space: bool) -> str:
         base = self.base
         if self.is_word:
-            words = base.replace("’", "'")
+            words = to_text(base)
             base = rf"\text{{{' ' * self.after_space}{words}{' ' * before_space}}}"
         scripts = (("_", self.lowered), ("^", self.raised))
         return base + "".join(f"{mark}{{{script.strip()}}}" for mark, script in scripts if script)
@@ -130,4 +167,7 @@ def _symbol(piece: str, kind: str | None) -> str:
         return _SYMBOLS[piece]
     if not piece.isprintable() or unicodedata.combining(piece[0]):
         return "?"
-    return piece if piece.isascii() else rf"\text{{{piece}}}"
+    if piece.isascii():
+        return piece
+    words = to_text(piece)
+    return words.strip("$") if re.fullmatch(r"\$[^$]+\$", words) else rf"\text{{{words}}}"

@@ -177,9 +177,3 @@ def _real_arrays(archive: zipfile.ZipFile) -> list[str]:
         )
         real.append(name)
     return real
-
-
-def read_mat(path: Path) -> Arrays:
-    from certify.formats.traces import kinds
-
-    return kinds.read_mat(path)
