@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from certify.arithmetic.printing import brief
-from certify.formats.tex import to_latex
+from certify.formats.tex import to_latex, to_text
 
 if TYPE_CHECKING:
     from certify.commands.explain.explanation import Explanation
@@ -154,7 +154,7 @@ def latex(e: Explanation, standalone: bool) -> str:
 
     rows = [
         r"\begin{flushleft}",
-        rf"\textbf{{{_prose(_heading(e))}}}",
+        rf"\textbf{{{to_text(_heading(e))}}}",
         "",
         ",\n".join(map(formula, _values(e))),
         *["", f"Here {'; '.join(map(formula, e.notation))}."] * bool(e.notation),
