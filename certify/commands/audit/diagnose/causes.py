@@ -25,7 +25,8 @@ def add_diagnosis(report: Report, problem: Problem, trace: Trace, rtol: float | 
     """The causes go in the report's `diagnosis`. If there is none, a note says what was tried."""
     effort = Effort()
     report.details["diagnosis"] = causes = diagnose(problem, trace, rtol, effort)
-    if not causes:
+    is_of_a_file = "trace" in report.details  # a live audit has no rows to be out of place
+    if not causes and (effort.tried or is_of_a_file):
         report.notes.append(_what_was_tried(problem, effort))
 
 

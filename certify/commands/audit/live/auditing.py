@@ -1,10 +1,10 @@
-"""Audit a Python function by calling it: an operator `f(x)`, or a step `f([k,] x[, y])`."""
+"""Audit a Python function by calling it: an operator `f(x)`, or a step `f([k,] *state)`."""
 
 from __future__ import annotations
 
-import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,10 +13,13 @@ from certify.arithmetic.printing import vector_text
 from certify.commands.audit.compare import conformity
 from certify.commands.audit.compare.expectations import expected
 from certify.commands.audit.compare.tolerance import Tolerance
-from certify.commands.audit.diagnose.causes import diagnose
-from certify.commands.audit.live.probes import FAILURES, Probes, complexity
+from certify.commands.audit.diagnose.causes import add_diagnosis
+from certify.commands.audit.live.probes import Probes
+from certify.commands.audit.live.shrinking import shrunk
+from certify.commands.audit.live.special import FAILURES
+from certify.commands.audit.live.subject import Call, Subject, matrix_shape, takes_k
 from certify.commands.audit.operators.tables import property_claims, require_one_value
-from certify.engine.problem import InK, Problem
+from certify.engine.problem import Problem
 from certify.engine.report import ClaimResult, Report
 from certify.engine.verdict import PROVED, REFUTED, UNDECIDED, Verdict
 from certify.errors import BadInput
@@ -24,84 +27,8 @@ from certify.formats.traces import Options, Precision, Trace, read_trace
 from refimpl.arithmetic import FLOAT64, vector
 from refimpl.driver import State
 
-_SHRINKING_CALLS = 300
 _DIAGNOSED_STEPS = 30
 _ROLE = "conformity"
-
-
-class Call(NamedTuple):
-    k: int
-    state: State
-    result: State | None
-    error: Exception | None
-    overwrote: bool
-    is_single: bool = False  # whether the result is float32
-
-
-@dataclass(frozen=True)
-class Subject:
-    """The function under audit."""
-
-    function: Callable[..., Any]
-    names: tuple[str, ...]
-    takes_k: bool
-    precision: str
-
-    def __call__(self, k: int, state: State) -> Call:
-        given = [v.astype(self.precision) for v in state]
-        try:
-            returned = self.function(*[k] * self.takes_k, *given)
-        except Exception as error:  # whatever the user's code raises is a finding
-            return Call(k, state, None, error, False)
-        overwrote = any(not np.array_equal(a, b) for a, b in zip(given, state, strict=True))
-        vectors = self._vectors(returned, state)
-        is_single = any(v.dtype == np.float32 for v in vectors)
-        return Call(k, state, tuple(v.astype(float) for v in vectors), None, overwrote, is_single)
-
-    def _vectors(self, returned: Any, state: State) -> list[np.ndarray]:
-        try:
-            if hasattr(returned, "x_next"):
-                members = [getattr(returned, f"{name}_next") for name in self.names]
-            elif isinstance(returned, Mapping):
-                members = [returned[name] for name in self.names]
-            else:
-                members = [returned] if len(state) == 1 else list(returned)
-            vectors = [np.reshape(a, v.shape) for a, v in zip(members, state, strict=True)]
-            if all(v.dtype.kind in "iuf" for v in vectors):
-                return vectors
-        except (AttributeError, KeyError, TypeError, ValueError):
-            pass
-        due = " and ".join(
-            f"{n} of {len(v)} floats" for n, v in zip(self.names, state, strict=True)
-        )
-        raise BadInput(f"the function must return the new {due}, but gave {repr(returned)[:80]}")
-
-
-def _takes_k(function: Callable[..., Any], problem: Problem, period: int) -> bool:
-    """By the number of its arguments; if that may be either, by the name of the first."""
-    if problem.algorithm is None:
-        return False
-    count, names = len(problem.sizes), ", ".join(problem.algorithm.method.state)
-    varies = period > 1 or any(isinstance(a, InK) for a in problem.recipe.arguments.values())
-    try:
-        signature = inspect.signature(function)
-    except ValueError:  # a compiled function may have none
-        return varies
-    takes_k = _accepts(signature, count + 1)
-    if takes_k and _accepts(signature, count):
-        takes_k = next(iter(signature.parameters)) in ("k", "n", "i", "iteration", "args")
-    if not takes_k and (varies or not _accepts(signature, count)):
-        why = "this problem's steps depend on k, so " if varies else ""
-        raise BadInput(f"{problem.name}: {why}the function must take (k, {names})")
-    return takes_k
-
-
-def _accepts(signature: inspect.Signature, count: int) -> bool:
-    try:
-        signature.bind(*range(count))
-    except TypeError:
-        return False
-    return True
 
 
 class _Finding(NamedTuple):
@@ -120,7 +47,7 @@ class _Examiner:
     def judge(self, call: Call) -> _Finding | None:
         """None where any answer will do: the step is undefined, overflows, or has no bound."""
         try:
-            if call.result is None or not all(np.isfinite(v).all() for v in call.result):
+            if not call.is_finite:
                 self._require_room(call)
             finding = self._finding(call)
             if finding and finding.verdict != PROVED:
@@ -158,26 +85,7 @@ class _Examiner:
         return bool((finding := self.judge(call)) and finding.witness)
 
     def shrunk(self, call: Call, fails: Callable[[Call], bool]) -> Call:
-        """A simpler input on which the function still fails."""
-        calls, is_simpler = 0, True
-        while is_simpler and calls < _SHRINKING_CALLS:
-            is_simpler = False
-            for k, state in self.probes.simpler(call.k, call.state):
-                if k < self.probes.first_free_step or calls >= _SHRINKING_CALLS:
-                    break
-                if complexity(k, state) >= complexity(call.k, call.state):
-                    continue
-                try:
-                    state = self.probes.admissible(state)
-                except FAILURES:
-                    continue
-                calls += 1
-                if complexity(k, state) < complexity(call.k, call.state) and fails(
-                    tried := self.subject(k, state)
-                ):
-                    call, is_simpler = tried, True
-                    break
-        return call
+        return shrunk(call, fails, self.subject, self.probes)
 
 
 def _witness(examiner: _Examiner, call: Call, statement: str) -> dict[str, Any]:
@@ -200,30 +108,57 @@ def audit_callable(
     """The scope is the inputs that were tried. A function that returns float32 is judged so."""
     kind = Options(precision).precision or "float64"
     require_one_value(problem)
+    _check_scale(scale)
     with FLOAT64, np.errstate(all="ignore"):
-        probes = Probes(problem, kind)
-        takes_k = _takes_k(function, problem, getattr(probes.method, "period", 1))
-        subject = Subject(function, probes.method.state, takes_k, kind)
-        calls = [subject(k, state) for k, state in enumerate(probes.hard(seed))]
-        if all(call.error for call in calls):
-            raise BadInput(
-                f"the function raised {calls[0].error!r} on every input; it is given "
-                f"{'k and ' * takes_k}{' and '.join(subject.names)}, as 1-D {kind} arrays"
-            ) from calls[0].error
+        probes = Probes(problem, kind, scale)
+        subject, calls = _called(function, probes, seed)
         if precision is None and any(call.is_single for call in calls):
-            return audit_callable(problem, function, rtol=rtol, precision="float32", seed=seed)
+            options: dict[str, Any] = {"rtol": rtol, "seed": seed, "scale": scale}
+            return audit_callable(problem, function, precision="float32", **options)
         examiner = _Examiner(problem, subject, probes, Tolerance(float(Precision(kind).unit), rtol))
         step, argument = _step_claim(examiner, calls), _argument_claim(examiner, calls)
-        claims, trace = [step, argument], _recorded(examiner, calls)
-        if problem.algorithm is None and trace:
-            claims += property_claims(problem, trace, rtol, step.verdict == PROVED)
-        causes = diagnose(problem, trace, rtol) if trace and step.verdict == REFUTED else []
-    details = {"precision": kind, "rtol": rtol, "seed": seed, "diagnosis": causes}
-    summary = _summary(step, argument)
-    notes = [
-        f"The function was called on {len(calls)} inputs, of which {step.checked} were judged."
-    ]
-    return Report("audit", problem.title, problem.document, claims, {}, summary, notes, details)
+        claims = [step, argument]
+        if problem.algorithm is None and (table := _table(examiner, calls)):
+            claims += property_claims(problem, table, rtol, step.verdict == PROVED)
+        details: dict[str, Any] = {"precision": kind, "rtol": rtol, "seed": seed, "diagnosis": []}
+        details |= {} if scale is None else {"scale": float(scale)}
+        below = "" if scale is None else f" with entries below {scale:g}"
+        note = f"The function was called on {len(calls)} inputs{below}"
+        note += f", of which {step.checked} were judged."
+        summary = _summary(step, argument)
+        report = Report(
+            "audit", problem.title, problem.document, claims, {}, summary, [note], details
+        )
+        if step.verdict == REFUTED and (trace := _for_diagnosis(examiner, calls)):
+            add_diagnosis(report, problem, trace, rtol)
+    return report
+
+
+def _check_scale(scale: Any) -> None:
+    is_number = isinstance(scale, Real) and not isinstance(scale, bool)
+    if scale is not None and not (is_number and 0 < scale < np.inf):
+        raise BadInput(f"scale must be a positive number, as in scale=1e3, not {scale!r}")
+
+
+def _called(function: Callable[..., Any], probes: Probes, seed: int) -> tuple[Subject, list[Call]]:
+    """A function that takes no flat vector is given the matrix that the problem speaks of."""
+    problem, method = probes.problem, probes.method
+    with_k = takes_k(function, problem, method)
+    subject = Subject(function, method.state, method.numbers, with_k, probes.precision)
+    if not (inputs := list(probes.hard(seed))):
+        raise BadInput(f"no state of this problem has entries below {probes.scale:g}; raise scale")
+    calls = [subject(*each) for each in inputs]
+    if all(call.error for call in calls) and (shape := matrix_shape(problem)):
+        subject = replace(subject, shape=shape)
+        calls = [subject(*each) for each in inputs]
+    if all(call.error for call in calls):
+        raise BadInput(
+            f"the function raised {calls[0].error!r} on every input; it is given "
+            f"{'k and ' * with_k}{' and '.join(subject.names)}, as 1-D {probes.precision} arrays"
+            + ", and a number as a scalar"
+            * bool(method.numbers)
+        ) from calls[0].error
+    return subject, calls
 
 
 def _step_claim(examiner: _Examiner, calls: list[Call]) -> ClaimResult:
@@ -254,25 +189,36 @@ def _argument_claim(examiner: _Examiner, calls: list[Call]) -> ClaimResult:
     return result
 
 
-def _recorded(examiner: _Examiner, calls: list[Call]) -> Trace | None:
-    """The operator's table, or the function's own run from the start."""
-    problem, subject = examiner.problem, examiner.subject
-    rows: list[State]
-    if problem.algorithm is None:
-        rows = [(call.state[0], call.result[0]) for call in calls if call.result]
-        names: tuple[str, ...] = ("in", "out")
-    else:
-        rows, names = [calls[0].state], subject.names
-        for k in range(_DIAGNOSED_STEPS):
-            state = tuple(v.astype(subject.precision).astype(float) for v in rows[-1])
-            result = subject(k, state).result
-            if result is None or not all(np.isfinite(v).all() for v in result):
-                break
-            rows.append(result)
+def _as_trace(examiner: _Examiner, names: tuple[str, ...], rows: list[State]) -> Trace | None:
     if len(rows) < 2:
         return None
     arrays = dict(zip(names, map(np.array, zip(*rows, strict=True)), strict=True))
-    return read_trace(arrays, problem, Options(subject.precision, layout="rows"))
+    return read_trace(arrays, examiner.problem, Options(examiner.subject.precision, layout="rows"))
+
+
+def _table(examiner: _Examiner, calls: list[Call]) -> Trace | None:
+    rows: list[State] = [(call.state[0], call.result[0]) for call in calls if call.result]
+    return _as_trace(examiner, ("in", "out"), rows)
+
+
+def _for_diagnosis(examiner: _Examiner, calls: list[Call]) -> Trace | None:
+    """The function's own run from the start, or an operator's values at inputs of usual size."""
+    subject, probes = examiner.subject, examiner.probes
+    if examiner.problem.algorithm is None:
+        sizes = [abs(call.state[0]).max() for call in calls]
+        usual = np.median(sizes)
+        pairs = zip(calls, sizes, strict=True)
+        kept = [
+            call for call, size in pairs if call.is_finite and usual / 100 <= size <= 100 * usual
+        ]
+        return _table(examiner, kept)
+    rows = probes.orbit[:1]
+    while rows and len(rows) <= _DIAGNOSED_STEPS and probes.is_within_scale(rows[-1]):
+        call = subject(len(rows) - 1, probes.rounded(rows[-1]))
+        if call.result is None or not call.is_finite:
+            break
+        rows.append(call.result)
+    return _as_trace(examiner, subject.names, rows)
 
 
 def _summary(step: ClaimResult, argument: ClaimResult) -> str:
