@@ -32,13 +32,33 @@ from types import ModuleType
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from certify.analysis import assumptions, distances, estimates, models
+    from certify.analysis import assumptions, distances, domains, estimates, findings, models
     from certify.analysis.bifunctions import couplings
     from certify.analysis.calculus import hessians, jacobians
+    from certify.analysis.operators import continuity
+    from certify.analysis.shrinking import moduli
 
-__all__ = ["assumptions", "couplings", "distances", "estimates", "hessians", "jacobians", "models"]
+__all__ = [
+    "assumptions",
+    "continuity",
+    "couplings",
+    "distances",
+    "domains",
+    "estimates",
+    "findings",
+    "hessians",
+    "jacobians",
+    "models",
+    "moduli",
+]
 
-_FOLDERS = {"couplings": "bifunctions.", "hessians": "calculus.", "jacobians": "calculus."}
+_FOLDERS = {
+    "continuity": "operators.",
+    "couplings": "bifunctions.",
+    "hessians": "calculus.",
+    "jacobians": "calculus.",
+    "moduli": "shrinking.",
+}
 
 
 def __getattr__(name: str) -> ModuleType:

@@ -3,78 +3,37 @@
 from collections.abc import Collection
 from fractions import Fraction
 
-from certify import analysis
 from certify.analysis.definiteness import inertia
+from certify.parts import describe
 from refimpl.arithmetic import Matrix, current
 from refimpl.formulas import Formula
 from refimpl.formulas.expansion import Monomial, Polynomial, degree, expand
-from refimpl.formulas.tree import coordinates
-from refimpl.parts.bifunctions import Bifunction, Cournot, FormulaBifunction, Variational
-from refimpl.parts.functions import FormulaFunction, Function, Quadratic, Sum
+from refimpl.parts.bifunctions import Bifunction
+from refimpl.parts.functions import Function
 from refimpl.parts.memo import remembered
 from refimpl.parts.sets import Set
 
 
 def convex_function(function: Function, n: int) -> str | None:
     """Why the function is convex."""
-    return remembered(function, "convex", n, lambda: _convex_function(function, n))
+    return remembered(function, "convex", n, describe(function, n).convex)
 
 
-def _convex_function(function: Function, n: int) -> str | None:
-    match function:
-        case Quadratic():
-            return "its matrix is semidefinite" if inertia(function.matrix).sign >= 0 else None
-        case Sum() if not function.always_convex:
-            quadratics = [term for term in function.functions if isinstance(term, Quadratic)]
-            others = [term for term in function.functions if term not in quadratics]
-            form = Sum(quadratics).gradient_form(n) if quadratics else None
-            convex = form is None or inertia(form[0]).sign >= 0
-            known = convex and all(convex_function(term, n) for term in others)
-            return "a sum of convex functions is convex" if known else None
-        case FormulaFunction():
-            reason = convex_formula(function.value, coordinates(function.letter, n))
-            return reason or analysis.hessians.is_convex(function, n)
-    return "a built-in function is convex" if function.always_convex else None
-
-
-def summands(function: Function) -> list[Function]:
-    if isinstance(function, Sum):
-        return [leaf for term in function.functions for leaf in summands(term)]
-    return [function]
+def summands(function: Function, n: int = 0) -> list[Function]:
+    return describe(function, n).terms()
 
 
 def convex_bifunction(f: Bifunction, n: int, C: Set | None = None) -> str | None:
     """Why f(x, ·) is convex on C, for every x in C."""
-    reason = remembered(f, "convex", n, lambda: _convex_bifunction(f, n))
-    if reason or C is None or not isinstance(f, FormulaBifunction):
+    reason = remembered(f, "convex", n, lambda: describe(f, n).convex(None))
+    if reason or C is None:
         return reason
-    return remembered(f, f"convex_{id(C)}", n, lambda: analysis.hessians.is_convex_in_y(f, n, C))
-
-
-def _convex_bifunction(f: Bifunction, n: int) -> str | None:
-    match f:
-        case Variational():
-            return "f is affine in y"
-        case Cournot():
-            return "Q is semidefinite" if inertia(f.hessian).sign >= 0 else None
-        case FormulaBifunction():
-            reason = convex_formula(f.value, coordinates("y", n))
-            return reason or analysis.hessians.is_convex_in_y(f, n, None)
-    return None
+    return remembered(f, f"convex_{id(C)}", n, lambda: describe(f, n).convex(C))
 
 
 def vanishes_on_diagonal(f: Bifunction, n: int) -> str | None:
     """Why f(x, x) = 0."""
-    if isinstance(f, FormulaBifunction):
-        names = dict(zip(coordinates("y", n), coordinates("x", n), strict=True))
-
-        def cancels() -> bool:
-            return not expand(f.value.renamed(names)) or analysis.couplings.cancels_on_diagonal(
-                f, n
-            )
-
-        return "f(x, x) cancels term by term" if remembered(f, "zero", n, cancels) else None
-    return "f has the factor y − x" if isinstance(f, Variational | Cournot) else None
+    return remembered(f, "zero", n, describe(f, n).vanishes_on_diagonal)
 
 
 def convex_formula(formula: Formula, names: Collection[str]) -> str | None:

@@ -9,13 +9,14 @@ from functools import cached_property
 from random import Random
 from typing import Any
 
-from certify.analysis.calculus.expressions import Expression, scalar, total, variables
+from certify.analysis.calculus.expressions import Expression, scalar, variables
 from certify.analysis.calculus.intervals import INF, Interval, finite
-from certify.analysis.closed_forms import dot, shifted
+from certify.analysis.calculus.vectors import dot
 from certify.analysis.definiteness import null_vectors
 from certify.analysis.polyhedra import Face, faces, farthest, lies_below
 from certify.arithmetic.rigorous import rigorous
 from certify.engine.rounding import inner_point
+from certify.parts import describe
 from refimpl.arithmetic import Matrix, Vector, current, entries, number, surely_zero, vector, zeros
 from refimpl.errors import STEP_FAILURES, Undecided
 from refimpl.parts import sets
@@ -32,7 +33,7 @@ class Domain:
 
     def __init__(self, n: int, *members: Set, name: str = "", local: bool = False) -> None:
         self.n, self.name, self.local = n, name, local
-        self.members = [member for member in members if not isinstance(member, sets.Whole)]
+        self.members = [member for member in members if not describe(member, n).is_whole]
         self.is_whole = not self.members
         several = sets.Intersection(self.members) if self.members else sets.Whole()
         self.set: Set = self.members[0] if len(self.members) == 1 else several
@@ -91,10 +92,7 @@ class Domain:
         """Expressions that are not positive on it, besides those that its box implies."""
         x = variables(self.n, first)
         found = [dot(normal, x) - scalar(offset) for normal, offset in self._slanted[:64]]
-        for ball in (member for member in self.members if isinstance(member, sets.Ball)):
-            squares = total(u.power(2) for u in shifted(x, -ball.center))
-            found.append(squares - scalar(ball.radius * ball.radius))
-        return found
+        return found + [u for m in self.members for u in describe(m, self.n).curved_limits(x)]
 
     @cached_property
     def _units(self) -> list[Vector]:
@@ -186,6 +184,21 @@ class Domain:
             guess = vector([coordinate(side, turn) for side in box]) if turn else zeros(self.n)
             if (found := self.near(guess)) is not None:
                 yield found
+
+    def step_within(self, p: Vector, d: Vector) -> Vector | None:
+        """A step from p along d that stays in the domain."""
+        steps = (d / rigorous().size(d) / 2**bits for bits in (0, 4, 20, 80))
+        return next((step for step in steps if self.holds(p, p + step)), None)
+
+    def edge_points(self, region: Set) -> Iterator[tuple[Vector, Vector]]:
+        """Points of a set's boundary, each with an outward normal. Rational ones come first."""
+        centre, far = Domain(self.n, region).centre, (4, -4, 2**20, -(2**20))
+        axes = [] if centre is None else [centre + s * u for s in far for u in self._units[:8]]
+        for v in (*axes, *self.samples(24)):
+            with suppress(*STEP_FAILURES):
+                if not region.contains(v):
+                    edge = region.project(v)
+                    yield edge, v - edge
 
 
 def box_around(domain: Domain, v: Vector) -> Domain:

@@ -6,10 +6,10 @@ from typing import Any
 
 from certify.analysis.bifunctions import lipschitz_type
 from certify.analysis.calculus.jacobians import QUICK
-from certify.analysis.constants import Constant
+from certify.analysis.constants import Constant, squared_norm
 from certify.analysis.domains import Domain, box_around
 from certify.analysis.operators import everywhere
-from certify.analysis.properties import Property
+from certify.analysis.properties import LIPSCHITZ, Property
 from certify.engine.context import Setting
 from refimpl.arithmetic import Scalar, number
 from refimpl.errors import STEP_FAILURES
@@ -61,6 +61,16 @@ def computed(
             ):
                 value = number(limit) if instead is None else instead
                 return Constant(number(limit), number(limit), value, failure=failure.points)
+    return None
+
+
+def safe_constant(property: Property, operator: Operator, n: int) -> Constant | None:
+    """Bounds of the best constant on the whole space, whose `value` is proved to hold."""
+    with suppress(*STEP_FAILURES):
+        if (form := operator.affine_form(n)) and property is LIPSCHITZ:
+            return squared_norm(form[0]).root().from_above()
+        found = everywhere.best(property, operator, Domain(n))
+        return found if found and found.value is not None else None
     return None
 
 

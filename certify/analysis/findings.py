@@ -37,6 +37,10 @@ class Finding(NamedTuple):
     def proved(self) -> bool:
         return self.verdict == PROVED
 
+    def then(self, rule: str) -> Finding:
+        """The finding on what follows from this one by a rule."""
+        return together([self, by_rule(rule)])
+
 
 Best: TypeAlias = Mapping[str, Constant | None]  # by name; None where there is no such constant
 
@@ -91,6 +95,10 @@ def together(findings: Iterable[Finding]) -> Finding:
     scope = "region" if any(f.scope == "region" for f in found) else "everywhere"
     rules = tuple(dict.fromkeys(rule for f in found for rule in f.rules))
     return Finding(PROVED, max((f.by for f in found), key=METHODS.index), scope, rules, boxes)
+
+
+def if_all_proved(findings: Iterable[Finding]) -> Finding | None:
+    return found if (found := together(findings)).proved else None
 
 
 def concluded(result: Search, domain: Domain, method: str) -> Finding:

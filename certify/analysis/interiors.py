@@ -4,19 +4,16 @@ The exact projection on an intersection solves one system in all its constraints
 minutes at n = 100, and its result lies on the boundary, where no rounding is allowed.
 """
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from certify.arithmetic.rigorous import binary_exponent, rigorous
+from certify.parts import describe
 from refimpl.arithmetic import FLOAT64, Scalar, Vector, entries, norm, vector
-from refimpl.parts.sets import AffineSet, HalfSpace, Intersection, Polyhedron, Product, Set, Slab
+from refimpl.parts.sets import Set
 
 SWEEPS = 200
 SWEEPS_PER_DEPTH = 10
 BITS = 40  # of the search's points
-
-Piece = tuple[Set, slice]  # a set, and the entries that must lie in it
 
 
 def interior_point(region: Set, near: Vector) -> Vector | None:
@@ -25,11 +22,15 @@ def interior_point(region: Set, near: Vector) -> Vector | None:
     This ends after finitely many sweeps if some solution of the equations is inside all the rest.
     """
     arithmetic, n = rigorous(), len(near)
-    pieces = list(_pieces(region, slice(0, n)))
+    pieces = [(m, slice(at.start, at.stop)) for m, at in describe(region, n).pieces()]
     if any(type(member).project is Set.project for member, _ in pieces):  # it has no closed form
         return None
-    flat = _Equations([row for piece in pieces for row in _equations(*piece, n)], n)
-    solids = [piece for piece in pieces if not _is_flat(piece[0])]
+    rows, solids = [], []
+    for member, place in pieces:
+        if (own := describe(member, place.stop - place.start).equations()) is None:
+            solids.append((member, place))
+        rows += [[0] * place.start + a + [0] * (n - place.stop) + [b] for *a, b in own or ()]
+    flat = _Equations(rows, n)
     scale = binary_exponent(arithmetic.size(near) or arithmetic.number(1))
     v = near
     for sweep in range(SWEEPS):
@@ -50,37 +51,6 @@ def interior_point(region: Set, near: Vector) -> Vector | None:
 def _past_boundary(member: Set, v: Vector, depth: Scalar) -> Vector:
     move = member.project(v) - v
     return v + (1 + depth / norm(move)) * move
-
-
-def _pieces(region: Set, place: slice) -> Iterator[Piece]:
-    if isinstance(region, Intersection):
-        for member in region.sets:
-            yield from _pieces(member, place)
-    elif isinstance(region, Product):
-        start = place.start
-        for member, size in zip(region.sets, region.sizes, strict=True):
-            yield from _pieces(member, slice(start, start + size))
-            start += size
-    elif isinstance(region, Polyhedron) and not region.equal:
-        for row, bound in zip(rigorous().rows(region.matrix), entries(region.rhs), strict=True):
-            yield HalfSpace(row, bound), place
-    else:
-        yield region, place
-
-
-def _is_flat(member: Set) -> bool:
-    return isinstance(member, AffineSet) or (isinstance(member, Slab) and member.is_flat)
-
-
-def _equations(member: Set, place: slice, n: int) -> Iterator[list[Scalar]]:
-    """Each row's coefficients, and then its right side."""
-    rows, sides = [], []
-    if isinstance(member, AffineSet):
-        rows, sides = rigorous().rows(member.matrix), entries(member.rhs)
-    elif isinstance(member, Slab) and member.is_flat:
-        rows, sides = [entries(member.normal)], [member.upper]
-    for row, side in zip(rows, sides, strict=True):
-        yield [0] * place.start + row + [0] * (n - place.stop) + [side]
 
 
 def _floats(values: list[Scalar]) -> np.ndarray:

@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 
+from certify.parts import describe
 from refimpl import parts
 from refimpl.errors import StepError
-from refimpl.parts.operators import Combination
 
 FLOAT_FAULTS = (StepError, ArithmeticError, ValueError)
 OUTLINE_POINTS, GRID_POINTS = 240, 90
@@ -38,19 +38,9 @@ Shape = parts.Set | Sublevel
 
 def shapes_in(part: Any) -> Iterator[Shape]:
     """The sets that a part projects on or is defined by."""
-    if isinstance(part, parts.Set):
-        yield from () if isinstance(part, parts.Whole) else [part]
-    elif isinstance(part, parts.SubgradientProjection):
-        yield Sublevel(part.function)
-    elif isinstance(part, parts.Cases):
-        for member in (part.set, part.inside):
-            yield from shapes_in(member)
-    elif isinstance(part, Combination) and not isinstance(part, parts.Blocks):
-        for member in part.operators:
-            yield from shapes_in(member)
-    else:
-        name = next((name for name in ("set", "operator", "function") if hasattr(part, name)), "")
-        yield from shapes_in(getattr(part, name)) if name else ()
+    for shape in describe(part, 2).shapes():
+        function = describe(shape, 2).level_function()
+        yield shape if function is None else Sublevel(function)
 
 
 def preimage(shape: Shape, matrix: Any) -> Sublevel:

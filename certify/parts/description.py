@@ -116,7 +116,7 @@ def catalogue() -> dict[str, dict[str, type[Description]]]:
 def description_of(part_class: Any) -> Any:
     """The description of a class of parts, or else of its nearest base class."""
     catalogue()
-    return next(_BY_CLASS[base] for base in part_class.__mro__ if base in _BY_CLASS)
+    return next((_BY_CLASS[base] for base in part_class.__mro__ if base in _BY_CLASS), Description)
 
 
 @overload

@@ -29,14 +29,21 @@ def joined(rules: Iterable[str]) -> str:
 def combined(
     bounds: Iterable[Bound | None], combine: Callable[[list[Any]], Any], rule: str
 ) -> Bound | None:
-    """A bound that follows from several, if all of them are known."""
+    """A bound that follows from several, if all are known and `combine` gives a value."""
     values, rules = [], list[str]()
     for bound in bounds:
         if bound is None:
             return None
         values.append(bound.value)
         rules += bound.rules
-    return Bound(combine(values), (*rules, rule))
+    value = combine(values)
+    return None if value is None else Bound(value, (*rules, rule))
+
+
+def all_of(reasons: Iterable[str | None]) -> str | None:
+    """The reasons in one text, if none is missing."""
+    found = list(reasons)
+    return joined(filter(None, found)) if all(found) else None
 
 
 class Face(NamedTuple):
@@ -67,3 +74,19 @@ class Impostor(NamedTuple):
     words: str  # what the wrong code does, as a diagnosis prints it
     build: Callable[..., Any]
     arguments: Mapping[str, Any]
+
+
+class Jump(NamedTuple):
+    """As t falls to 0, the value at `at` + t · `towards` tends to `limit`, which is not `value`."""
+
+    at: Vector
+    towards: Vector
+    limit: Vector
+    value: Vector
+
+
+class Sector(NamedTuple):
+    """⟨e - low · d, high · d - e⟩ >= 0 for d = a - b and e = Ua - Ub: bounds of U's slopes."""
+
+    low: Scalar
+    high: Scalar

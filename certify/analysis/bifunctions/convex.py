@@ -23,8 +23,9 @@ from certify.analysis.operators.witnesses import (
     suspected_segments,
 )
 from certify.engine.claim import Relation
+from certify.parts import describe
 from refimpl.arithmetic import Vector, number, vector
-from refimpl.parts.bifunctions import Bifunction, Cournot, FormulaBifunction
+from refimpl.parts.bifunctions import Bifunction
 
 
 def judge_convex(f: Bifunction, C: Domain, inquiry: Inquiry) -> Finding:
@@ -52,15 +53,15 @@ def judge_convex(f: Bifunction, C: Domain, inquiry: Inquiry) -> Finding:
     if reason := convex_bifunction(f, n, C.set):
         return together([*findings, by_rule(reason)])
     pairs = sampled_pairs(domain, 12)
-    if isinstance(f, Cournot):
+    if (hessian := describe(f, n).hessian()) is not None:
         V = domain.directions
-        sign, d = inertia(V.T @ f.hessian @ V)
+        sign, d = inertia(V.T @ hessian @ V)
         if sign >= 0:
             return together([*findings, by_rule(f"Q is semidefinite {domain.place}", domain.scope)])
         pairs = pairs_along(domain, V @ d)
     result = Search(
         False, 1, first_failure(lambda a, b: midpoint(a, a, b), pairs), "no witness was found"
     )
-    if not result.witness and isinstance(f, FormulaBifunction):
-        result = convex_in_y(f, domain, inquiry.effort, confirm)
+    if not result.witness and (formula := describe(f, n).formula()):
+        result = convex_in_y(formula, domain, inquiry.effort, confirm)
     return together([*findings, concluded(result, domain, "interval Hessians")])

@@ -4,13 +4,10 @@ With f(x, x) = 0 and G = ∂²f/∂y∂x, the sum f(a, b) + f(b, c) - f(a, c) is
 ⟨c - b, G(b - a)⟩ over pairs of points of C. With c = a this is f(a, b) + f(b, a).
 """
 
-from contextlib import suppress
 from functools import partial
 
 from certify.analysis.bifunctions.pairs import Test, first_failure, sampled_pairs, variations
 from certify.analysis.calculus import jacobians
-from certify.analysis.calculus.expressions import variables
-from certify.analysis.calculus.reading import read
 from certify.analysis.calculus.subdivision import Search, Suspect
 from certify.analysis.convexity import vanishes_on_diagonal
 from certify.analysis.domains import Domain
@@ -23,11 +20,10 @@ from certify.analysis.properties import MONOTONE, Property
 from certify.analysis.rules import bifunction_matrices, monotone_bifunction
 from certify.engine.claim import Relation
 from certify.engine.verdict import PROVED
-from refimpl.arithmetic import Matrix, Scalar, Vector, current, number
-from refimpl.errors import STEP_FAILURES
-from refimpl.formulas.tree import coordinates
+from certify.parts import describe
+from refimpl.arithmetic import Matrix, Scalar, Vector, number
 from refimpl.parts import operators as ops
-from refimpl.parts.bifunctions import Bifunction, Cournot, FormulaBifunction, Variational
+from refimpl.parts.bifunctions import Bifunction
 from refimpl.parts.memo import remembered
 
 MONOTONE_F = "0 ≥ f(a, b) + f(b, a)"
@@ -44,10 +40,7 @@ def slope_operator(f: Bifunction, n: int) -> ops.Operator | None:
     """An operator whose Jacobian is G, if G depends on x alone."""
     if form := bifunction_matrices(f, n):
         return remembered(f, "slope", n, lambda: ops.Affine(form[0] - form[1].T))
-    if isinstance(f, Cournot):
-        doubled = ops.Composition([f.F, ops.Affine(2 * current().identity(n))])
-        return remembered(f, "slope", n, lambda: ops.Mean([doubled, ops.Affine(-2 * f.Q.T)]))
-    return f.F if isinstance(f, Variational) else None
+    return remembered(f, "slope", n, describe(f, n).slope_operator)
 
 
 def is_monotone(f: Bifunction, n: int) -> str | None:
@@ -55,15 +48,6 @@ def is_monotone(f: Bifunction, n: int) -> str | None:
     slopes = partial(jacobians.coupling, f, n)
     proved = vanishes_on_diagonal(f, n) and jacobians.prove(MONOTONE, slopes, Domain(n)).proved
     return "interval second derivatives on the whole space" if proved else None
-
-
-def cancels_on_diagonal(f: FormulaBifunction, n: int) -> bool:
-    with suppress(*STEP_FAILURES):
-        names = dict(
-            zip([*coordinates("x", n), *coordinates("y", n)], variables(n) * 2, strict=True)
-        )
-        return not read(f.value, names, []).expanded()
-    return False
 
 
 def judge_coupling(

@@ -1,6 +1,6 @@
 """(A2): f is monotone, or a positive multiple of a monotone one, or a pair refutes it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import permutations
 from typing import Any
@@ -21,12 +21,13 @@ from certify.analysis.properties import MONOTONE
 from certify.arithmetic.rigorous import rigorous
 from certify.engine.claim import Relation
 from certify.engine.verdict import PROVED
+from certify.parts import describe
 from refimpl.arithmetic import Vector, current, number
 from refimpl.errors import STEP_FAILURES
 from refimpl.formulas import Formula
 from refimpl.formulas.tree import constant, coordinates
 from refimpl.parts import operators as ops
-from refimpl.parts.bifunctions import Bifunction, Variational
+from refimpl.parts.bifunctions import Bifunction
 
 PSEUDOMONOTONE_F = "0 ≥ f(b, a) whenever f(a, b) ≥ 0"
 
@@ -44,9 +45,15 @@ def _factors(formula: Formula) -> list[tuple[Formula, int]]:
     )
 
 
-def _without_common_factors(F: ops.FormulaOperator, domain: Domain) -> ops.Operator | None:
+def _components(f: Bifunction, n: int) -> Sequence[Formula]:
+    """The formulas of F, if f(x, y) = ⟨F(x), y - x⟩."""
+    F = describe(f, n).operator() if describe(f, n).hessian() is None else None
+    return describe(F, n).formulas() if F else ()
+
+
+def _without_common_factors(components: Sequence[Formula], domain: Domain) -> ops.Operator | None:
     """F divided by the factors of one sign that all its entries share, with that sign."""
-    rows = [_factors(component) for component in F.components]
+    rows = [_factors(component) for component in components]
     names, changed = dict(zip(coordinates("x", domain.n), variables(domain.n), strict=True)), False
     for factor in [factor for factor in rows[0] if factor[0].variables]:
         for sign in (1, -1) if all(factor in row for row in rows) else ():
@@ -84,9 +91,9 @@ def judge_pseudomonotone(
     domain, monotone = C.within(inquiry.region), judge_monotone(f, C, inquiry)
     if monotone.verdict == PROVED:
         return together([monotone, by_rule("a monotone bifunction is pseudomonotone")])
-    if isinstance(f, Variational) and isinstance(f.F, ops.FormulaOperator):
+    if components := _components(f, C.n):
         with suppress(*STEP_FAILURES):
-            if plain := _without_common_factors(f.F, domain):
+            if plain := _without_common_factors(components, domain):
                 found = everywhere.judge(
                     MONOTONE, "F", plain, domain, inquiry._replace(region=None)
                 )

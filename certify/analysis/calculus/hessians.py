@@ -32,11 +32,9 @@ def _pieces(formula: Formula, names: list[str]) -> Iterator[Formula]:
         yield from (leaf for group in maxima for piece in group for leaf in _pieces(piece, names))
 
 
-def convex_in_y(
-    f: FormulaBifunction, domain: Domain, effort: Effort, confirm: Any = None
-) -> Search:
+def convex_in_y(formula: Formula, domain: Domain, effort: Effort, confirm: Any = None) -> Search:
     n, boxes = domain.n, 0
-    for piece in _pieces(f.value, coordinates("y", n)):
+    for piece in _pieces(formula, coordinates("y", n)):
         form = partial(bifunction_form, FormulaBifunction(piece), n)
         if not (found := jacobians.has_convex_graph(form, n, domain, effort, confirm)).proved:
             return found
@@ -47,7 +45,9 @@ def convex_in_y(
 def is_convex_in_y(f: FormulaBifunction, n: int, C: Any) -> str | None:
     domain = Domain(n) if C is None else Domain(n, C, name="C")
     return (
-        f"interval Hessians {domain.place}" if convex_in_y(f, domain, Effort(400)).proved else None
+        f"interval Hessians {domain.place}"
+        if convex_in_y(f.value, domain, Effort(400)).proved
+        else None
     )
 
 

@@ -185,3 +185,13 @@ def _wave(argument: Interval, name: str) -> Interval:
         phase = (quarter - (name == "sin")) % 4
         ends += [Fraction(1 - phase)] if phase % 2 == 0 else []
     return Interval(max(min(ends), UNIT.low), min(max(ends), UNIT.high)).shortened()
+
+
+def low(value: Scalar) -> Any:
+    """A rational lower bound, short unless it is huge."""
+    ends = Interval.of(value)
+    return number(short if finite(short := ends.coarse().low) else ends.low)
+
+
+def high(value: Scalar) -> Any:
+    return -low(-value)

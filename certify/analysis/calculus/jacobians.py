@@ -14,7 +14,8 @@ from certify.analysis.calculus.intervals import point
 from certify.analysis.calculus.pencils import Table
 from certify.analysis.calculus.subdivision import Effort, Search, Suspect, search
 from certify.analysis.calculus.values import Guard, Values
-from certify.analysis.closed_forms import Form, bifunction_form, operator_form
+from certify.analysis.calculus.vectors import Form
+from certify.analysis.closed_forms import bifunction_form, operator_form
 from certify.analysis.definiteness import inertia
 from certify.analysis.domains import Domain, fractions
 from certify.analysis.properties import MONOTONE, Property

@@ -5,18 +5,19 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from certify.analysis import models, rules
+from certify.analysis import rules
 from certify.analysis.calculus import jacobians
 from certify.analysis.calculus.subdivision import Effort
 from certify.analysis.constants import Constant
 from certify.analysis.definiteness import inertia
 from certify.analysis.domains import Domain
 from certify.analysis.findings import Finding, Inquiry, by_rule, concluded, refuted
-from certify.analysis.inclusions import fixed_firmness, fixed_set
+from certify.analysis.inclusions import fixed_set
 from certify.analysis.models import POINTWISE, model
 from certify.analysis.operators import isolated, levels
 from certify.analysis.operators.witnesses import Trial
 from certify.analysis.properties import Property
+from certify.analysis.rules import MATRIX_TEST
 from certify.arithmetic.printing import vector_text
 from certify.arithmetic.rigorous import rigorous
 from certify.engine.claim import Relation
@@ -28,7 +29,6 @@ from refimpl.arithmetic import (
     current,
     number,
     sq,
-    surely_nonnegative,
     surely_positive,
 )
 from refimpl.errors import STEP_FAILURES
@@ -36,7 +36,6 @@ from refimpl.parts.operators import Operator
 from refimpl.parts.sets import Intersection
 from refimpl.parts.subspaces import Subspace
 
-MATRIX_TEST = "an exact test of the matrix"
 NO_FIXED_POINT = "no fixed point was found at which to test it"
 IRRATIONAL_TIE = "the matrix test is too close to call with these irrational numbers"
 
@@ -85,13 +84,8 @@ def by_rules(
     L: Subspace | None = None,
 ) -> str | None:
     """Why the property holds on the whole space, with no long search."""
-    asked = property, operator, n, constant, L
     with suppress(*STEP_FAILURES):
-        if reason := rules.holds(*asked) or models.holds_by_model(*asked):
-            return reason
-        bound = fixed_firmness(operator, n) if property.quasi else None
-        if bound and surely_nonnegative(bound.value - (constant if property.symbol else 1)):
-            return bound.reason
+        return rules.holds(property, operator, n, constant, L)
     return None
 
 
@@ -218,7 +212,7 @@ def best(
             known = levels.matrix_level(property, linear.value, _directions(trial, domain), L)
             if operator.affine_form(n) and _tests_every_direction(trial):
                 return levels.as_constant(property, known)
-        if property.quasi and (bound := fixed_firmness(operator, n)):
+        if property.quasi and (bound := rules.quasi_firmness(operator, n)):
             known = Constant(None, -number(bound.value))
     if proved is not None:
         arithmetic = rigorous()

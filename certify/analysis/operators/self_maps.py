@@ -7,7 +7,8 @@ from typing import Any
 from certify.analysis.calculus import jacobians
 from certify.analysis.calculus.expressions import scalar
 from certify.analysis.calculus.subdivision import Search, Suspect
-from certify.analysis.closed_forms import dot, height_above, operator_form
+from certify.analysis.calculus.vectors import dot
+from certify.analysis.closed_forms import operator_form
 from certify.analysis.domains import Domain
 from certify.analysis.findings import Finding, Inquiry, by_rule, concluded, failing
 from certify.analysis.inclusions import maps_into
@@ -15,10 +16,10 @@ from certify.analysis.operators.witnesses import GRAINS, rounded
 from certify.analysis.polyhedra import faces, farthest
 from certify.analysis.ranges import member
 from certify.engine.claim import Relation
+from certify.parts import describe
 from refimpl.arithmetic import Vector, norm, vector
 from refimpl.errors import STEP_FAILURES
 from refimpl.parts.operators import Operator
-from refimpl.parts.sets import Ball
 
 
 def _likely_failures(S: Operator, C: Domain, domain: Domain) -> Iterator[Vector | None]:
@@ -33,13 +34,14 @@ def _likely_failures(S: Operator, C: Domain, domain: Domain) -> Iterator[Vector 
         )
         yield from (domain.near(v) for v in far if v is not None)
     yield from samples
-    if not form or not isinstance(ball := C.set, Ball):
+    if not form or not (ball := describe(C.set, C.n).as_ball()):
         return
+    centre, radius = ball
     for v in samples[:8]:
         with suppress(*STEP_FAILURES):
             for _ in range(60):  # climb ‖Sv - centre‖ on the sphere
-                uphill = form[0].T @ (S(v) - ball.center)
-                v = rounded(ball.center + (ball.radius / norm(uphill)) * uphill, 100)
+                uphill = form[0].T @ (S(v) - centre)
+                v = rounded(centre + (radius / norm(uphill)) * uphill, 100)
             yield domain.near(v)
 
 
@@ -66,7 +68,7 @@ def judge_self_map(S: Operator, C: Domain, inquiry: Inquiry) -> Finding:
             heights = (
                 [dot(a, image) - scalar(b) for a, b in found]
                 if complete
-                else [height_above(C.set, image)]
+                else [describe(C.set, n).height(image)]
             )
             table = {(i, i): height.scaled(-1) for i, height in enumerate(heights)}
             result = jacobians.subdivide(table, guards, domain, inquiry.effort, confirm)

@@ -11,18 +11,15 @@ import numpy as np
 
 from certify.analysis.calculus.pencils import as_float
 from certify.analysis.calculus.subdivision import Suspect
-from certify.analysis.calculus.values import Values
-from certify.analysis.closed_forms import function_form
 from certify.analysis.domains import Domain
 from certify.analysis.findings import failing
 from certify.analysis.properties import Property
 from certify.arithmetic.guesses import to_floats
 from certify.arithmetic.rigorous import binary_exponent, rigorous
 from certify.engine.claim import Relation
+from certify.parts import describe
 from refimpl.arithmetic import Scalar, Vector, current, entries, number, sq, surely_zero, vector
-from refimpl.errors import STEP_FAILURES, DomainError, Undecided
-from refimpl.parts import operators as ops
-from refimpl.parts.functions import FormulaFunction, Function, Sum
+from refimpl.errors import STEP_FAILURES
 from refimpl.parts.operators import Operator
 from refimpl.parts.subspaces import Subspace
 
@@ -40,35 +37,7 @@ def floats(v: Vector) -> np.ndarray:
 
 def graph_point(operator: Operator, v: Vector) -> Pair:
     """A point of the graph, at v if the operator has a value there."""
-    if operator.single_valued:
-        return v, operator(v)
-    if isinstance(operator, ops.Blocks):
-        blocks = current().split(v, operator.block_sizes(len(v)))
-        points, values = zip(*map(graph_point, operator.operators, blocks), strict=True)
-        return current().join(points), current().join(values)
-    if isinstance(operator, ops.Subdifferential):
-        with suppress(DomainError):
-            return v, sure_subgradient(operator.function, v)
-    a = operator.resolve(v, number(1))
-    return a, v - a
-
-
-def sure_subgradient(function: Function, v: Vector) -> Vector:
-    """On a formula's kink, the chain rule may give a vector that is no subgradient."""
-    if isinstance(function, Sum):
-        return sum((sure_subgradient(term, v) for term in function.functions), 0 * v)
-    if isinstance(function, FormulaFunction) and not function.differentiable:
-        values = Values.at(v)
-        for atom in function_form(function, len(v)).entries[0].atoms:
-            if atom.kind in ("abs", "ramp", "sign") and values.of(atom.content).holds(0):
-                raise Undecided("the point lies on a kink")
-        with suppress(Undecided):  # the slopes of the written formula, unless terms cancel in it
-            value = function_form(function, len(v)).entries[0]
-            ends = [values.of(value.derivative(i)) for i in range(len(v))]
-            if all(end.bounded for end in ends):
-                return vector([rigorous().between(*map(number, end)) for end in ends])
-        raise Undecided("the formula has no slope here")
-    return function.subgradient(v)
+    return describe(operator, len(v)).graph_point(v)
 
 
 def manageable(v: Vector) -> Vector:
@@ -312,16 +281,10 @@ def _joined(pair: Pair) -> np.ndarray:
 
 def _across_cases(operator: Operator, x: Vector) -> Iterator[Vector]:
     """Points on both sides of the boundary at which an operator changes its formula."""
-    arithmetic = rigorous()
-    if isinstance(operator, ops.Cases):
+    for region in describe(operator, len(x)).switches():
         with suppress(*STEP_FAILURES):
-            edge = operator.set.project(x)
+            edge = region.project(x)
             if not surely_zero(sq(x - edge)):
                 for t in (Fraction(0), Fraction(1, 2**20), Fraction(-1, 2**20)):
                     v = edge + number(t) * (x - edge)
-                    yield v if arithmetic.is_exact_vector(v) else rounded(v, 40)
-    elif isinstance(operator, ops.Relaxation):
-        yield from _across_cases(operator.operator, x)
-    elif isinstance(operator, ops.Mean | ops.Composition):
-        for member in operator.operators:
-            yield from _across_cases(member, x)
+                    yield v if rigorous().is_exact_vector(v) else rounded(v, 40)

@@ -4,24 +4,24 @@ from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
 
+from certify.analysis.calculus.intervals import high, low
 from certify.analysis.calculus.subdivision import Effort
 from certify.analysis.calculus.values import Box
 from certify.analysis.constants import Constant
 from certify.analysis.domains import Domain
 from certify.analysis.findings import Finding, by_rule, refuted, undecided
 from certify.analysis.operators.witnesses import GRAINS, rounded
-from certify.analysis.rules import Bound
 from certify.analysis.shrinking.boxes import Modulus, Statement, on_region
 from certify.analysis.shrinking.climbing import Ratios, is_easy, likely_points
 from certify.analysis.shrinking.moduli import (
     bounded_box,
     combined_modulus,
-    high,
     linear_delta,
-    low,
 )
 from certify.arithmetic.printing import real_text
 from certify.arithmetic.rigorous import binary_exponent
+from certify.parts import describe
+from certify.parts.facts import Bound
 from refimpl.arithmetic import (
     Scalar,
     Vector,
@@ -30,7 +30,6 @@ from refimpl.arithmetic import (
     surely_nonnegative,
 )
 from refimpl.errors import STEP_FAILURES
-from refimpl.parts import operators as ops
 from refimpl.parts.operators import Operator
 
 
@@ -58,7 +57,7 @@ def modulus(operator: Operator, eta: Scalar, box: Box | None, n: int | None = No
     n = n or len(box or ())
     delta = linear_delta(operator, n, box)
     found = [delta and delta.then(low(delta.value * eta), "linear shrinking gives γ = δη")]
-    if box is not None and not isinstance(operator, ops.Projection):
+    if box is not None and not describe(operator, n).projects_on():
         search = Modulus(operator, n, eta)
         for gamma in (low(eta) / 2**bits for bits in (1, 3, 6, 12)):
             if found[0] and gamma <= found[0].value:

@@ -11,9 +11,8 @@ from functools import cached_property
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from certify.analysis import rules
-from certify.analysis.calculus.expressions import variables, work_of
-from certify.analysis.calculus.intervals import INF, Interval
+from certify.analysis.calculus.expressions import work_of
+from certify.analysis.calculus.intervals import Interval, high
 from certify.analysis.calculus.subdivision import (
     BOX_WORK,
     OUT_OF_BOXES,
@@ -23,23 +22,18 @@ from certify.analysis.calculus.subdivision import (
     Search,
 )
 from certify.analysis.calculus.values import Box, Values
-from certify.analysis.closed_forms import height_above, operator_form
+from certify.analysis.closed_forms import operator_form
 from certify.analysis.domains import Domain
 from certify.analysis.findings import Finding, concluded, failing
-from certify.analysis.inclusions import fixed_set
+from certify.analysis.inclusions import complete_fixed_set, fixed_set
 from certify.analysis.operators.witnesses import rounded
 from certify.analysis.shrinking.climbing import is_easy
-from certify.analysis.shrinking.moduli import (
-    complete_fixed_set,
-    halved,
-    high,
-    low,
-    squared_slope,
-)
+from certify.analysis.shrinking.moduli import halved, least_move
 from certify.analysis.shrinking.regularity import squared_reach
 from certify.analysis.solutions import some_fixed_points
 from certify.engine.claim import Relation
 from certify.engine.problem import Recipe, realise
+from certify.parts import describe
 from refimpl.arithmetic import (
     Scalar,
     Vector,
@@ -54,7 +48,6 @@ from refimpl.arithmetic import (
     vector,
 )
 from refimpl.errors import STEP_FAILURES
-from refimpl.parts import operators as ops
 from refimpl.parts.operators import Operator
 from refimpl.parts.sets import Set
 
@@ -86,34 +79,6 @@ class Progress(NamedTuple):
     left: list[Box]
     known: list[Box]
     failure: list[Fraction] | None = None
-
-
-def least_move(operator: Operator, box: Box, centre: Vector, radius: Scalar) -> Any:
-    """A lower bound of ‖Ux - x‖ on the box."""
-    n, found = len(box), [number(0)]
-    if isinstance(operator, ops.Relaxation):
-        return low(abs(operator.alpha) * least_move(operator.operator, box, centre, radius))
-    if isinstance(operator, ops.Cases):
-        may = [True, True]
-        with suppress(*STEP_FAILURES):
-            heights = Values(box).of(height_above(operator.set, variables(n)))
-            may = [heights.low <= 0, heights.high > 0]
-        branches = zip((operator.inside, operator.outside), may, strict=True)
-        return min(least_move(branch, box, centre, radius) for branch, used in branches if used)
-    with suppress(*STEP_FAILURES):
-        if isinstance(operator, ops.SubgradientProjection):
-            if 0 < (slope := squared_slope(operator.function, box)) < INF:
-                return max(low(operator.function(centre) / sqrt(number(slope)) - radius), found[0])
-        elif (firm := rules.firmness(operator, n)) and firm.value > -1:
-            found.append(low(norm(operator(centre) - centre) - 2 * radius / (1 + firm.value)))
-        form, values = operator_form(operator, n), Values(box)
-        if all(guard.holds(values) for guard in form.guards):
-            moves = (
-                values.of(u - x).absolute().low
-                for u, x in zip(form.entries, variables(n), strict=True)
-            )
-            found.append(low(sqrt(number(sum(move * move for move in moves)))))
-    return max(found)
 
 
 def _ball_around(box: Box) -> tuple[Vector, Scalar]:
@@ -215,7 +180,7 @@ class Modulus:
     @cached_property
     def weight(self) -> int:
         """How many boxes one of its own counts for, so that the budget bounds the time as well."""
-        size = self.n**2 * _count_parts(self.operator)
+        size = self.n**2 * _count_parts(self.operator, self.n)
         with suppress(*STEP_FAILURES):
             size += work_of(operator_form(self.operator, self.n).entries)
         return 1 + size // BOX_WORK
@@ -225,14 +190,11 @@ class Modulus:
         return not self.explore([box], gamma, max(FIRST_BOXES // self.weight, 1)).left
 
 
-def _count_parts(operator: Operator) -> int:
-    if isinstance(operator, ops.Relaxation):
-        return _count_parts(operator.operator)
-    if isinstance(operator, ops.Cases):
-        return _count_parts(operator.inside) + _count_parts(operator.outside)
-    if isinstance(operator, ops.Mean | ops.Composition):
-        return sum(map(_count_parts, operator.operators))
-    return 1
+def _count_parts(operator: Operator, n: int) -> int:
+    members = [
+        m for m, size in describe(operator, n).members() if isinstance(m, Operator) and size == n
+    ]
+    return sum(_count_parts(member, n) for member in members) or 1
 
 
 def _work(task: Task) -> Progress:

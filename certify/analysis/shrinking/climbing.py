@@ -6,16 +6,14 @@ from itertools import islice
 from random import Random
 from typing import Any
 
+from certify.analysis.calculus.intervals import high
 from certify.analysis.domains import Domain
-from certify.analysis.inclusions import fixed_set, single_point
-from certify.analysis.operators.continuity import edge_points
+from certify.analysis.inclusions import complete_fixed_set, fixed_set, single_point
 from certify.analysis.operators.isolated import only_fixed_point
 from certify.analysis.operators.witnesses import rounded
-from certify.analysis.shrinking.moduli import (
-    complete_fixed_set,
-    high,
-)
 from certify.arithmetic.rigorous import binary_exponent, rigorous
+from certify.parts import describe
+from certify.parts.description import description_of
 from refimpl.arithmetic import (
     Scalar,
     Vector,
@@ -26,9 +24,8 @@ from refimpl.arithmetic import (
     vector,
 )
 from refimpl.errors import STEP_FAILURES
-from refimpl.parts import operators as ops
 from refimpl.parts.operators import Operator
-from refimpl.parts.sets import Ball, SecondOrderCone, Set
+from refimpl.parts.sets import Set
 
 CLIMBS = 160
 
@@ -36,10 +33,8 @@ CLIMBS = 160
 def likely_points(operator: Operator, domain: Domain, finest: int) -> Iterator[Vector]:
     """Samples, and points just outside a set at which the operator changes its formula."""
     yield from domain.samples(32)
-    inner = operator
-    while isinstance(inner, ops.Relaxation):
-        inner = inner.operator
-    for edge, normal in edge_points(inner.set, domain) if isinstance(inner, ops.Cases) else ():
+    switches = describe(operator, domain.n).switches()
+    for edge, normal in (point for region in switches for point in domain.edge_points(region)):
         for bits in (finest + 2, finest + 16):
             v = rounded(edge + normal / rigorous().size(normal) / 2**bits, bits + 8)
             if domain.holds(v):
@@ -54,7 +49,8 @@ def all_fixed_points(operator: Operator, n: int) -> Set | None:
 
 
 def is_easy(fixed: Set | None) -> bool:
-    return fixed is None or fixed.polyhedral or isinstance(fixed, Ball | SecondOrderCone)
+    """Whether projecting on it needs no Newton's method."""
+    return fixed is None or fixed.polyhedral or not description_of(type(fixed)).is_iterative
 
 
 class Ratios:

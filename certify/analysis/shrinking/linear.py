@@ -5,6 +5,7 @@ from contextlib import suppress
 from itertools import chain
 from typing import Any
 
+from certify.analysis.calculus.intervals import high, low
 from certify.analysis.calculus.subdivision import Effort, Search
 from certify.analysis.constants import Constant
 from certify.analysis.definiteness import inertia
@@ -17,12 +18,11 @@ from certify.analysis.shrinking.climbing import Ratios
 from certify.analysis.shrinking.moduli import (
     affine_delta,
     bounded_box,
-    high,
     linear_delta,
-    low,
 )
 from certify.arithmetic.rigorous import binary_exponent, rigorous
 from certify.engine.claim import Relation
+from certify.parts import describe
 from refimpl.arithmetic import (
     Scalar,
     Vector,
@@ -33,7 +33,6 @@ from refimpl.arithmetic import (
     zeros,
 )
 from refimpl.errors import STEP_FAILURES
-from refimpl.parts import operators as ops
 from refimpl.parts.operators import Operator
 from refimpl.parts.subspaces import Span
 
@@ -116,6 +115,6 @@ def best_delta(operator: Operator, domain: Domain, proved: Scalar = 0) -> Consta
         if ratios.squares(x) and ratios.least and ratios.least[0] <= lower * lower:
             break
     upper = None if ratios.least is None else high(sqrt(ratios.least[0]))
-    if upper is not None and isinstance(operator, ops.Projection):
+    if upper is not None and describe(operator, domain.n).projects_on():
         upper = lower
     return Constant(lower, upper)

@@ -8,16 +8,17 @@ from contextlib import suppress
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from certify.analysis.calculus.intervals import INF, Interval, finite
+from certify.analysis import rules
+from certify.analysis.calculus.expressions import variables
+from certify.analysis.calculus.intervals import INF, Interval, high, low
 from certify.analysis.calculus.values import Box, Values
-from certify.analysis.closed_forms import function_form
+from certify.analysis.closed_forms import function_form, operator_form
 from certify.analysis.constants import Constant
 from certify.analysis.convexity import convex_function
 from certify.analysis.domains import Domain
-from certify.analysis.inclusions import fixed_firmness, fixed_set, has_point
+from certify.analysis.inclusions import complete_fixed_set, fixed_set, has_point
 from certify.analysis.operators.levels import ANY, least_multiple
 from certify.analysis.polyhedra import faces
-from certify.analysis.rules import Bound, members
 from certify.analysis.shrinking.regularity import (
     MAX_SUBSETS,
     hoffman,
@@ -26,31 +27,16 @@ from certify.analysis.shrinking.regularity import (
     squared_reach,
 )
 from certify.arithmetic.rigorous import rigorous
-from refimpl.arithmetic import Scalar, Vector, current, entries, number, sq, sqrt
+from certify.parts import describe
+from certify.parts.facts import Bound
+from refimpl.arithmetic import Scalar, Vector, current, entries, norm, number, sq, sqrt
 from refimpl.errors import STEP_FAILURES
-from refimpl.parts import operators as ops
 from refimpl.parts.functions import Function, Sublevel
 from refimpl.parts.operators import Operator
-from refimpl.parts.sets import Intersection, Set, chunks
+from refimpl.parts.sets import Intersection, Set
 from refimpl.parts.subspaces import Span
 
 SLATER_BOXES = 300
-
-
-def low(value: Scalar) -> Any:
-    """A rational lower bound, short unless it is huge."""
-    ends = Interval.of(value)
-    return number(short if finite(short := ends.coarse().low) else ends.low)
-
-
-def high(value: Scalar) -> Any:
-    return -low(-value)
-
-
-def complete_fixed_set(operator: Operator, n: int) -> Set | None:
-    """Fix U, if it is known and not empty."""
-    known = fixed_set(operator, n)
-    return known[0] if known and known[1] and has_point(known[0], n) else None
 
 
 def affine_delta(M: Any) -> Constant:
@@ -71,7 +57,7 @@ def squared_slope(function: Function, box: Box) -> Fraction | float:
     return sum(size.high for size in sizes) if all(size.bounded for size in sizes) else INF
 
 
-def _subgradient_delta(f: Function, n: int, box: Box | None, most: int) -> Bound | None:
+def subgradient_delta(f: Function, n: int, box: Box | None, most: int) -> Bound | None:
     found, complete = faces(Sublevel(f), n)
     normals = [face.normal for face in found]
     if complete and all(map(rigorous().is_exact_vector, normals)) and (own := lines(normals)):
@@ -120,17 +106,18 @@ class Family(NamedTuple):
     reach: Scalar | None  # R, a bound of ‖x - z‖
 
 
-def family_of(operator: ops.Combination, n: int, box: Box | None) -> Family | None:
+def family_of(operator: Operator, n: int, box: Box | None) -> Family | None:
     """None unless the members are strongly quasi-nonexpansive, and share a fixed point."""
-    operators = [member for member, _ in members(operator, n)]
+    if not (members := describe(operator, n).family()):
+        return None
+    operators, weights = members
     common = complete_fixed_set(operator, n)
-    found = [(fixed_set(member, n), fixed_firmness(member, n)) for member in operators]
+    found = [(fixed_set(member, n), rules.quasi_firmness(member, n)) for member in operators]
     known = [(s[0], rho.value) for s, rho in found if s and s[1] and rho and rho.value > 0]
     if common is None or len(known) < len(operators):
         return None
     if operator.affine and not has_point(Intersection([s for s, _ in known]), n):
         return None  # an affine map may have fixed points though its members share none
-    weights = [w for w in operator.weights if w > 0] if isinstance(operator, ops.Mean) else None
     reach = None
     if box is not None:
         z: Vector = common.project(current().vector([side.centre for side in box]))
@@ -141,7 +128,7 @@ def family_of(operator: ops.Combination, n: int, box: Box | None) -> Family | No
     return Family(operators, [s for s, _ in known], [rho for _, rho in known], weights, box, reach)
 
 
-def _family_delta(operator: ops.Combination, n: int, box: Box | None, most: int) -> Bound | None:
+def family_delta(operator: Operator, n: int, box: Box | None, most: int) -> Bound | None:
     """⟨x - Ux, x - z⟩ >= Σ w d(x, C_i)² by (4.4) and (4.7), for the nearest fixed point z."""
     if (family := family_of(operator, n, box)) is None:
         return None
@@ -173,35 +160,28 @@ def linear_delta(
 
 
 def _linear_delta(operator: Operator, n: int, box: Box | None, most: int) -> Bound | None:
-    match operator:
-        case ops.Projection():
-            return Bound(number(1), ("a projection moves x by its distance",))
-        case _ if form := operator.affine_form(n):
-            if complete_fixed_set(operator, n):
-                delta, rule = affine_delta(form[0]), "the matrix's singular values"
-                return Bound(delta.lower if delta.upper else number(1), (rule,))
-        case ops.Relaxation():
-            inner = linear_delta(operator.operator, n, box, most)
-            return inner and inner.then(
-                low(abs(operator.alpha) * inner.value), "relaxing multiplies δ by α"
-            )
-        case ops.SubgradientProjection() if complete_fixed_set(operator, n):
-            return _subgradient_delta(operator.function, n, box, most)
-        case ops.Blocks():
-            sizes = operator.block_sizes(n)
-            boxes: Any = [None] * len(sizes) if box is None else chunks(box, sizes)  # type: ignore[arg-type]
-            parts = [
-                b
-                for (U, size), own in zip(members(operator, n), boxes, strict=True)
-                if (b := linear_delta(U, size, own, most))
-            ]
-            used = (*(rule for part in parts for rule in part.rules), "blocks have the least δ")
-            return (
-                Bound(min(part.value for part in parts), used) if len(parts) == len(sizes) else None
-            )
-        case ops.Combination():
-            return _family_delta(operator, n, box, most)
-    return None
+    if (M := rules.matrix_of(operator, n)) is None:
+        return describe(operator, n).linear_shrinking(box, most)
+    if not complete_fixed_set(operator, n):
+        return None
+    delta = affine_delta(M)
+    return Bound(delta.lower if delta.upper else number(1), ("the matrix's singular values",))
+
+
+def least_move(operator: Operator, box: Box, centre: Vector, radius: Scalar) -> Any:
+    """A lower bound of ‖Ux - x‖ on a box that lies in this ball."""
+    n, found = len(box), [number(0)]
+    with suppress(*STEP_FAILURES):
+        if (stated := describe(operator, n).least_move(box, centre, radius)) is not None:
+            return stated
+        if (firm := rules.firmness(operator, n)) and firm.value > -1:
+            found.append(low(norm(operator(centre) - centre) - 2 * radius / (1 + firm.value)))
+        form, values = operator_form(operator, n), Values(box)
+        if all(guard.holds(values) for guard in form.guards):
+            pairs = zip(form.entries, variables(n), strict=True)
+            moves = (values.of(u - x).absolute().low for u, x in pairs)
+            found.append(low(sqrt(number(sum(move * move for move in moves)))))
+    return max(found)
 
 
 def combined_modulus(
@@ -212,8 +192,6 @@ def combined_modulus(
 ) -> Bound | None:
     """γ(η) of a mean or a composition from its members' moduli, by (4.5) and (4.8)."""
     n = len(box)
-    if not isinstance(operator, ops.Mean | ops.Composition):
-        return None
     family = family_of(operator, n, box)
     if family is None or family.box is None or not family.reach:
         return None

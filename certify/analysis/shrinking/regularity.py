@@ -11,8 +11,8 @@ from certify.analysis.constants import largest_eigenvalue
 from certify.analysis.definiteness import inertia, principal
 from certify.analysis.domains import Domain
 from certify.analysis.polyhedra import faces
-from certify.analysis.rules import Bound
 from certify.arithmetic.rigorous import rigorous
+from certify.parts.facts import Bound
 from refimpl.arithmetic import Scalar, Vector, current, entries, number, sq, total, vector
 from refimpl.errors import STEP_FAILURES
 from refimpl.parts.sets import Intersection, Set

@@ -9,7 +9,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from fractions import Fraction
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
@@ -21,8 +21,7 @@ from certify.commands.audit.subgradients import Choice, Place
 from refimpl.arithmetic import FLOAT64
 from refimpl.driver import Record
 
-if TYPE_CHECKING:
-    from certify.commands.audit.compare.conformity import Judgement
+Judgement = Any  # of one step, as `compare.conformity` makes it
 
 _ROOM = 16  # times the tolerance: only a step that every subgradient misses by more is refuted
 _SEARCHES = 3  # the subgradient at one kink may lead to another kink

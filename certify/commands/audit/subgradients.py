@@ -19,30 +19,24 @@ import numpy as np
 from certify.arithmetic.batch_paths import SAFETY
 from certify.arithmetic.batch_values import Batch
 from certify.engine.problem import Problem, Recipe, recipes, rewritten
+from certify.parts.description import describe, description_of
+from certify.parts.functions.base import Place
 from refimpl import parts
 from refimpl.arithmetic import (
     Scalar,
     Vector,
     current,
-    entries,
     maximum,
     norm,
     number,
     surely_nonnegative,
     surely_positive,
-    total,
     vector,
-    zeros,
 )
-from refimpl.errors import DomainError, Undecided
-from refimpl.formulas.tree import KINKED, Formula, constant, coordinates, variable
+from refimpl.errors import Undecided
 from refimpl.parts.bifunctions import FormulaBifunction
-from refimpl.parts.functions import FormulaFunction, Function
-from refimpl.solvers.derivatives import DualVector, linearise
-
-Place = tuple[int, ...]  # the function, its call in the step, and the way down to a kink
-_KINKED_PARTS = (parts.L1Norm, parts.L2Norm, parts.MaxAffine, parts.Indicator, FormulaFunction)
-_KINKED_NODES = (*KINKED, "sqrt")
+from refimpl.parts.functions import Function
+from refimpl.solvers.derivatives import DualVector
 
 
 @dataclass
@@ -71,70 +65,22 @@ class Choice:
         return v / maximum(norm(v), number(1))
 
     def subgradient(self, f: Function, x: Vector, place: Place) -> Vector:
-        return self._of_function(f, x, place)
-
-    def _of_function(self, f: Function, x: Vector, place: Place) -> Vector:
-        if isinstance(f, parts.Sum):
-            return total(self._of_function(g, x, (*place, i)) for i, g in enumerate(f.functions))
-        if isinstance(f, parts.L1Norm):
-            return f.weight * vector([self._sign(a, (*place, i)) for i, a in enumerate(entries(x))])
-        if isinstance(f, parts.L2Norm):
-            return f.weight * self._direction(x, place)
-        if isinstance(f, parts.MaxAffine):
-            rows, pieces = current().rows(f.matrix), entries(f.matrix @ x + f.offset)
-            return self._of_maximum(pieces, lambda i: vector(rows[i]), place)
-        if isinstance(f, FormulaFunction):
-            try:
-                return self._of_formula(f, x, place, 1)
-            except (DomainError, ZeroDivisionError):
-                raise self._unknown(place) from None
-        if isinstance(f, parts.Indicator) and self._is_tie(f.set.violation(x), place):
-            raise self._unknown(place)
-        return f.subgradient(x)
-
-    def _of_formula(self, f: FormulaFunction, x: Vector, place: Place, factor: Scalar) -> Vector:
-        """`factor` is the derivative of the whole function by this part of it."""
-        node, names = f.value, coordinates(f.letter, len(x))
-        if node.variables.isdisjoint(names):
-            return zeros(len(x))
-        if node.kind == "variable":
-            return vector([int(name in node.variables) for name in names])
-        if node.kinds.isdisjoint(_KINKED_NODES):
-            return f.subgradient(x)
-        norm_entries = _entries_of_norm(node)
-        operands = [f.with_value(argument) for argument in norm_entries or node.arguments]
-        values, own = [operand(x) for operand in operands], (*place, len(operands))
-
-        def slope(i: int, derivative: Scalar = 1) -> Vector:
-            return self._of_formula(operands[i], x, (*place, i), factor * derivative)
-
-        if node.kind in ("max", "min"):
-            side = 1 if node.kind == "max" else -1
-            return self._of_maximum([side * value for value in values], slope, own, side * factor)
-        if node.kind == "sign" and self._is_tie(values[0], own):
-            raise self._unknown(own)
-        if norm_entries:
-            derivatives = entries(self._direction(vector(values), own, factor))
-        elif node.kind == "abs":
-            derivatives = [self._sign(values[0], own, factor)]
-        else:
-            derivatives = _partial_derivatives(node, values, names)
-        return total(d * slope(i, d) for i, d in enumerate(derivatives))
+        return describe(f, len(x)).any_subgradient(x, self, place)
 
     # The three kinds of kink
 
-    def _sign(self, value: Scalar, place: Place, factor: Scalar = 1) -> Scalar:
-        if self._is_tie(value, place):
+    def sign(self, value: Scalar, place: Place, factor: Scalar = 1) -> Scalar:
+        if self.is_tie(value, place):
             return 2 * self._share_at_kink(place, factor) - 1
         return current().sign(value)
 
-    def _direction(self, v: Vector, place: Place, factor: Scalar = 1) -> Vector:
-        if not self._is_tie(length := norm(v), place):
+    def direction(self, v: Vector, place: Place, factor: Scalar = 1) -> Vector:
+        if not self.is_tie(length := norm(v), place):
             return v / length
         shares = [self._share_at_kink((*place, i), factor) for i in range(len(v))]
         return self.in_unit_ball(vector([2 * share - 1 for share in shares]))
 
-    def _of_maximum(
+    def of_maximum(
         self,
         pieces: Sequence[Scalar],
         slope: Callable[[int], Vector],
@@ -142,9 +88,9 @@ class Choice:
         factor: Scalar = 1,
     ) -> Vector:
         top = maximum(*pieces)
-        largest = [i for i, piece in enumerate(pieces) if self._is_tie(top - piece, (*place, i))]
+        largest = [i for i, piece in enumerate(pieces) if self.is_tie(top - piece, (*place, i))]
         if not largest:  # a piece is not finite
-            raise self._unknown(place)
+            raise self.unknown(place)
         return self.mixed({(*place, i): slope(i) for i in largest}, place, factor)
 
     def mixed(self, slopes: dict[Place, Vector], place: Place, factor: Scalar) -> Vector:
@@ -159,42 +105,20 @@ class Choice:
         self.is_concave |= not surely_nonnegative(number(1) * factor)
         return self.share(place)
 
-    def _is_tie(self, value: Scalar, place: Place) -> bool:
+    def is_tie(self, value: Scalar, place: Place) -> bool:
         """Whether the value may be within rounding of 0."""
         if isinstance(value, Batch):
             width = SAFETY * float(np.max(value.rad))
             if not np.isfinite(width):
-                raise self._unknown(place)
+                raise self.unknown(place)
             self.widths[place] = width
             return bool(np.max(value.size) <= width)
         width = self.widths.get(place, 0.0) * (1 if current().rounds else self.scale)
         return not surely_positive(abs(value) - number(width))
 
-    def _unknown(self, place: Place) -> Undecided:
+    def unknown(self, place: Place) -> Undecided:
         self.met[place] = None
         return Undecided("the subgradients at this point are not known")
-
-
-def _entries_of_norm(node: Formula) -> list[Formula]:
-    """a, b, ..., if the formula is sqrt(a^2 + b^2 + ...)."""
-    if node.kind != "sqrt":
-        return []
-    (inner,) = node.arguments
-    terms = inner.arguments if inner.kind == "+" else (inner,)
-    are_squares = all(term.kind == "^" and term.arguments[1] == constant(2) for term in terms)
-    return [term.arguments[0] for term in terms] if are_squares else []
-
-
-def _partial_derivatives(node: Formula, values: list[Scalar], names: list[str]) -> list[Scalar]:
-    """Of a node by each of its arguments, and 0 for one that has none of the named variables."""
-    letters = coordinates("a", len(values))
-    operation = Formula(node.kind, tuple(map(variable, letters)))
-    varying = [i for i, a in enumerate(node.arguments) if not a.variables.isdisjoint(names)]
-    _, (row,) = linearise(
-        lambda arguments: [operation(dict(zip(letters, arguments, strict=True)))], values, varying
-    )
-    found = dict(zip(varying, row, strict=True))
-    return [found.get(i, number(0)) for i in range(len(values))]
 
 
 _choice: ContextVar[Choice] = ContextVar("choice")
@@ -255,4 +179,4 @@ def choosing(problem: Problem) -> Problem | None:
 
 
 def _may_have_kinks(function: Recipe) -> bool:
-    return any(recipe.build in _KINKED_PARTS for recipe in recipes(function))
+    return description_of(function.build).may_have_kinks(function.arguments)

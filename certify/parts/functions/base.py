@@ -1,21 +1,24 @@
 """What can be asked of a function. Each default is safe for any function."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, ClassVar, Protocol
 
 from numpy.random import Generator
 
-from certify import analysis
+from certify.analysis import convexity
 from certify.analysis.calculus.expressions import Expression
 from certify.analysis.calculus.values import Guard
 from certify.analysis.calculus.vectors import Entries, applied, no_formula, shifted
-from certify.parts.description import Description
+from certify.analysis.definiteness import inertia
+from certify.parts.description import Description, describe
 from certify.parts.facts import Bound, Face, Faces, Solutions
 from certify.parts.sets.base import single_point
 from refimpl import parts
 from refimpl.arithmetic import Scalar, Vector, current, number, zeros
 from refimpl.errors import Undecided
 from refimpl.parts import Function, Set
+from refimpl.parts.sets.sublevel import Sublevel
+from refimpl.solvers.system import System
 
 Place = tuple[int, ...]  # names one kink; a member or an entry appends its index
 BUILT_IN = "a built-in function is convex"
@@ -54,7 +57,12 @@ class FunctionDescription(Description):
     part: Function
 
     is_finite = False  # it is finite and continuous on the whole space
+    is_closed = False  # it is lower semicontinuous and somewhere finite; for an unknown `domain`
     is_piecewise_affine = False  # and convex, so `lift` gives only linear constraints
+
+    @classmethod
+    def may_have_kinks(cls, arguments: Mapping[str, Any]) -> bool:
+        return cls.describes.differentiable is not True  # type: ignore[attr-defined]
 
     def convex(self) -> str | None:
         """Why it is convex. BUILT_IN will do for a part that is so whatever its data."""
@@ -64,7 +72,7 @@ class FunctionDescription(Description):
         """A symmetric matrix M for which f(x) - ⟨x, Mx⟩/2 is convex. It may be indefinite."""
         if form := self.part.gradient_form(self.n):
             return Bound(form[0], ())
-        reason = analysis.convexity.convex_function(self.part, self.n)
+        reason = convexity.convex_function(self.part, self.n)
         return Bound(0 * current().identity(self.n), (reason,)) if reason else None
 
     def smoothness(self) -> Bound | None:
@@ -72,8 +80,41 @@ class FunctionDescription(Description):
         return None
 
     def minimisers(self) -> Solutions | None:
-        """Asked only of a convex function."""
+        """Asked only of a convex function.
+
+        The default serves a quadratic plus polyhedral terms, whose minimisers all give the
+        quadratic the same gradient.
+        """
+        n, smooth, kinked, limits = self.n, [], [], []
+        for term in self.terms():
+            if term.gradient_form(n):
+                smooth.append(term)
+            elif describe(term, n).is_piecewise_affine:
+                kinked.append(term)
+            elif (limit := describe(term, n).indicates()) and limit.polyhedral:
+                limits.append(limit)
+            else:
+                return None
+        system = System()
+        x = system.unknowns(n)
+        self.part.add_subdifferential(system, x)
+        z, quadratic = system.solve(x), parts.Sum([parts.Linear(zeros(n)), *smooth])
+        form = quadratic.gradient_form(n)
+        if form is None or inertia(form[0]).sign < 0:
+            return None
+        rest = parts.Sum([parts.Linear(quadratic.subgradient(z)), *kinked])
+        level = Sublevel(rest, rest(z))
+        level.polyhedral = True
+        flat = parts.AffineSet(form[0], form[0] @ z)
+        return Solutions(parts.Intersection([flat, level, *limits]), complete=True)
+
+    def indicates(self) -> Set | None:
+        """The set, if it is 0 there and +∞ elsewhere."""
         return None
+
+    def without_barriers(self) -> Function:
+        """The function less its terms that are infinitely steep at the edge of their domain."""
+        return self.part
 
     def terms(self) -> list[Function]:
         """Functions whose sum it is."""
@@ -89,6 +130,12 @@ class FunctionDescription(Description):
         if f.is_affine(self.n):
             return Faces([Face(f.subgradient(origin), level - f(origin))], complete=True)
         return Faces([], complete=False)
+
+    def sure_subgradient(self, x: Vector) -> Vector:
+        """One that a refutation may rest on."""
+        if not (self.part.differentiable or convexity.convex_function(self.part, self.n)):
+            raise Undecided("no subgradient of the function is known here")
+        return self.part.subgradient(x)
 
     def any_subgradient(self, x: Vector, kinks: Kinks, place: Place) -> Vector:
         """The subgradient that `kinks` chooses. The choices must reach all of ∂f(x), no more."""

@@ -1,18 +1,22 @@
 """A function given by a formula."""
 
+from collections.abc import Iterator
+from math import prod
+
 from certify import analysis
-from certify.analysis import constants
+from certify.analysis import constants, convexity
 from certify.analysis.calculus.expressions import Expression, variables
 from certify.analysis.calculus.reading import read
-from certify.analysis.calculus.values import Guard
+from certify.analysis.calculus.values import Guard, Values
 from certify.analysis.calculus.vectors import Entries, no_formula
 from certify.analysis.definiteness import inertia
+from certify.arithmetic.rigorous import rigorous
 from certify.parts import keys
 from certify.parts.facts import Bound
 from certify.parts.functions.base import FunctionDescription, Kinks, Place
 from certify.parts.functions.sum import CONVEX_TERMS
 from refimpl.arithmetic import Scalar, Vector, entries, number, total, vector, zeros
-from refimpl.errors import DomainError
+from refimpl.errors import DomainError, Undecided
 from refimpl.formulas.expansion import assemble
 from refimpl.formulas.tree import KINKED, Formula, constant, coordinates, variable
 from refimpl.parts.functions import FormulaFunction
@@ -34,11 +38,11 @@ class Formulated(FunctionDescription):
         return coordinates(self.part.letter, self.n)
 
     def convex(self) -> str | None:
-        reason = analysis.convexity.convex_formula(self.part.value, self._names)
+        reason = convexity.convex_formula(self.part.value, self._names)
         return reason or analysis.hessians.is_convex(self.part, self.n)
 
     def curvature_floor(self) -> Bound | None:
-        f, n, convexity = self.part, self.n, analysis.convexity
+        f, n = self.part, self.n
         if not f.gradient_form(n):
             M, rest = convexity.quadratic_terms(f.value, self._names)
             helps = not convexity.convex_function(f, n) or inertia(M).sign >= 0
@@ -48,7 +52,7 @@ class Formulated(FunctionDescription):
 
     def smoothness(self) -> Bound | None:
         f, n = self.part, self.n
-        top = analysis.hessians.ceiling(f, n) if analysis.convexity.convex_function(f, n) else None
+        top = analysis.hessians.ceiling(f, n) if convexity.convex_function(f, n) else None
         rule = "interval Hessians bound the curvature of a convex function"
         return None if top is None else Bound(constants.largest_eigenvalue(top).upper, (rule,))
 
@@ -64,6 +68,23 @@ class Formulated(FunctionDescription):
         value = self.value(x, own)
         guards += [guard.strict for guard in own]
         return [value.derivative(min(u.variables)) for u in x]
+
+    def without_barriers(self) -> FormulaFunction:
+        rest = _apart_from_barriers(self.part.value, 1)
+        return self.part.with_value(Formula("+", (constant(0), *rest)))
+
+    def sure_subgradient(self, x: Vector) -> Vector:
+        """On a kink, the chain rule may give a vector that is no subgradient."""
+        if self.part.differentiable:
+            return self.part.subgradient(x)
+        values, value = Values.at(x), self.value(variables(self.n), [])
+        kinks = (atom for atom in value.atoms if atom.kind in ("abs", "ramp", "sign"))
+        if any(values.of(atom.content).holds(0) for atom in kinks):
+            raise Undecided("the point lies on a kink")
+        ends = [values.of(value.derivative(i)) for i in range(self.n)]
+        if not all(end.bounded for end in ends):
+            raise Undecided("the formula has no slope here")
+        return vector([rigorous().between(*map(number, end)) for end in ends])
 
     def any_subgradient(self, x: Vector, kinks: Kinks, place: Place) -> Vector:
         try:
@@ -129,3 +150,26 @@ def _partial_derivatives(node: Formula, values: list[Scalar], names: list[str]) 
     )
     found = dict(zip(varying, row, strict=True))
     return [found.get(i, number(0)) for i in range(len(values))]
+
+
+def _apart_from_barriers(formula: Formula, sign: int) -> Iterator[Formula]:
+    """What must be finite for sign · formula to be so, or steep, wherever its domain ends."""
+    kind, arguments = formula.kind, formula.arguments
+    factors = [a for a in arguments if a.kind != "number"] if kind == "*" else [formula]
+    scale = prod(a.value for a in arguments if a.kind == "number") if kind == "*" else 1
+    sign *= (scale > 0) - (scale < 0)
+    if kind in ("+", "neg"):
+        for term in arguments:
+            yield from _apart_from_barriers(term, sign if kind == "+" else -sign)
+    elif kind == "*" and len(factors) == 1:
+        yield from _apart_from_barriers(factors[0], sign)
+    elif kind == "log" and sign < 0:
+        yield arguments[0]
+    elif not (
+        sign > 0 and factors and any(_is_entropy(*pair) for pair in (factors, factors[::-1]))
+    ):
+        yield formula
+
+
+def _is_entropy(first: Formula, *others: Formula) -> bool:
+    return first.kind == "variable" and others == (Formula("log", (first,)),)

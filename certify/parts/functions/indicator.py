@@ -25,6 +25,9 @@ class Indicator(FunctionDescription):
     def minimisers(self) -> Solutions:
         return Solutions(self.part.set, complete=True)
 
+    def indicates(self) -> Set:
+        return self.part.set
+
     def domain(self) -> list[Set]:
         return [self.part.set]
 

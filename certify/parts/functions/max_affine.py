@@ -47,7 +47,8 @@ class MaxAffine(FunctionDescription):
 
     def special_points(self, random: Generator, step: float = 1.0) -> Iterator[Vector]:
         """Where pieces tie, and points that the prox takes there."""
-        rows, offset = np.array(current().rows(self.part.matrix)), self.part.offset
+        rows: np.ndarray = np.array(current().rows(self.part.matrix))
+        offset = self.part.offset
         for count in (2, 2, self.n + 1):
             tied = random.permutation(len(rows))[:count]
             x = np.linalg.lstsq(rows[tied] - rows[tied[0]], offset[tied[0]] - offset[tied])[0]

@@ -1,14 +1,15 @@
 """A sum of functions."""
 
+from collections.abc import Mapping
 from typing import Any
 
-from certify import analysis
+from certify.analysis import convexity, rules
 from certify.analysis.calculus import expressions
 from certify.analysis.calculus.expressions import Expression
 from certify.analysis.calculus.values import Guard
 from certify.analysis.calculus.vectors import Entries
 from certify.analysis.definiteness import inertia
-from certify.parts.description import describe
+from certify.parts.description import describe, description_of
 from certify.parts.facts import Bound, combined
 from certify.parts.functions.base import FunctionDescription, Kinks, Place
 from certify.parts.keys import Members
@@ -32,6 +33,12 @@ class Sum(FunctionDescription):
         self.is_finite = all(term.is_finite for term in self._each)
         self.is_piecewise_affine = all(term.is_piecewise_affine for term in self._each)
 
+    @classmethod
+    def may_have_kinks(cls, arguments: Mapping[str, Any]) -> bool:
+        return any(
+            description_of(f.build).may_have_kinks(f.arguments) for f in arguments["functions"]
+        )
+
     def members(self) -> list[tuple[Any, int]]:
         return [(term, self.n) for term in self.part.functions]
 
@@ -40,7 +47,7 @@ class Sum(FunctionDescription):
 
     def convex(self) -> str | None:
         """One term's curvature may make up for another's."""
-        reasons = [analysis.convexity.convex_function(f, self.n) for f in self.part.functions]
+        reasons = [convexity.convex_function(f, self.n) for f in self.part.functions]
         if all(reasons) and self.part.always_convex:
             return reasons[0]
         if all(reasons) or ((floor := self.curvature_floor()) and inertia(floor.value).sign >= 0):
@@ -54,13 +61,14 @@ class Sum(FunctionDescription):
 
     def smoothness(self) -> Bound | None:
         gradients = map(parts.Subdifferential, self.part.functions)
-        return combined(
-            (analysis.models.lipschitz(g, self.n) for g in gradients), total, "a sum adds κ"
-        )
+        return combined((rules.lipschitz(g, self.n) for g in gradients), total, "a sum adds κ")
 
     def domain(self) -> list[Set] | None:
         domains = [own for term in self._each if (own := term.domain()) is not None]
         return [s for own in domains for s in own] if len(domains) == len(self._each) else None
+
+    def sure_subgradient(self, x: Vector) -> Vector:
+        return total(term.sure_subgradient(x) for term in self._each)
 
     def any_subgradient(self, x: Vector, kinks: Kinks, place: Place) -> Vector:
         return total(f.any_subgradient(x, kinks, (*place, i)) for i, f in enumerate(self._each))

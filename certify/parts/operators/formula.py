@@ -1,7 +1,11 @@
 """An operator given by formulas."""
 
+from collections.abc import Sequence
 from typing import Any
 
+from certify.analysis.calculus.reading import read
+from certify.analysis.calculus.values import Guard
+from certify.analysis.calculus.vectors import Entries
 from certify.parts import keys
 from certify.parts.keys import Arguments, Key, Value
 from certify.parts.operators.base import OperatorDescription
@@ -25,3 +29,10 @@ class Formulated(OperatorDescription):
     describes = FormulaOperator
     keys = {"components": Key(_read, keys.named("vector"), _sample)}
     part: FormulaOperator
+
+    def formulas(self) -> Sequence[Formula]:
+        return self.part.components
+
+    def image(self, x: Entries, guards: list[Guard]) -> Entries:
+        names = dict(zip(coordinates("x", self.n), x, strict=True))
+        return [read(component, names, guards) for component in self.part.components]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from certify import analysis
+from certify.analysis import polyhedra
 from certify.analysis.calculus.expressions import Expression, larger, scalar
 from certify.analysis.calculus.vectors import (
     MAX_DENSE,
@@ -73,7 +73,7 @@ class Ball(SetDescription):
             return surely_nonnegative(gap) and surely_nonnegative(gap * gap - sq(c - other[0]))
         spare = r * r  # for the farthest corner of the least box around the other set
         for u in units(self.n):
-            ends = [analysis.polyhedra.farthest(inner, d) for d in (u, -u)]
+            ends = [polyhedra.farthest(inner, d) for d in (u, -u)]
             if any(end is None for end in ends):
                 return False
             reach = maximum(*(abs(u @ (end - c)) for end in ends))

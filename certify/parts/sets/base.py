@@ -1,11 +1,11 @@
 """What can be asked of a set. Each default is safe for any closed convex set."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import reduce
 from typing import ClassVar
 
-from certify import analysis
+from certify.analysis import polyhedra
 from certify.analysis.calculus.expressions import Expression, larger, scalar
 from certify.analysis.calculus.vectors import MAX_DENSE, Entries, dot, no_formula
 from certify.parts.description import Description, describe
@@ -62,7 +62,7 @@ class SetDescription(Description):
 
     def includes(self, inner: Set) -> bool:
         found, complete = self.faces()
-        return complete and all(analysis.polyhedra.lies_below(inner, face) for face in found)
+        return complete and all(polyhedra.lies_below(inner, face) for face in found)
 
     def intersected(self) -> list[Set]:
         """Sets whose intersection it is."""
@@ -95,6 +95,10 @@ class SetDescription(Description):
 
     def projection(self, x: Entries) -> Entries:
         raise no_formula()
+
+    def level_function(self) -> Callable[[Vector], Scalar] | None:
+        """A function whose zero contour draws it. With None it is drawn by projecting on it."""
+        return None
 
     def shapes(self) -> Iterator[Set]:
         yield from () if self.is_whole else [self.part]

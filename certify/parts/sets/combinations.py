@@ -5,7 +5,7 @@ from typing import Any
 
 from numpy.random import Generator
 
-from certify import analysis
+from certify.analysis import polyhedra
 from certify.analysis.definiteness import embed
 from certify.parts import keys
 from certify.parts.description import blockwise_points, describe
@@ -43,7 +43,7 @@ class Intersection(SetDescription):
         return any(member.lies_below(face) for member in curved) or super().lies_below(face)
 
     def includes(self, inner: Set) -> bool:
-        return all(analysis.polyhedra.is_subset(inner, member, self.n) for member in self.part.sets)
+        return all(polyhedra.is_subset(inner, member, self.n) for member in self.part.sets)
 
     def pieces(self) -> Iterator[tuple[Set, range]]:
         for member in self._each():

@@ -64,7 +64,8 @@ class Polyhedron(SetDescription):
 
     def special_points(self, random: Generator, step: float = 1.0) -> Iterator[Vector]:
         """Where faces meet, and points that project there."""
-        rows, rhs = np.array(current().rows(self.part.matrix)), self.part.rhs
+        rows: np.ndarray = np.array(current().rows(self.part.matrix))
+        rhs = self.part.rhs
         for count in (1, 2, self.n):
             met = random.permutation(len(rows))[:count]
             corner = np.linalg.lstsq(rows[met], rhs[met])[0]

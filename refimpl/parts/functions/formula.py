@@ -60,8 +60,24 @@ class FormulaFunction(Function):
     def _names(self) -> frozenset[str]:
         return frozenset(name for name in self.value.variables if name.startswith(self.letter))
 
+    @cached_property
+    def _may_be_undefined(self) -> bool:
+        """Expanding cancels a term such as 0 log(x1), but the term still limits the domain."""
+
+        def limits(node: Formula) -> bool:
+            if node.variables.isdisjoint(self._names):
+                return False
+            if node.kind == "^":
+                power = node.arguments[1]
+                return power.kind != "number" or power.value < 0 or power.value.denominator > 1
+            if node.kind == "/":
+                return not node.arguments[1].variables.isdisjoint(self._names)
+            return node.kind in ("log", "sqrt")
+
+        return any(limits(node) for _, node in self.value.nodes())
+
     def gradient_form(self, n: int) -> tuple[Matrix, Vector] | None:
-        if degree(expand(self.value), self._names) > 2:
+        if degree(expand(self.value), self._names) > 2 or self._may_be_undefined:
             return None
         origin = self.subgradient(zeros(n))
         units = current().rows(current().identity(n))
