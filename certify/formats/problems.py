@@ -1,12 +1,13 @@
 """Read and validate problem files and operator files."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import MISSING, fields
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from certify.algorithms.registry import ALGORITHMS
+from certify.algorithms.methods.quantities import definition_of
 from certify.analysis.properties import PROPERTIES
 from certify.arithmetic.exact import rigorous_in_scope
 from certify.engine.algorithm import Algorithm
@@ -18,7 +19,9 @@ from certify.engine.verdict import REFUTED
 from certify.errors import BadInput
 from certify.formats.documents import plain
 from certify.formats.files import read_document
-from certify.formats.own_claims import read_own_claims
+from certify.formats.method_files import Origin, read_algorithm
+from certify.formats.method_problems import MethodData, completed, read_constant
+from certify.formats.own_claims import as_claims, read_own_claims
 from certify.formats.parts import (
     check_bounds,
     matrix_shape,
@@ -30,9 +33,12 @@ from certify.formats.parts import (
 from certify.formats.values import MAX_DIMENSION, Reading, Value, match, suggestion
 from refimpl.arithmetic import number
 from refimpl.errors import LimitError, StepError, Undecided
+from refimpl.methods import StatedClaim
+from refimpl.methods.running import CONSTANT
 
 GALLERY = Path(__file__).parent.parent / "gallery"
 Source: TypeAlias = "str | os.PathLike[str] | Mapping[str, Any] | Problem"
+_COMMON_KEYS = ("format", "title", "region")
 _KNOWN_CONSTANTS = ("c1", "c2", "xi", "eta", "kappa", "beta", "sigma")
 
 
@@ -60,33 +66,71 @@ def load(source: Source, *, dimension: int | None = None) -> Problem:
             )
             raise BadInput(f"{name}: there is no such file or bundled example; {hint}")
         path = examples()[name]
-    return from_document(read_document(path), name, path.parent, dimension, title=path.stem)
+    return from_document(read_document(path), name, path.parent, dimension, path.stem, path)
 
 
 def from_document(
-    given: Any, name: str, folder: Path | None = None, dimension: int | None = None, title: str = ""
+    given: Any,
+    name: str,
+    folder: Path | None = None,
+    dimension: int | None = None,
+    title: str = "",
+    path: Path | None = None,
 ) -> Problem:
-    """With no `folder`, as for a problem inside a report, matrix files are refused."""
+    """With no `folder`, as for a problem inside a report, matrix and method files are refused.
+
+    `path` is the document's own file, in which a mistake's line is looked up.
+    """
     root = Value(plain(given, name, folder), "", Reading(name, is_saved=folder is None))
     if not isinstance(root.raw, dict):
         root.fail("a problem must be a table of keys")
     present = {
-        match(key, ["format", "operator", "verdict", "groups"]): raw
+        match(
+            key,
+            ["format", "operator", "verdict", "groups", "algorithm", "method", "problem", "start"],
+        ): raw
         for key, raw in root.raw.items()
     }
     _require_format(root.child("format", present.get("format", FORMAT)))
     if "verdict" in present or "groups" in present:
         root.fail("this is a saved report or fixture file, not a problem; use `fejer verify` on it")
-    common = ["format", "title", "region"]
     if "operator" in present:
-        keys = root.table(["operator"], [*common, "dimension", "L", "properties"])
-        read = _operator_file(root, keys, dimension)
-    else:
-        keys = root.table(
-            ["algorithm", "problem", "start"],
-            [*common, "parameters", "solution", "constants", "claims"],
+        keys = root.table(["operator"], [*_COMMON_KEYS, "dimension", "L", "properties"])
+        return _assembled(root, keys, title or "operator", _operator_file(root, keys, dimension))
+    algorithm, origin = read_algorithm(root, folder, path)
+    if "problem" not in present and "start" not in present:
+        root.fail(
+            "the key 'problem' is missing, so this is a theorem, with no data to run on; "
+            "use `fejer prove` on it, or add [problem] and [start]"
         )
-        read = _problem_file(root, keys)
+    optional = ["algorithm", "method", "parameters", "solution", "constants", "claims"]
+    definition = definition_of(algorithm)
+    needs_start = not definition or len(definition.start) < len(definition.state)
+    keys = root.table(
+        ["problem", *["start"] * needs_start],
+        [*_COMMON_KEYS, *optional, *["start"] * (not needs_start)],
+    )
+    keys.setdefault("start", root.child("start", {}))
+    with origin.blamed():
+        data = definition and MethodData(algorithm, definition, keys)
+        read = _problem_file(root, keys, algorithm, data)
+        if data:
+            data.require_one_size(data.definition.claims)
+    with Origin(name, path).blamed():
+        own = read_own_claims(keys["claims"], algorithm) if "claims" in keys else ()
+        if data:
+            data.require_one_size(own)
+    read["own_claims"] = as_claims(own, algorithm, name)
+    if "constants" in keys:
+        read["constants"] = _constants(keys["constants"], algorithm, own)
+    problem = _assembled(root, keys, title or algorithm.name, read)
+    with origin.blamed(), _blaming_the_parts(keys["problem"]):
+        problem = completed(problem, data.given, keys["problem"]) if data else problem
+        _check_start(problem, keys["start"])
+    return problem
+
+
+def _assembled(root: Value, keys: dict[str, Value], title: str, read: dict[str, Any]) -> Problem:
     if "region" in keys:
         sides = {
             key: read_bounds(v, read["sizes"][0])
@@ -94,12 +138,8 @@ def from_document(
         }
         check_bounds(keys["region"], read["sizes"][0], sides)
         read["region"] = sides["lower"], sides["upper"]
-    default = title or (read["algorithm"].name if "algorithm" in read else "operator")
-    title = keys["title"].text() if "title" in keys else default
-    problem = Problem(name, root.raw, title, irrational=root.reading.irrational, **read)
-    if problem.algorithm:
-        _check_start(problem, keys)
-    return problem
+    title = keys["title"].text() if "title" in keys else title
+    return Problem(root.reading.name, root.raw, title, irrational=root.reading.irrational, **read)
 
 
 def _require_format(value: Value) -> None:
@@ -110,15 +150,22 @@ def _require_format(value: Value) -> None:
         )
 
 
-def _problem_file(root: Value, keys: dict[str, Value]) -> dict[str, Any]:
-    algorithm = ALGORITHMS[keys["algorithm"].choice(ALGORITHMS, "algorithm")]
+def _problem_file(
+    root: Value, keys: dict[str, Value], algorithm: Algorithm, data: MethodData | None
+) -> dict[str, Any]:
     names = algorithm.method.state
-    given = keys["start"].table(names)
-    linked = "L" in algorithm.parts  # x and y then share a space
-    x = given["x"].vector(None)
-    start = (x, *(given[name].vector(len(x) if linked else None) for name in names[1:]))
-    sizes = tuple(map(len, start))
-    arguments = _parts(algorithm, keys["problem"].table(algorithm.parts), sizes)
+    if data:
+        sizes, arguments = data.state_sizes(), dict(data.parts)
+        start = tuple(data.given.get(name, [0] * n) for name, n in zip(names, sizes, strict=True))
+    else:
+        given = keys["start"].table(names)
+        x = given[names[0]].vector(None)
+        start = (
+            x,
+            *(given[name].vector(len(x) if algorithm.linkage else None) for name in names[1:]),
+        )
+        sizes = tuple(map(len, start))
+        arguments = _parts(algorithm, keys["problem"].table(algorithm.parts), sizes)
     count = next(
         (len(arguments[key]) for key, kind in algorithm.parts.items() if kind == "operators"), 0
     )
@@ -131,23 +178,36 @@ def _problem_file(root: Value, keys: dict[str, Value]) -> dict[str, Any]:
         "sizes": sizes,
         "start": start,
     }
-    result = algorithm.method.result if algorithm.from_result else None
-    if "solution" in keys and isinstance(raw := keys["solution"].raw, dict) and [*raw] == [result]:
-        read["solution_result"] = keys["solution"].child(str(result), raw[result]).vector(sizes[0])
-    elif "solution" in keys:
-        solution = keys["solution"].table(names)
-        read["solution"] = tuple(
-            solution[name].vector(n) for name, n in zip(names, sizes, strict=True)
-        )
-    if "constants" in keys:
-        read["constants"] = {
-            name: value.at_least(0, strictly=name in ("eta", "beta"))
-            for name, value in keys["constants"].table([], _KNOWN_CONSTANTS).items()
-            if name in algorithm.constants
-        }
-    if "claims" in keys:
-        read["own_claims"] = read_own_claims(keys["claims"], algorithm)
+    if "solution" in keys:
+        table = keys["solution"]
+        read |= data.solution(table) if data else _solution(table, algorithm, sizes)
     return read
+
+
+def _solution(table: Value, algorithm: Algorithm, sizes: tuple[int, ...]) -> dict[str, Any]:
+    names, result = algorithm.method.state, algorithm.method.result
+    if algorithm.from_result and isinstance(table.raw, dict) and [*table.raw] == [result]:
+        return {"solution_result": table.child(result, table.raw[result]).vector(sizes[0])}
+    given = table.table(names)
+    return {"solution": tuple(given[name].vector(n) for name, n in zip(names, sizes, strict=True))}
+
+
+def _constants(table: Value, algorithm: Algorithm, own: Iterable[StatedClaim]) -> dict[str, Any]:
+    """The theorem's constants, and the names of `sharpest`."""
+    definition = definition_of(algorithm)
+    stated = (*(definition.claims if definition else ()), *own)
+    free = [claim.sharpest for claim in stated if claim.sharpest]
+    constants = {}
+    for name, value in table.table(
+        [], [*(definition.constants if definition else _KNOWN_CONSTANTS), *free]
+    ).items():
+        if name in free:
+            constants[name] = value.number()
+        elif definition:
+            constants[name] = read_constant(definition, name, value)
+        elif name in algorithm.constants:
+            constants[name] = value.at_least(0, strictly=name in ("eta", "beta"))
+    return constants
 
 
 def _parts(algorithm: Algorithm, keys: dict[str, Value], sizes: tuple[int, ...]) -> dict[str, Any]:
@@ -172,7 +232,7 @@ def _parts(algorithm: Algorithm, keys: dict[str, Value], sizes: tuple[int, ...])
 def parameter_fields(algorithm: Algorithm) -> dict[str, Any]:
     """Each key of [parameters], with the method's field for it."""
     own = [field for field in fields(algorithm.method) if field.name not in algorithm.parts]
-    return {field.name.rstrip("_"): field for field in own}
+    return {field.name.rstrip("_"): field for field in own if field.type != CONSTANT}
 
 
 def required_parameters(algorithm: Algorithm) -> list[str]:
@@ -184,33 +244,44 @@ def _parameters(algorithm: Algorithm, table: Value, count: int) -> dict[str, Any
     known, required = parameter_fields(algorithm), required_parameters(algorithm)
     arguments: dict[str, Any] = {}
     for key, value in table.table(required, [key for key in known if key not in required]).items():
-        if key == "control":
+        if known[key].type == "Parameter":
+            arguments[known[key].name] = _parameter(algorithm, key, value)
+        elif key == "control":
             arguments[key] = read_part(value, "control", count)
-        elif key == "order":
+        else:
             arguments[key] = read_order(value, count)
-        elif "k" in str(value.raw).lower() and (formula := value.formula(["k"])).variables:
-            if key in algorithm.fixed:
-                value.fail(f"in {algorithm.name} this parameter must not depend on k")
-            arguments[known[key].name] = InK(formula)
-        else:  # a recipe, because a method takes any callable for a function of k
-            arguments[known[key].name] = Recipe(number, {"value": value.number()})
     return arguments
 
 
-def _check_start(problem: Problem, keys: dict[str, Value]) -> None:
+def _parameter(algorithm: Algorithm, key: str, value: Value) -> InK | Recipe:
+    if "k" in str(value.raw).lower() and (formula := value.formula(["k"])).variables:
+        if key in algorithm.fixed:
+            value.fail(f"in {algorithm.name} this parameter must not depend on k")
+        return InK(formula)
+    # A recipe, because a method takes any callable for a function of k.
+    return Recipe(number, {"value": value.number()})
+
+
+def _check_start(problem: Problem, start: Value) -> None:
+    """In a method file, where the start must lie is the claim `state`, and no input error."""
+    with rigorous_in_scope() as arithmetic:
+        setting = Setting(problem, arithmetic)
+        for name, verdict in (
+            {} if definition_of(setting.algorithm) else start_at_home(setting)
+        ).items():
+            if verdict == REFUTED:
+                where = setting.algorithm.home_name(name)
+                start.child(name, None).exclude(f"the start must lie in {where}; project it there")
+
+
+@contextmanager
+def _blaming_the_parts(table: Value) -> Iterator[None]:
     try:
-        with rigorous_in_scope() as arithmetic:
-            setting = Setting(problem, arithmetic)
-            for name, verdict in start_at_home(setting).items():
-                if verdict == REFUTED:
-                    where = "C" if hasattr(setting.m, "C") else "L" if name == "x" else "L⊥"
-                    keys["start"].child(name, None).exclude(
-                        f"the start must lie in {where}; project it there"
-                    )
+        yield
     except (LimitError, Undecided) as error:
-        keys["problem"].fail(str(error))
+        table.fail(str(error))
     except StepError as error:
-        keys["problem"].exclude(str(error))
+        table.exclude(str(error))
 
 
 def _operator_file(root: Value, keys: dict[str, Value], dimension: int | None) -> dict[str, Any]:

@@ -28,6 +28,12 @@ class LocalFunction(NamedTuple):
     formula: Formula
 
 
+class Call(NamedTuple):
+    node: Formula
+    arguments: list[Any]
+    result: Any
+
+
 def project_on_halfspace(v: Vector, a: Vector, b: Scalar) -> Vector:
     """The point nearest v with ⟨a, ·⟩ <= b."""
     excess = a @ v - b
@@ -68,6 +74,7 @@ class Scope:
         self.values, self.calls, self.functions = values, calls, functions or {}
         self.arithmetic, self.operations = current(), 0
         self.formulas: Mapping[str, Formula] = {}  # for names that are computed when first used
+        self.log: list[Call] = []  # each use of a part
         self._outermost = _Frame({}, {})
 
     def name(self, name: str) -> Any:
@@ -77,7 +84,10 @@ class Scope:
 
     def call(self, node: Formula, arguments: list[Any]) -> Any:
         key = f"{node.kind} {node.name}" if node.name else node.kind
-        return (self.calls.get(key) or BUILT_IN[key])(*arguments)
+        if key not in self.calls:
+            return BUILT_IN[key](*arguments)
+        self.log.append(Call(node, arguments, self.calls[key](*arguments)))
+        return self.log[-1].result
 
     def check_sizes(self, node: Formula, operands: list[Any]) -> None:
         """A method's spaces are checked when it starts, so its step need not."""

@@ -115,8 +115,6 @@ class Definition:
 
     def inlined(self, formula: Formula, let: Mapping[str, Formula] | None = None) -> Formula:
         """The formula with these abbreviations, and every local function, written out."""
-        for name, meaning in reversed([*(let or {}).items()]):
-            formula = formula.substituted({name: meaning})
 
         def expand(node: Formula, parts: list[Formula]) -> Formula:
             if node.kind not in self.functions:
@@ -124,11 +122,11 @@ class Definition:
             names, body = self.functions[node.kind]
             return body.fold(expand).substituted(dict(zip(names, parts, strict=True)))
 
-        return formula.fold(expand)
+        return written_out(formula, let or {}).fold(expand)
 
     def table_with(self, step: Iterable[Line]) -> dict[str, Any]:
         """The table of a method with another step, and without a theorem."""
-        kept = ("title", "parts", "parameters", "state", "start")
+        kept = ("name", "title", "parts", "parameters", "state", "start")
         table = {key: value for key, value in self.table.items() if key.lower() in kept}
         return table | {"step": "\n".join(line.text for line in step)}
 
@@ -144,6 +142,13 @@ class Definition:
             for head, table in sections
             if table
         )
+
+
+def written_out(formula: Formula, let: Mapping[str, Formula]) -> Formula:
+    """Each abbreviation may use the earlier ones."""
+    for name, meaning in reversed([*let.items()]):
+        formula = formula.substituted({name: meaning})
+    return formula
 
 
 def part_labels(name: str, kind: str) -> tuple[str, str]:

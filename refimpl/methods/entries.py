@@ -61,7 +61,8 @@ class Entry(NamedTuple):
             self.fail(f"expected a table, as in {example}, but found {self.shown()}")
         self._require_few()
         return {
-            str(key): Entry(raw, f"{self.path}.{str(key)[:40]}") for key, raw in self.raw.items()
+            str(key): Entry(raw, f"{self.path}.{str(key)[:40]}".lstrip("."))
+            for key, raw in self.raw.items()
         }
 
     def table(self, required: Iterable[str], optional: Iterable[str] = ()) -> dict[str, Entry]:

@@ -17,12 +17,13 @@ from refimpl.methods.names import CALLS, Declarations, add_part, described
 
 REQUIRED = ("parts", "state", "step")
 OPTIONAL = (
-    "title", "source", "parameters", "start", "result", "invariant", "solution", "require",
+    "name", "title", "source", "parameters", "start", "result", "invariant", "solution", "require",
     "claims",
 )  # fmt: skip
 # What a theorem may assume of each kind of part, and whether that has a constant.
 ASSUMPTIONS: dict[str, dict[str, bool]] = {
     "operator": dict.fromkeys(("monotone", "nonexpansive", "firmly-nonexpansive", "cutter"), False)
+    | {"approximately-shrinking": False}
     | dict.fromkeys(("lipschitz", "strongly-monotone", "cocoercive", "sqne"), True)
     | dict.fromkeys(("strict-pseudocontraction", "linearly-shrinking"), True)
     | dict.fromkeys(("elicited-monotone", "elicited-firm", "elicited-pseudo"), True),
@@ -31,7 +32,7 @@ ASSUMPTIONS: dict[str, dict[str, bool]] = {
     "matrix": {"norm": True},
     "subspace": {},
 }
-HYPOTHESES = ("parameters", "state", "solution", "maximal", "minimiser", "differentiable")
+HYPOTHESES = ("parameters", "state", "solution", "constants", "maximal", "minimiser")
 TAKEN_IDS = frozenset(["step", *HYPOTHESES, *(id for ids in ASSUMPTIONS.values() for id in ids)])
 _ASSIGNMENT = re.compile(r"([^\s=()<>!:]+)\s*(?:\(([^()=]*)\))?\s*:?=(?!=)(.*)", re.DOTALL)
 
@@ -75,7 +76,7 @@ class _Reader:
         claims = self.keys.get("claims") or Entry([], "method.claims")
         title = self.words("title")
         return Definition(
-            name or title or "method",
+            self.name() or name or "method",
             table,
             title,
             self.words("source"),
@@ -94,6 +95,11 @@ class _Reader:
             self.vocabulary,
             squares,
         )
+
+    def name(self) -> str:
+        if (name := self.words("name")) and not re.fullmatch(r"\w[\w.-]{0,59}", name):
+            self.keys["name"].fail("a name has up to 60 letters, digits and hyphens, and no spaces")
+        return name
 
     def state(self) -> tuple[str, ...]:
         names = []

@@ -11,7 +11,7 @@ from typing import Any, ClassVar, Self
 
 from refimpl.arithmetic import Vector, current, number, vector, zeros
 from refimpl.driver import Method, Record, State, at
-from refimpl.formulas.evaluation import Scope, is_vector
+from refimpl.formulas.evaluation import Call, Scope, is_vector
 from refimpl.methods.callables import take_part
 from refimpl.methods.calls import calls_of
 from refimpl.methods.definition import Definition
@@ -24,8 +24,18 @@ CONSTANT = "Constant"  # the annotation of a field that holds a constant which t
 class StepRecord(tuple[Any, ...]):
     """A named tuple whose fields may be Python's keywords, such as `lambda`."""
 
-    __slots__ = ()
     _fields: ClassVar[tuple[str, ...]]
+    _log: list[Call] | None = None  # the step's uses of the parts; a changed copy has none
+
+    def __new__(cls, *values: Any) -> Self:
+        return super().__new__(cls, values)
+
+    def __getnewargs__(self) -> tuple[Any, ...]:
+        return tuple(self)
+
+    @classmethod
+    def _make(cls, values: Iterable[Any]) -> Self:
+        return cls(*values)
 
     def _asdict(self) -> dict[str, Any]:
         return dict(zip(self._fields, self, strict=True))
@@ -33,7 +43,7 @@ class StepRecord(tuple[Any, ...]):
     def _replace(self, /, **values: Any) -> Self:
         if unknown := values.keys() - {*self._fields}:
             raise ValueError(f"the record has no field {min(unknown)!r}")
-        return type(self)((self._asdict() | values).values())
+        return self._make((self._asdict() | values).values())
 
     def __repr__(self) -> str:
         return f"Step({', '.join(f'{name}={v!r}' for name, v in self._asdict().items())})"
@@ -125,7 +135,9 @@ class FileMethod(Method):
         for line in self.definition.step:
             if not line.arguments:
                 values[line.name] = scope.value(line.formula)
-        return self.record(values[name] for name in self.definition.points)
+        record = self.record._make(values[name] for name in self.definition.points)
+        record._log = scope.log
+        return record
 
     def following(self, names: Iterable[str]) -> Callable[[int, State, Mapping[str, Any]], State]:
         """A function of (k, state, given) for the next values of these entries alone.
@@ -197,5 +209,5 @@ def method_class(definition: Definition) -> type[FileMethod]:
 def _record_class(names: Iterable[str], is_number: Callable[[str], bool]) -> type[StepRecord]:
     annotations = {name: "Scalar" if is_number(name) else "Vector" for name in names}
     getters = {name: property(itemgetter(i)) for i, name in enumerate(annotations)}
-    namespace = {"__slots__": (), "_fields": tuple(annotations), "__annotations__": annotations}
+    namespace = {"_fields": tuple(annotations), "__annotations__": annotations}
     return type("Step", (StepRecord,), namespace | getters)

@@ -1,5 +1,6 @@
 """The dimensions of a method's spaces, as its matrices and its start fix them."""
 
+from refimpl.formulas.vocabulary import Spaces
 from refimpl.methods.definition import Definition
 from refimpl.methods.entries import MethodError
 
@@ -11,6 +12,27 @@ class Sizes:
 
     def of(self, space: str) -> int | None:
         return self._known[space][0] if space in self._known else None
+
+    def settled(self, space: str) -> int:
+        """A space that only the claims tie to the others has their size; else that of the state."""
+        claims = (claim.vocabulary.spaces for claim in self.definition.claims)
+        tied = (
+            own
+            for spaces in claims
+            for own in self._known
+            if spaces.find(own) == spaces.find(space)
+        )
+        first = next(filter(None, map(self.definition.space, self.definition.state)))
+        return next(filter(None, map(self.of, (space, *tied, first, *self._known))), 0)
+
+    def mismatch(self, spaces: Spaces) -> str | None:
+        """Two sizes that a claim with these spaces would put in one."""
+        joined: dict[str, tuple[int, str]] = {}
+        for space, (size, saying) in self._known.items():
+            other, said = joined.setdefault(spaces.find(space), (size, saying))
+            if other != size:
+                return f"{said}, but {saying}"
+        return None
 
     def fix(self, space: str, size: int, saying: str) -> None:
         """`saying` is a clause such as "x has 3 entries". Raises ValueError at a conflict."""

@@ -1,0 +1,189 @@
+"""Read the data of a problem whose algorithm is a method file."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Any
+
+from certify.algorithms.methods.assumed import POSITIVE, assumed_by
+from certify.arithmetic.exact import rigorous_in_scope
+from certify.engine.algorithm import Algorithm
+from certify.engine.claim import Missing
+from certify.engine.context import Setting
+from certify.engine.problem import Problem, Recipe, realise
+from certify.formats.parts import matrix_shape, read_part
+from certify.formats.values import Value, match
+from refimpl.arithmetic import Scalar, current, entries, vector
+from refimpl.errors import STEP_FAILURES
+from refimpl.methods import Definition, MethodError, StatedClaim
+from refimpl.methods.entries import Entry
+from refimpl.methods.running import attribute
+from refimpl.methods.sizes import Sizes
+
+
+class MethodData:
+    """The parts and the given start. Their sizes are found from each other, and checked.
+
+    It raises MethodError where the method itself does not fit the data.
+    """
+
+    def __init__(
+        self, algorithm: Algorithm, definition: Definition, keys: dict[str, Value]
+    ) -> None:
+        self.algorithm, self.definition, self.sizes = algorithm, definition, Sizes(definition)
+        tables = keys["problem"].table(algorithm.parts)
+        matrices = {name: tables[name] for name in definition.vocabulary.matrices}
+        for name, value in matrices.items():
+            if shape := matrix_shape(value.raw):
+                with _conflicts(value):
+                    self.sizes.fix_matrix(name, shape)
+        self.given = self._given_start(keys["start"])
+        self.parts = {name: self._matrix(name, value) for name, value in matrices.items()}
+        for name in (name for name in algorithm.parts if name not in matrices):
+            n = self.sizes.settled(definition.part_spaces(name)[0])
+            self.parts[name] = read_part(tables[name], algorithm.parts[name], n)
+
+    def _given_start(self, table: Value) -> dict[str, list[Any]]:
+        start = self.definition.start
+        for key in table.raw if isinstance(table.raw, dict) else ():
+            if (name := match(key, self.definition.state)) in start:
+                table.child(key, None).fail(
+                    f"the method sets {name} itself; remove it from [start]"
+                )
+        names = [name for name in self.definition.state if name not in start]
+        return {name: self.entry(name, value) for name, value in table.table(names).items()}
+
+    def entry(self, name: str, value: Value) -> list[Any]:
+        """An entry of the start or of the solution. A number is a list of one."""
+        if self.definition.is_number(name):
+            return [(value.items(1)[0] if isinstance(value.raw, list) else value).number()]
+        found = value.vector(None)
+        with _conflicts(value):
+            self.sizes.fix_vector(name, len(found))
+        return found
+
+    def _matrix(self, name: str, value: Value) -> Any:
+        columns, rows = map(self.sizes.of, self.definition.part_spaces(name))
+        columns = columns or rows or self.sizes.settled(self.definition.part_spaces(name)[0])
+        matrix = value.matrix(rows, columns)
+        with _conflicts(value):
+            self.sizes.fix_matrix(name, (len(matrix), columns))
+        return matrix
+
+    def state_sizes(self) -> tuple[int, ...]:
+        spaces = map(self.definition.space, self.definition.state)
+        return tuple(self.sizes.settled(space) if space else 1 for space in spaces)
+
+    def require_one_size(self, claims: tuple[StatedClaim, ...]) -> None:
+        for claim in claims:
+            if mismatch := self.sizes.mismatch(claim.vocabulary.spaces):
+                claim.entry.fail(f"it mixes vectors of different spaces: {mismatch}")
+
+    def solution(self, table: Value) -> dict[str, Any]:
+        """The fields of a Problem that [solution] gives."""
+        definition, raw = self.definition, table.raw
+        if not definition.solution:
+            table.fail("the method does not say what a solution is; give it a `solution`")
+        if isinstance(raw, dict) and (key := next((k for k in raw if k.endswith("_star")), None)):
+            table.fail(f"write {key[:-5][:40]} without the star")
+        for space in filter(
+            None, (definition.space(f"{name}_star") for name in definition.starred)
+        ):
+            self.sizes.fix(space, n := self.sizes.settled(space), f"the problem's sizes need {n}")
+        result = definition.result
+        if self.algorithm.from_result and isinstance(raw, dict) and [*raw] == [result]:
+            return {
+                "solution_result": self.entry(f"{result}_star", table.child(result, raw[result]))
+            }
+        given = table.table(definition.starred)
+        return {
+            "solution": tuple(
+                self.entry(f"{name}_star", given[name]) for name in definition.starred
+            )
+        }
+
+
+@contextmanager
+def _conflicts(value: Value) -> Iterator[None]:
+    try:
+        yield
+    except MethodError:
+        raise
+    except ValueError as conflict:
+        value.fail(str(conflict))
+
+
+def read_constant(definition: Definition, name: str, value: Value) -> Any:
+    uses = [own.id for own in assumed_by(definition) if own.constant and own.constant.name == name]
+    return value.at_least(0, strictly=any(id in POSITIVE for id in uses))
+
+
+@dataclass(frozen=True)
+class _StartEntry:
+    """An irrational entry of a start that the method sets. Each arithmetic computes it afresh."""
+
+    recipe: Recipe
+    given: Mapping[str, list[Any]]
+    place: tuple[int, int]
+    computed: dict[Any, Any]
+
+    def __call__(self) -> Scalar:
+        if self.computed.get("arithmetic") is not current():
+            given = {name: vector(values) for name, values in self.given.items()}
+            start = [entries(v) for v in realise(self.recipe).first_state(given)]
+            self.computed.update(arithmetic=current(), start=start)
+        return self.computed["start"][self.place[0]][self.place[1]]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _StartEntry, (self.recipe, self.given, self.place, {})
+
+
+def completed(problem: Problem, given: dict[str, list[Any]], place: Value) -> Problem:
+    """With the constants that the step uses, and the entries of the start that the method sets."""
+    method: Any = problem.require_algorithm().method
+    definition = method.definition
+    with rigorous_in_scope() as arithmetic:
+        problem = _with_step_constants(problem, definition, place)
+        if not definition.start:
+            return problem
+        try:
+            vectors = {name: vector(values) for name, values in given.items()}
+            state = realise(problem.recipe).first_state(vectors)
+        except STEP_FAILURES as error:
+            Entry(None, "method.start").fail(f"it has no value for this problem: {error}")
+        start, computed, is_irrational = [], dict[Any, Any](), problem.irrational
+        for i, (name, v) in enumerate(zip(definition.state, state, strict=True)):
+            formula = definition.start.get(name)
+            if formula is None or formula.name in given:  # y = x keeps x's own form
+                start.append(given[formula.name if formula else name])
+            elif arithmetic.is_exact_vector(v):
+                start.append([arithmetic.fraction(value) for value in entries(v)])
+            else:
+                start.append(
+                    [_StartEntry(problem.recipe, given, (i, j), computed) for j in range(len(v))]
+                )
+                is_irrational = True
+    return replace(problem, start=tuple(start), irrational=is_irrational)
+
+
+def _with_step_constants(problem: Problem, definition: Definition, place: Value) -> Problem:
+    """Such a constant is part of the step, so it is computed once and then counts as given."""
+
+    def using(constants: Mapping[str, Any]) -> Problem:
+        names = definition.step_constants
+        own = {attribute(name): constants.get(name, Fraction(1)) for name in names}
+        recipe = Recipe(problem.recipe.build, {**problem.recipe.arguments, **own})
+        return replace(problem, recipe=recipe, constants=constants)
+
+    constants = dict(problem.constants)
+    if missing := [name for name in definition.step_constants if name not in constants]:
+        setting = Setting(using(constants), rigorous_in_scope())
+        for name in missing:
+            try:
+                constants[name] = setting.arithmetic.fraction(setting.constant(name).value)
+            except (Missing, *STEP_FAILURES):
+                place.fail(
+                    f"the step uses {name}, which could not be computed; give it in [constants]"
+                )
+    return using(constants)
