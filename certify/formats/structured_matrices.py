@@ -4,18 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from fractions import Fraction
-from math import prod
 from typing import Any
 
 import numpy as np
 
-from certify.formats.values import MAX_DIMENSION, Value, estimate, match, standard
+from certify.engine.problem import realise
+from certify.formats.values import Value, estimate, match, standard
+from certify.parts.description import catalogue
 from refimpl.parts.matrices.banded import Band, Banded, ScaledIdentity
-from refimpl.parts.matrices.convolution import Convolution
 from refimpl.parts.matrices.differences import Differences
-
-TYPES = ("differences", "convolution")
-MAX_AXES = 4
 
 
 class Structured(Banded):
@@ -23,6 +20,7 @@ class Structured(Banded):
 
     def __init__(self, rule: Banded) -> None:
         self.rule, self.shape = rule, rule.shape
+        self.factor = getattr(rule, "factor", None)  # if it is a multiple of the identity
 
     def bands(self) -> Iterator[Band]:
         return self.rule.bands()
@@ -55,42 +53,21 @@ def is_structured(raw: Any) -> bool:
 
 def read_structured(value: Value, rows: int | None, columns: int) -> Structured:
     """`rows` is None if any count will do."""
-    rule = ScaledIdentity(value.number(), columns) if is_number(value.raw) else _typed(value)
-    if rule.shape != (rows or rule.shape[0], columns):
-        found = "a number stands for a square matrix" if is_number(value.raw) else "its `shape`"
-        found += "" if is_number(value.raw) else " makes it {:,} by {:,}".format(*rule.shape)
-        needed = f"{rows:,} by {columns:,}" if rows else f"{columns:,} columns"
-        value.fail(f"{found}, but the problem's sizes need {needed}")
+    from certify.formats.parts import read_part
+
+    if is_number(value.raw):
+        rule: Banded = ScaledIdentity(value.number(), columns)
+    else:
+        rule = realise(read_part(value, "matrix", columns))
+    if rows not in (None, len(rule)):
+        found = "a number stands for a square matrix of" if is_number(value.raw) else "it has"
+        value.fail(f"{found} {len(rule):,} rows, but the problem's sizes need {rows:,}")
     return Structured(rule)
-
-
-def _typed(value: Value) -> Banded:
-    name = value.table(["type"], ["shape", "kernel"])["type"].choice(TYPES, "matrix type")
-    keys = value.table(["type", "shape", *["kernel"] * (name == "convolution")])
-    grid = [size.whole(1, MAX_DIMENSION) for size in keys["shape"].items()]
-    if len(grid) > MAX_AXES or prod(grid) > MAX_DIMENSION:
-        keys["shape"].fail(f"it is above the limit of {MAX_AXES} axes or {MAX_DIMENSION:,} entries")
-    if name == "differences":
-        return Differences(grid)
-    kernel = np.array(_kernel(keys["kernel"], len(grid)), dtype=object)
-    if kernel.ndim != len(grid):
-        keys["kernel"].fail("its rows have different lengths; pad them with zeros")
-    return Convolution(kernel, grid)
-
-
-def _kernel(value: Value, axes: int) -> list[Any]:
-    items = value.items()
-    if any(isinstance(item.raw, list) != (axes > 1) for item in items):
-        value.fail("it needs one level of brackets for each entry of `shape`")
-    return [_kernel(item, axes - 1) if axes > 1 else item.number() for item in items]
 
 
 def structured_shape(raw: Any) -> tuple[int, int] | None:
     """The rows and columns of a table with a `type`, which has not been validated."""
-    if not isinstance(raw, dict):
-        return None
     table = {standard(key): value for key, value in raw.items()}
-    name, grid = standard(str(table.get("type"))), table.get("shape")
-    if name in TYPES and isinstance(grid, list) and all(type(n) is int and n > 0 for n in grid):
-        return (len(grid) if name == "differences" else 1) * prod(grid), prod(grid)
-    return None
+    description: Any = catalogue()["matrix"].get(standard(str(table.get("type"))))
+    columns = description and description.dimension(table)
+    return (description.rows(table["shape"]), columns) if columns else None

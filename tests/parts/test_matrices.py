@@ -74,7 +74,7 @@ def test_a_wrong_adjoint_is_noted():
 @pytest.mark.parametrize(
     ("A", "message"),
     [
-        ({"type": "differences", "shape": [2, 2]}, "problem.A: its `shape` makes it 8 by 4"),
+        ({"type": "differences", "shape": [2, 2]}, "problem.A.shape: it makes 4 entries"),
         ({"type": "diferences", "shape": [2]}, "did you mean 'differences'"),
         ({"type": "convolution", "shape": [2]}, "'kernel' is missing"),
         ({"type": "convolution", "kernel": [1], "shape": [1, 2]}, "A.kernel: it needs one level"),
