@@ -86,6 +86,7 @@ class Problem:
     # The method's result, where [solution] gives that in place of the state.
     solution_result: list[Any] | None = field(default=None, repr=False)
     selected: frozenset[str] | None = None  # the ids of the claims to judge; None for all
+    notes: tuple[str, ...] = ()  # on how its data were taken, for every report
     first_revision: bool = False  # round as revision 1 did, to repeat one of its reports
 
     @property

@@ -41,7 +41,11 @@ def left_out(problem: Problem, available: Iterable[str]) -> list[str]:
 
 
 def mention(report: Report, problem: Problem, skipped: list[str]) -> Report:
-    """Record the selection, as `selected` and `left_out`, so that `verify` can repeat it."""
+    """Record the selection, as `selected` and `left_out`, so that `verify` can repeat it.
+
+    The notes from reading the problem go in too.
+    """
+    report.notes[:0] = problem.notes
     if problem.selected is not None:
         report.details |= {"selected": sorted(problem.selected), "left_out": skipped}
     if skipped:

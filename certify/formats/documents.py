@@ -12,6 +12,7 @@ import numpy as np
 from certify.arithmetic.printing import exact_text
 from certify.errors import BadInput
 from certify.formats.files import MAX_NESTING
+from certify.formats.linear_operators import as_sparse, is_linear_operator
 from certify.formats.matrix_files import SUFFIXES, read_matrix
 
 _MATRIX_KEYS = ("matrix", "vectors", "a", "b", "q")
@@ -37,6 +38,9 @@ def plain(item: Any, name: str, folder: Path | None, depth: int = 0) -> Any:
         }
     if hasattr(item, "tocoo"):
         return plain(_sparse(item), name, folder, depth)
+    if is_linear_operator(item):
+        matrix, remarks = as_sparse(item, name)
+        return plain(_sparse(matrix) | remarks, name, folder, depth)
     if isinstance(item, np.longdouble):  # which `tolist` leaves as it is
         return str(item)
     if isinstance(item, np.ndarray | np.generic):

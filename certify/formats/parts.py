@@ -4,6 +4,7 @@ import json
 from typing import Any
 
 from certify.engine.problem import Recipe
+from certify.formats.structured_matrices import is_structured, structured_shape
 from certify.formats.values import Value, match, standard
 from certify.parts.description import Description, catalogue, description_of
 from certify.parts.keys import Arguments, Key, Members, check_bounds, read_bounds, read_order
@@ -114,6 +115,8 @@ def _dimension_of_blocks(listed: Any, sizes: Any) -> int | None:
 
 def matrix_shape(raw: Any) -> tuple[int, int] | None:
     if isinstance(raw, dict):
+        if is_structured(raw):
+            return structured_shape(raw)
         raw = {standard(key): value for key, value in raw.items()}
     match raw:
         case {"shape": [int(rows), int(columns)]} if min(rows, columns) > 0:

@@ -30,6 +30,7 @@ from certify.formats.parts import (
     read_order,
     read_part,
 )
+from certify.formats.structured_matrices import is_structured
 from certify.formats.values import MAX_DIMENSION, Reading, Value, match, suggestion
 from refimpl.arithmetic import number
 from refimpl.errors import LimitError, StepError, Undecided
@@ -138,6 +139,7 @@ def _assembled(root: Value, keys: dict[str, Value], title: str, read: dict[str, 
         }
         check_bounds(keys["region"], read["sizes"][0], sides)
         read["region"] = sides["lower"], sides["upper"]
+    read["notes"] = tuple(dict.fromkeys(root.reading.notes))
     title = keys["title"].text() if "title" in keys else title
     return Problem(root.reading.name, root.raw, title, irrational=root.reading.irrational, **read)
 
@@ -217,7 +219,7 @@ def _parts(algorithm: Algorithm, keys: dict[str, Value], sizes: tuple[int, ...])
         kind, _, space = declared.partition(":")
         n = sizes[0] if not space else sizes[1] if len(sizes) == 2 else rows or 0
         if kind == "matrix":
-            if matrix_shape(keys[key].raw) is None:
+            if matrix_shape(keys[key].raw) is None and not is_structured(keys[key].raw):
                 keys[key].fail("expected a matrix, as [[1, 2], [3, 4]]")
             arguments[key] = keys[key].matrix(rows, n)
             rows = len(arguments[key])

@@ -48,6 +48,7 @@ class Reading:
     name: str
     is_saved: bool = False  # whether it was read before, perhaps by an earlier release
     irrational: bool = False
+    notes: list[str] = field(default_factory=list)
     recipes: dict[str, Recipe] = field(default_factory=dict)
 
 
@@ -64,6 +65,10 @@ class Value:
     def exclude(self, message: str) -> NoReturn:
         """Refuse a value of the right form."""
         raise Inadmissible(self.reading.name, self._placed(message))
+
+    def note(self, message: str) -> None:
+        """Accept a value, and say in the report how it was taken."""
+        self.reading.notes.append(f"{self._placed(message)}.")
 
     def _placed(self, message: str) -> str:
         return f"{self.path}: {message}" if self.path else message
@@ -183,7 +188,11 @@ class Value:
         return [item.number(infinite) for item in self._items()]
 
     def matrix(self, rows: int | None, columns: int, may_be_empty: bool = False) -> Any:
-        """Rows of numbers, or {shape, entries} for a sparse matrix."""
+        """Rows of numbers, {shape, entries} for a sparse matrix, a number, or a `type`."""
+        from certify.formats.structured_matrices import is_structured, read_structured
+
+        if is_structured(self.raw):
+            return read_structured(self, rows, columns)
         if isinstance(self.raw, dict):
             return self._sparse(rows, columns)
         lines = self.items(rows, may_be_empty)
@@ -195,7 +204,13 @@ class Value:
             self.fail(f"it is above the limit of {MAX_DIMENSION:,} rows or {MAX_ENTRIES:,} entries")
 
     def _sparse(self, rows: int | None, columns: int) -> Sparse:
-        keys = self.table(["shape", "entries"])
+        keys = self.table(["shape", "entries"], ["adjoint_error"])
+        if "adjoint_error" in keys:
+            error = float(estimate(keys["adjoint_error"].number()))
+            self.note(
+                "the operator's adjoint (rmatvec) is not its transpose: on random vectors they "
+                f"differ by {error:.2g} of their size. The verdicts use the true transpose"
+            )
         shape = tuple(size.whole(1, MAX_DIMENSION) for size in keys["shape"].items(2))
         if shape != (rows or shape[0], columns):
             keys["shape"].fail(f"the problem's sizes need {rows or shape[0]} by {columns}")

@@ -119,7 +119,9 @@ def _problem_schema() -> Schema:
         common | {"dimension": INDEX, "L": _ref("subspace"), "properties": properties},
     )
     algorithms = _by("algorithm", {name: _algorithm(own) for name, own in ALGORITHMS.items()})
-    sparse = _table({"shape": _list(INDEX, 2), "entries": _list(_ref("vector"))})
+    sparse = _table(
+        {"shape": _list(INDEX, 2), "entries": _list(_ref("vector"))}, {"adjoint_error": DOUBLE}
+    )
     named_matrices = [_parts("matrix")] if "matrix" in catalogue() else []
     definitions = {
         "number": _about('A number, "p/q", a hex float or a formula.', _either(DOUBLE, TEXT)),

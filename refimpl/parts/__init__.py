@@ -20,6 +20,16 @@ from refimpl.parts.functions import (
     Quadratic,
     Sum,
 )
+from refimpl.parts.functions.blocks import BlockSum
+from refimpl.parts.functions.group_l2 import GroupL2
+from refimpl.parts.functions.least_squares import LeastSquares
+from refimpl.parts.functions.logistic import Logistic
+from refimpl.parts.functions.nuclear import Nuclear
+from refimpl.parts.functions.sorted_l1 import SortedL1
+from refimpl.parts.functions.total_variation import TotalVariation
+from refimpl.parts.functions.transforms import Conjugate, Scaled, Shifted
+from refimpl.parts.matrices.convolution import Convolution
+from refimpl.parts.matrices.differences import Differences
 from refimpl.parts.operators import (
     Affine,
     Blocks,
@@ -36,6 +46,7 @@ from refimpl.parts.operators import (
     Subdifferential,
     SubgradientProjection,
 )
+from refimpl.parts.operators.gradient import Gradient
 from refimpl.parts.sets import (
     AffineSet,
     Ball,
@@ -52,6 +63,9 @@ from refimpl.parts.sets import (
     Slab,
     Whole,
 )
+from refimpl.parts.sets.nuclear_ball import NuclearBall
+from refimpl.parts.sets.psd_cone import PSDCone
+from refimpl.parts.sets.sublevel import Sublevel
 from refimpl.parts.subspaces import Consensus, Kernel, Span
 
 __all__ = [
@@ -59,15 +73,21 @@ __all__ = [
     "AffineSet",
     "Ball",
     "Bifunction",
+    "BlockSum",
     "Blocks",
     "Box",
     "Cases",
     "Composition",
+    "Conjugate",
     "Consensus",
+    "Convolution",
     "Cournot",
     "Cyclic",
+    "Differences",
     "EquilibriumResolvent",
     "Function",
+    "Gradient",
+    "GroupL2",
     "HalfSpace",
     "Huber",
     "Hyperplane",
@@ -78,12 +98,17 @@ __all__ = [
     "L1Ball",
     "L1Norm",
     "L2Norm",
+    "LeastSquares",
     "Linear",
+    "Logistic",
     "MaxAffine",
     "MaxDisplacement",
     "Mean",
     "NormalCone",
+    "Nuclear",
+    "NuclearBall",
     "Operator",
+    "PSDCone",
     "Polyhedron",
     "Product",
     "Projection",
@@ -91,18 +116,23 @@ __all__ = [
     "Quadratic",
     "Relaxation",
     "Resolvent",
+    "Scaled",
     "Schedule",
     "SecondOrderCone",
     "Sequential",
     "Set",
+    "Shifted",
     "Simplex",
     "Simultaneous",
     "Slab",
+    "SortedL1",
     "Span",
     "Strings",
     "Subdifferential",
     "SubgradientProjection",
+    "Sublevel",
     "Sum",
+    "TotalVariation",
     "Variational",
     "Whole",
 ]

@@ -10,7 +10,7 @@ from certify.analysis.calculus import expressions
 from certify.analysis.calculus.expressions import Expression, scalar
 from certify.analysis.calculus.values import Guard
 from certify.analysis.calculus.vectors import Entries, clipped
-from certify.parts import keys
+from certify.parts import weights
 from certify.parts.facts import Impostor, Solutions
 from certify.parts.functions.base import (
     BUILT_IN,
@@ -27,9 +27,11 @@ from refimpl.arithmetic import (
     Vector,
     current,
     entries,
+    is_vector,
     number,
     vector,
 )
+from refimpl.parts.weights import each, weighted
 
 
 class _HardThreshold(parts.L1Norm):
@@ -46,26 +48,36 @@ class _OneSidedThreshold(parts.L1Norm):
 class L1Norm(FunctionDescription):
     name = "l1"
     describes = parts.L1Norm
-    keys = {"weight": optional(keys.NONNEGATIVE)}
+    keys = {"weight": optional(weights.ONE_OR_EACH)}
     part: parts.L1Norm
     is_finite = is_piecewise_affine = True
+
+    @property
+    def _weights(self) -> list[Scalar]:
+        return each(self.part.weight, self.n)
+
+    @classmethod
+    def dimension(cls, table: Mapping[str, Any]) -> int | None:
+        return weights.count(table.get("weight"))
 
     def convex(self) -> str:
         return BUILT_IN
 
     def minimisers(self) -> Solutions:
-        return minimisers_of_norm(self.part.weight, self.n)
+        if not is_vector(self.part.weight):
+            return minimisers_of_norm(self.part.weight, self.n)
+        return weights.zero_where_weighted(self._weights)
 
     def any_subgradient(self, x: Vector, kinks: Kinks, place: Place) -> Vector:
         signs = [kinks.sign(a, (*place, i)) for i, a in enumerate(entries(x))]
-        return self.part.weight * vector(signs)
+        return weighted(self.part.weight, vector(signs))
 
     def value(self, x: Entries, guards: list[Guard]) -> Expression:
-        return scalar(self.part.weight) * expressions.total(u.through("abs") for u in x)
+        pairs = zip(self._weights, x, strict=True)
+        return expressions.total(scalar(w) * u.through("abs") for w, u in pairs)
 
     def prox(self, x: Entries, step: Scalar) -> Entries:
-        reach = step * self.part.weight
-        return [u - clipped(u, -reach, reach) for u in x]
+        return [u - clipped(u, -step * w, step * w) for w, u in zip(self._weights, x, strict=True)]
 
     def special_points(self, random: Generator, step: float = 1.0) -> Iterator[Vector]:
         return at_thresholds(random, self.n, step * self.part.weight)

@@ -9,10 +9,13 @@ from refimpl.arithmetic import (
     Vector,
     current,
     entries,
+    number,
     surely_zero,
     total,
     zeros,
 )
+from refimpl.errors import DomainError
+from refimpl.parts.conditions import add_by_resolvent
 from refimpl.parts.memo import remembered
 from refimpl.solvers.system import System, Unknowns
 
@@ -30,6 +33,8 @@ class Function:
 
     differentiable = False
     always_convex = True  # whatever its data
+    homogeneous = False  # convex, and f(cx) = c f(x) for c > 0, as a norm is
+    known_by_prox = False  # `lift` leaves kinks in it, so that a subproblem must use its prox
 
     def __call__(self, x: Vector) -> Scalar:
         raise NotImplementedError
@@ -63,6 +68,34 @@ class Function:
         """(M, b) if the gradient is Mx + b."""
         return None
 
+    def isotropic_form(self, n: int) -> tuple[Scalar, Vector] | None:
+        """(c, b) if the gradient is cx + b for a number c >= 0. A sum's prox absorbs it."""
+        return None
+
+    def shrinks_after(self, other: "Function") -> bool:
+        """Whether its prox keeps the other's subgradients, so that their sum's prox is both."""
+        return False
+
+    def conjugate(self, y: Vector) -> Scalar:
+        """f*(y), the supremum of ⟨x, y⟩ - f(x), for a convex f."""
+        if not self.homogeneous:
+            x = self.maximiser(y)
+            return x @ y - self(x)
+        beyond = self.prox(y, number(1))  # y minus its projection on the domain of f*
+        if beyond @ beyond > 0:
+            raise DomainError("the conjugate of a norm is infinite outside the dual ball")
+        return number(0)
+
+    def maximiser(self, y: Vector) -> Vector:
+        """An x at which y is a subgradient."""
+
+        def build() -> System:
+            system = System()
+            self.add_subdifferential(system, system.unknowns(len(y)))
+            return system
+
+        return remembered(self, "maximiser", len(y), build).solve(range(len(y)), -y, guess=y)
+
     def is_affine(self, n: int) -> bool:
         return _is_affine(self.gradient_form(n))
 
@@ -82,7 +115,10 @@ class Function:
 
     def add_curved_gradient(self, system: System, x: Unknowns) -> None:
         """Add the gradient, and mark the corners at which there is none."""
-        system.add_map(x, x, self.subgradient)
+        if self.known_by_prox:
+            add_by_resolvent(system, x, lambda v: self.prox(v, number(1)))
+        else:
+            system.add_map(x, x, self.subgradient)
 
     def add_upper_bound(
         self, system: System, x: Unknowns, bound: Scalar, unknown: int | None = None

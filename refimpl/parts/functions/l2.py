@@ -21,6 +21,8 @@ from refimpl.solvers.system import System, Unknowns, at_zero
 class L2Norm(Function):
     """weight ‖x‖."""
 
+    homogeneous = True
+
     def __init__(self, weight: Any = 1) -> None:
         self.weight = number(weight)
 
@@ -39,6 +41,9 @@ class L2Norm(Function):
     def prox(self, v: Vector, step: Scalar) -> Vector:
         reach = step * self.weight
         return v if surely_zero(reach) else (1 - reach / maximum(norm(v), reach)) * v
+
+    def shrinks_after(self, other: Function) -> bool:
+        return other.homogeneous  # scaling toward 0 leaves a norm's subgradients as they are
 
     def lift(self, system: System, x: Unknowns) -> Lifted:
         return L1Norm(self.weight).lift(system, x) if len(x) == 1 else Lifted(smooth=[self])

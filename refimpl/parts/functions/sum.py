@@ -9,8 +9,6 @@ from refimpl.arithmetic import (
     total,
 )
 from refimpl.parts.functions.base import Function, Lifted, gradient_form_of_sum
-from refimpl.parts.functions.l1 import L1Norm
-from refimpl.parts.functions.l2 import L2Norm
 from refimpl.parts.functions.quadratic import Linear
 from refimpl.parts.memo import remembered
 from refimpl.solvers.system import System, Unknowns
@@ -23,6 +21,8 @@ class Sum(Function):
         self.functions = tuple(functions)
         self.differentiable = all(term.differentiable for term in self.functions)
         self.always_convex = all(term.always_convex for term in self.functions)
+        self.homogeneous = all(term.homogeneous for term in self.functions)
+        self.known_by_prox = any(term.known_by_prox for term in self.functions)
 
     def __call__(self, x: Vector) -> Scalar:
         return total(term(x) for term in self.functions)
@@ -39,10 +39,11 @@ class Sum(Function):
         for i, term in enumerate(self.functions):
             if isinstance(term, Linear):
                 return self._without(i).prox(v - step * term.vector, step)
+            if form := term.isotropic_form(len(v)):
+                scale = 1 + step * form[0]
+                return self._without(i).prox((v - step * form[1]) / scale, step / scale)
         for i, term in enumerate(self.functions):
-            if isinstance(term, L2Norm) and all(
-                isinstance(other, L1Norm | L2Norm) for other in self.functions
-            ):  # scaling toward 0 leaves a norm's subgradients as they are
+            if all(map(term.shrinks_after, self._without(i).functions)):
                 return term.prox(self._without(i).prox(v, step), step)
         return super().prox(v, step)
 
