@@ -5,7 +5,7 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from certify.analysis import equilibrium, estimates
+from certify.analysis import definedness, equilibrium, estimates
 from certify.analysis.bifunctions import convex, couplings, lipschitz_type, pseudomonotone
 from certify.analysis.domains import Domain
 from certify.analysis.findings import Assumption, Best, Finding, Inquiry, by_rule, undecided
@@ -25,10 +25,14 @@ from refimpl.parts.subspaces import Subspace
 __all__ = [
     "closed_at_zero",
     "continuous",
+    "defined",
     "follows",
     "has",
     "has_constant",
+    "has_subgradients",
     "if_reached",
+    "map_with",
+    "map_with_constant",
     "maximal",
     "of_bifunction",
     "on_another_space",
@@ -159,6 +163,27 @@ def continuous(name: str, operator: Operator, where: Domain | int) -> Assumption
     )
 
 
+def defined(property: Property, name: str, operator: Operator, where: Domain | int) -> Assumption:
+    """The part of a property's claim that says that the operator has values at all."""
+    return _without_slack(property.id, "", definedness.judge_defined, name, operator, where)
+
+
+def map_with(
+    property: Property, name: str, operator: Operator, where: Domain | int
+) -> Iterator[Assumption]:
+    """The operator has a value at every point, and the property."""
+    yield has(property, name, operator, where)
+    yield defined(property, name, operator, where)
+
+
+def map_with_constant(
+    setting: Setting, property: Property, name: str, key: str
+) -> Iterator[Assumption]:
+    operator = getattr(setting.m, name)
+    yield has_constant(setting, property, name, key)
+    yield defined(property, name, operator, estimates.natural_domain(setting, operator))
+
+
 def maximal(name: str, operator: Operator, n: int) -> Assumption:
     return _without_slack(
         "maximal", f"{name} is maximal", continuity.judge_maximal, name, operator, n
@@ -237,3 +262,9 @@ def of_bifunction(setting: Setting) -> Iterator[Assumption]:
     yield _without_slack("continuous", "f is continuous", is_continuous, "f", f, C)._replace(
         source="(A3)"
     )
+
+
+def has_subgradients(setting: Setting) -> Assumption:
+    """A part of `convex`, for the methods that take a subgradient of f(z, ·)."""
+    f, C = setting.m.f, estimates.natural_domain(setting, setting.m.f)
+    return Assumption("convex", "", lambda asked: definedness.judge_subgradient(f, C, asked.effort))

@@ -95,7 +95,7 @@ def maximal_monotone(setting: Setting, *names: str) -> Iterator[Any]:
 
 def forward_backward_assumptions(setting: Setting) -> Iterator[Any]:
     yield from maximal_monotone(setting, "A")
-    yield analysis.assumptions.has_constant(setting, COCOERCIVE, "B", "beta")
+    yield from analysis.assumptions.map_with_constant(setting, COCOERCIVE, "B", "beta")
 
 
 ALGORITHMS = (

@@ -180,13 +180,13 @@ def mann_candidates(setting: Setting) -> Iterator[Candidate]:
 
 def mann_assumptions(setting: Setting) -> Iterator[Any]:
     assume, S, n = analysis.assumptions, setting.m.S, setting.n
-    yield assume.has(NONEXPANSIVE, "S", S, n)
+    yield from assume.map_with(NONEXPANSIVE, "S", S, n)
     yield assume.if_reached(setting.m.t, 1, "t = 1", assume.has(FIRMLY_NONEXPANSIVE, "S", S, n))
 
 
 def complement_assumptions(setting: Setting) -> Iterator[Any]:
     yield analysis.assumptions.follows(*STATE)
-    yield analysis.assumptions.has(FIRMLY_NONEXPANSIVE, "Q", setting.m.Q, setting.n)
+    yield from analysis.assumptions.map_with(FIRMLY_NONEXPANSIVE, "Q", setting.m.Q, setting.n)
 
 
 def progressive(

@@ -65,7 +65,7 @@ def assumptions(setting: Setting) -> Iterator[Any]:
         yield assume.closed_at_zero("approximately-shrinking", f"U_{i}", U, n)
     if hasattr(setting.m, "F"):
         yield assume.has_constant(setting, STRONGLY_MONOTONE, "F", "eta")
-        yield assume.has_constant(setting, LIPSCHITZ, "F", "kappa")
+        yield from assume.map_with_constant(setting, LIPSCHITZ, "F", "kappa")
 
 
 CONSTANTS = {

@@ -63,13 +63,17 @@ def step_limit(name: str) -> End:
 def assumptions(setting: Setting) -> Iterator[Any]:
     assume, m = analysis.assumptions, setting.m
     yield from assume.of_bifunction(setting)
+    if isinstance(m, kyfan.Linesearch | kyfan.HybridLinesearch):
+        yield assume.has_subgradients(setting)
     if hasattr(m, "S"):
         yield assume.self_map(setting)
     if isinstance(m, kyfan.ProximalMann):
-        yield assume.has(NONEXPANSIVE, "S", m.S, analysis.estimates.natural_domain(setting, m.S))
+        yield from assume.map_with(
+            NONEXPANSIVE, "S", m.S, analysis.estimates.natural_domain(setting, m.S)
+        )
         return
     if hasattr(m, "S"):
-        yield assume.has_constant(setting, STRICT_PSEUDOCONTRACTION, "S", "xi")
+        yield from assume.map_with_constant(setting, STRICT_PSEUDOCONTRACTION, "S", "xi")
     if hasattr(m, "S") and not isinstance(m, kyfan.Hybrid):
         rule = "t is a convex combination of points of C"
         yield assume.follows("state", claims.state.formula, rule, "parameters", "self-map")
