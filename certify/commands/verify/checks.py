@@ -49,9 +49,9 @@ def verify_check(stored: Entry, review: Review) -> None:
         is_exact = not any(
             "largest_rounding" in r or "undefined_step" in r for r in (report, stored)
         )
-        return Redone(
-            recorded.aligned(report), None if is_forced and is_exact else path, _ESTIMATES
-        )
+        # Which orbit the result is of depends on how far an arithmetic encloses the true one.
+        estimates = _ESTIMATES | ({"result"} if "enclosed_steps" in report else set())
+        return Redone(recorded.aligned(report), None if is_forced and is_exact else path, estimates)
 
     verify_report(stored, problem, redo, review)
 
