@@ -4,7 +4,8 @@ from certify.cli.output import emit, show, table
 
 def command(as_json: options.Json = False) -> int:
     """List the algorithms, their claims, and the bundled examples."""
-    from certify.algorithms.registry import ALGORITHMS
+    from certify.algorithms.methods.quantities import definition_of
+    from certify.algorithms.registry import every_algorithm
     from certify.engine.report import FORMAT
     from certify.formats.files import read_document
     from certify.formats.problems import examples, parameter_fields
@@ -14,6 +15,7 @@ def command(as_json: options.Json = False) -> int:
         {
             "name": algorithm.name,
             "paper": algorithm.paper,
+            **({"method": own.table} if (own := definition_of(algorithm)) else {}),
             "problem": [*algorithm.parts],
             "parameters": [*parameter_fields(algorithm)],
             "state": [*algorithm.method.state],
@@ -22,7 +24,7 @@ def command(as_json: options.Json = False) -> int:
                 for c in algorithm.claims
             ],
         }
-        for algorithm in ALGORITHMS.values()
+        for algorithm in every_algorithm().values()
     ]
     documents = {name: read_document(path) for name, path in examples().items()}
     bundled = [
@@ -40,7 +42,9 @@ def command(as_json: options.Json = False) -> int:
             )
         )
         return 0
-    claims = [[a.name, ", ".join(claim.id for claim in a.claims)] for a in ALGORITHMS.values()]
+    claims = [
+        [a.name, ", ".join(claim.id for claim in a.claims)] for a in every_algorithm().values()
+    ]
     shown = [[*example.values()] for example in bundled]
     show(
         table(["algorithm", "claims"], claims), "", table(["example", "algorithm", "title"], shown)

@@ -16,6 +16,8 @@ from certify.formats.parts import matrix_shape, read_part
 from certify.formats.values import Value, match
 from refimpl.arithmetic import Scalar, current, entries, vector
 from refimpl.errors import STEP_FAILURES
+from refimpl.formulas import Formula
+from refimpl.formulas.tree import variable
 from refimpl.methods import Definition, MethodError, StatedClaim
 from refimpl.methods.entries import Entry
 from refimpl.methods.running import attribute
@@ -119,24 +121,35 @@ def read_constant(definition: Definition, name: str, value: Value) -> Any:
     return value.at_least(0, strictly=any(id in POSITIVE for id in uses))
 
 
-@dataclass(frozen=True)
-class _StartEntry:
-    """An irrational entry of a start that the method sets. Each arithmetic computes it afresh."""
+class _Start:
+    """The whole start, computed afresh in each arithmetic."""
 
-    recipe: Recipe
-    given: Mapping[str, list[Any]]
-    place: tuple[int, int]
-    computed: dict[Any, Any]
+    def __init__(self, recipe: Recipe, given: Mapping[str, list[Any]]) -> None:
+        self.recipe, self.given = recipe, given
+        self._last: tuple[Any, list[list[Scalar]]] = None, []
 
-    def __call__(self) -> Scalar:
-        if self.computed.get("arithmetic") is not current():
+    def __call__(self) -> list[list[Scalar]]:
+        if self._last[0] is not current():
             given = {name: vector(values) for name, values in self.given.items()}
-            start = [entries(v) for v in realise(self.recipe).first_state(given)]
-            self.computed.update(arithmetic=current(), start=start)
-        return self.computed["start"][self.place[0]][self.place[1]]
+            self._last = current(), [entries(v) for v in realise(self.recipe).first_state(given)]
+        return self._last[1]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _StartEntry, (self.recipe, self.given, self.place, {})
+        return _Start, (self.recipe, self.given)  # FLINT's numbers do not pickle
+
+
+@dataclass(frozen=True, eq=False)
+class _StartEntry(Formula):
+    """An irrational entry of a start that the method sets, as a constant formula."""
+
+    start: Any = None
+    place: tuple[int, int] = (0, 0)
+
+    def __call__(self, values: Any = None) -> Scalar:
+        return self.start()[self.place[0]][self.place[1]]
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return _StartEntry, (self.kind, (), self.value, self.name, self.start, self.place)
 
 
 def completed(problem: Problem, given: dict[str, list[Any]], place: Value) -> Problem:
@@ -147,21 +160,22 @@ def completed(problem: Problem, given: dict[str, list[Any]], place: Value) -> Pr
         problem = _with_step_constants(problem, definition, place)
         if not definition.start:
             return problem
+        whole = _Start(problem.recipe, given)
         try:
-            vectors = {name: vector(values) for name, values in given.items()}
-            state = realise(problem.recipe).first_state(vectors)
+            state = whole()
         except STEP_FAILURES as error:
             Entry(None, "method.start").fail(f"it has no value for this problem: {error}")
-        start, computed, is_irrational = [], dict[Any, Any](), problem.irrational
-        for i, (name, v) in enumerate(zip(definition.state, state, strict=True)):
-            formula = definition.start.get(name)
-            if formula is None or formula.name in given:  # y = x keeps x's own form
-                start.append(given[formula.name if formula else name])
-            elif arithmetic.is_exact_vector(v):
-                start.append([arithmetic.fraction(value) for value in entries(v)])
+        start, is_irrational = [], problem.irrational
+        for i, (name, values) in enumerate(zip(definition.state, state, strict=True)):
+            formula = definition.start.get(name, variable(name))
+            if formula.kind == "variable" and formula.name in given:  # y = x keeps x's own form
+                start.append(given[formula.name])
+            elif all(map(arithmetic.is_exact, values)):
+                start.append([arithmetic.fraction(value) for value in values])
             else:
+                places = ((i, j) for j in range(len(values)))
                 start.append(
-                    [_StartEntry(problem.recipe, given, (i, j), computed) for j in range(len(v))]
+                    [_StartEntry("start", name=f"{at}", start=whole, place=at) for at in places]
                 )
                 is_irrational = True
     return replace(problem, start=tuple(start), irrational=is_irrational)

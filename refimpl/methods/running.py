@@ -11,7 +11,9 @@ from typing import Any, ClassVar, Self
 
 from refimpl.arithmetic import Vector, current, number, vector, zeros
 from refimpl.driver import Method, Record, State, at
+from refimpl.errors import DomainError
 from refimpl.formulas.evaluation import Call, Scope, is_vector
+from refimpl.formulas.infinities import Infinite
 from refimpl.methods.callables import take_part
 from refimpl.methods.calls import calls_of
 from refimpl.methods.definition import Definition
@@ -111,6 +113,8 @@ class FileMethod(Method):
                 scope = self.scope_at(0, points)
                 value = scope.value(definition.start[name]) if name in definition.start else None
                 if name in self.numbers and value is not None:
+                    if type(value) is Infinite:
+                        raise DomainError(f"the start of {name} is infinite")
                     value = vector([value])
                 elif not is_vector(value):
                     if (size := sizes.of(definition.space(name))) is None:
@@ -135,6 +139,9 @@ class FileMethod(Method):
         for line in self.definition.step:
             if not line.arguments:
                 values[line.name] = scope.value(line.formula)
+        for name in self.numbers:
+            if type(values[f"{name}_next"]) is Infinite:
+                raise DomainError(f"{name}_next is infinite, and the state must be finite")
         record = self.record._make(values[name] for name in self.definition.points)
         record._log = scope.log
         return record

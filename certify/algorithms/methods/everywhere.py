@@ -73,8 +73,7 @@ def _parameters(setting: Setting, claim: Claim, inquiry: Inquiry) -> Finding:
 
 
 def _state(setting: Setting, inquiry: Inquiry) -> Finding:
-    claim = Claim("state", "hypothesis", "", "", partial(requirements.invariant_at, after=False))
-    at_start = together(map(_finding, Context(setting).outcomes(claim)))
+    at_start = together(map(_finding, Context(setting).outcomes(requirements.START_INVARIANT)))
     return together([at_start, undecided("it is not known that every step keeps it")])
 
 

@@ -139,3 +139,10 @@ def sizes_of(setting: Setting) -> Sizes:
 @shared
 def dimension(setting: Setting, part: str) -> int:
     return sizes_of(setting).settled(setting.m.definition.part_spaces(part)[0])
+
+
+def starred_sizes(setting: Setting) -> tuple[int, ...]:
+    """Of each entry of a method file's solution. A number has size 1."""
+    definition = setting.m.definition
+    spaces = (definition.space(f"{name}_star") for name in definition.starred)
+    return tuple(sizes_of(setting).settled(space) if space else 1 for space in spaces)

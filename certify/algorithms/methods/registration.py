@@ -5,6 +5,7 @@ from functools import cache, partial
 from typing import Any
 
 from certify.algorithms.methods import constants, domains, hypotheses, requirements, solutions
+from certify.algorithms.methods.assumed import assumed_by
 from certify.algorithms.methods.statements import Statement
 from certify.engine.algorithm import Algorithm
 from certify.engine.context import Setting
@@ -17,7 +18,7 @@ def algorithm_of(definition: Definition) -> Algorithm:
         *requirements.parameters_claim(definition),
         *requirements.state_claim(definition),
         *solutions.solution_claim(definition),
-        hypotheses.SUPPLIED,
+        *[hypotheses.SUPPLIED] * any(own.constant for own in assumed_by(definition)),
         *hypotheses.assumption_claims(definition),
         *(Statement(stated, {}).claim("") for stated in definition.claims),
     )

@@ -89,6 +89,11 @@ def invariant_at(c: Context, after: bool) -> Iterator[Relation]:
         yield from relations_of(scope, link, text)
 
 
+START_INVARIANT = Claim(
+    "state", HYPOTHESIS, "", "", lambda c: invariant_at(c, after=False), "before"
+)
+
+
 def _state_relations(c: Context) -> Iterator[Relation]:
     if c.k < 1:
         yield from invariant_at(c, after=False)

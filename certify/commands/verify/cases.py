@@ -14,7 +14,13 @@ from certify.arithmetic.plain_arrays import PlainVector
 from certify.arithmetic.plain_intervals import Interval
 from certify.arithmetic.rigorous import Rigorous
 from certify.commands.fixtures.cases import outcome
-from certify.commands.fixtures.subjects import Input, method_of, state_names
+from certify.commands.fixtures.subjects import (
+    Input,
+    as_written,
+    method_of,
+    number_names,
+    state_names,
+)
 from certify.commands.verify.orbits import is_solver_failure, state_entries, state_misses
 from certify.commands.verify.review import Review
 from certify.commands.verify.saved import Entry, shown
@@ -69,7 +75,7 @@ class Cases:
             self._flags(case, given)
 
     def _state(self, stored: Entry) -> list[list[Entry]]:
-        return state_entries(stored, self.names, self.problem.sizes)
+        return state_entries(stored, self.problem)
 
     def _doubles(self, stored: Entry) -> Input:
         return tuple(tuple(a.double() for a in v) for v in self._state(stored))
@@ -109,7 +115,7 @@ class Cases:
         if (tolerance := stored.double()) <= 0:
             return self.review.false(stored.path, "it allows no rounding")
         try:
-            due = _outcome(self.problem, k, given)
+            due = as_written(_outcome(self.problem, k, given), number_names(self.problem))
         except Undecided as doubt:
             return self.review.doubt(stored.path, str(doubt))
         if not 1 / TOLERANCE_FACTOR <= tolerance / due["tolerance"] <= TOLERANCE_FACTOR:

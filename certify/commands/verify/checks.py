@@ -35,7 +35,7 @@ def verify_check(stored: Entry, review: Review) -> None:
     def redo(arithmetic: Rigorous) -> Redone:
         path = Path()
         report = summary.check(recorded.problem, steps, arithmetic, orbit, path.follow).to_json()
-        path.end(report)
+        path.end(report, problem.require_algorithm().method.numbers)
         if report["steps_taken"] < steps:  # it ends early, however many steps are asked for
             report["steps"] = asked
         if _bounds(stored.raw.get("largest_rounding"), report.get("largest_rounding")):

@@ -1,12 +1,13 @@
 """Verify stored iterates of the true orbit, and single stored vectors."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from fractions import Fraction
 from typing import Any
 
 from certify.arithmetic.plain import Plain
 from certify.arithmetic.printing import real_text
 from certify.arithmetic.rigorous import Rigorous, height
+from certify.commands.fixtures.subjects import number_names, state_names
 from certify.commands.verify.review import Review
 from certify.commands.verify.saved import Ends, Entry, Unfounded, shown
 from certify.commands.verify.verification import Finding
@@ -18,11 +19,14 @@ from refimpl.errors import EmptySetError, LimitError, StepError, SubproblemError
 FINE = Fraction(1, 2**2_800)  # which three doublings of the least precision reach
 
 
-def state_entries(
-    state: Entry, names: tuple[str, ...], sizes: tuple[int, ...]
-) -> list[list[Entry]]:
-    """The entries of x, and of y if there is one."""
-    vectors = [state[name].members() for name in names]
+def reals_of(state: Entry, name: str, numbers: Collection[str]) -> list[Entry]:
+    """The reals of one entry of a stored state. A number is stored bare."""
+    return [state[name]] if name in numbers else state[name].members()
+
+
+def state_entries(state: Entry, problem: Problem) -> list[list[Entry]]:
+    names, sizes = state_names(problem), problem.sizes
+    vectors = [reals_of(state, name, number_names(problem)) for name in names]
     if tuple(map(len, vectors)) != sizes or len(state.raw) != len(names):
         shape = " and ".join(f"{n} in {name}" for name, n in zip(names, sizes, strict=True))
         raise Unfounded(state.path, f"the problem has other entries: {shape}")
@@ -63,8 +67,7 @@ def verify_orbit(
     problem: Problem, iterates: Entry, review: Review, digits: int | None
 ) -> int | None:
     """Iterates of so many digits, or exact ones. Returns the step of the stopping rule, if any."""
-    names = problem.require_algorithm().method.state
-    states = [state_entries(state, names, problem.sizes) for state in iterates.members()]
+    states = [state_entries(state, problem) for state in iterates.members()]
     if not states:
         iterates.fail("the list is empty")
     flat = [entry for state in states for v in state for entry in v]

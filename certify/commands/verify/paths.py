@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from certify.commands.verify.saved import Entry
 from certify.engine.checking import Outcomes
 from certify.engine.context import Context
+from certify.engine.states import as_vectors
 from refimpl.arithmetic import entries
 
 ROUNDING = Fraction(1, 2**150)  # relative, and well above any rounding of `check`
@@ -42,8 +43,9 @@ class Path:
         size = max(map(abs, values), default=mean)
         self.marks[context.k] = _Mark(mean, size, bool(context.unbroken))
 
-    def end(self, report: dict[str, Any]) -> None:
-        reals = (real for v in report.get("solution", {}).values() for real in v)
+    def end(self, report: dict[str, Any], numbers: tuple[str, ...]) -> None:
+        solution = as_vectors(report.get("solution", {}), numbers)
+        reals = (real for v in solution.values() for real in v)
         self.solution = [Entry(real, "").real()[0] for real in reals]
 
     def parting(self, other: "Path") -> Parting:

@@ -6,11 +6,13 @@ import numpy as np
 
 from certify.arithmetic.plain import Plain
 from certify.commands.audit.compare.conformity import first_failure
+from certify.commands.fixtures.subjects import number_names
 from certify.commands.verify.orbits import state_entries, verify_orbit
 from certify.commands.verify.review import Review
 from certify.commands.verify.saved import Entry, Unfounded, shown
 from certify.engine import running
 from certify.engine.problem import Problem
+from certify.engine.states import as_vectors
 from certify.formats.traces import Options, read_trace
 from refimpl.arithmetic import FLOAT64
 from refimpl.driver import Method
@@ -24,8 +26,8 @@ def verify_run(stored: Entry, review: Review) -> None:
         raise Unfounded("problem", "it is an operator file, and has no steps to run")
     if name not in running.ARITHMETICS:
         stored["arithmetic"].fail("expected float, mp, exact or ball")
-    iterates, names = stored["iterates"], problem.algorithm.method.state
-    states = [state_entries(state, names, problem.sizes) for state in iterates.members()]
+    iterates = stored["iterates"]
+    states = [state_entries(state, problem) for state in iterates.members()]
     if not states:
         iterates.fail("the list is empty")
     review.checked = len(states)
@@ -77,7 +79,7 @@ def _decimals(
     """mpmath rounds alike everywhere, so the run is repeated, and may differ in its last digit."""
     fresh = running.run(problem, len(states) - 1, "mp", digits, lambda done: None)
     for state, due in zip(states, fresh.iterates, strict=True):
-        for v, texts in zip(state, due.values(), strict=True):
+        for v, texts in zip(state, as_vectors(due, number_names(problem)).values(), strict=True):
             values = [Entry(text, "").real()[0] for text in texts]
             unit = max(map(abs, values)) * Fraction(10) ** (1 - digits)
             for entry, value, text in zip(v, values, texts, strict=True):
