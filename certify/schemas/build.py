@@ -7,11 +7,13 @@ import json
 from pathlib import Path
 from typing import Any
 
-from certify.algorithms.registry import ALGORITHMS
+from certify.algorithms.methods.quantities import definition_of
+from certify.algorithms.registry import every_algorithm
 from certify.engine.algorithm import Algorithm
 from certify.formats.problems import parameter_fields, required_parameters
 from certify.formats.writing import write_text
 from certify.parts import catalogue
+from refimpl.methods.reading import ASSUMPTIONS
 
 FOLDER = Path(__file__).parent
 Schema = dict[str, Any]
@@ -96,29 +98,75 @@ def _algorithm(algorithm: Algorithm) -> Schema:
     parts = {key: _VALUES[kind.partition(":")[0]] for key, kind in algorithm.parts.items()}
     known = parameter_fields(algorithm)
     needed = required_parameters(algorithm)
-    state = _table(dict.fromkeys(algorithm.method.state, _ref("vector")))
+    definition = definition_of(algorithm)
+    given = [
+        name for name in algorithm.method.state if not definition or name not in definition.start
+    ]
+    start, state = (
+        _table(
+            {
+                name: _ref("number" if name in algorithm.method.numbers else "vector")
+                for name in names
+            }
+        )
+        for names in (given, algorithm.solution_names)
+    )
     parameters = {"parameters": _table(_values(needed), _values(known))}
-    required = {"problem": _table(parts), "start": state} | (parameters if needed else {})
+    required = {"problem": _table(parts), "start": start} | (parameters if needed else {})
     result = _table({algorithm.method.result: _ref("vector")})
     solution = _either(state, result) if algorithm.from_result else state
     return _table(required, {"solution": solution, **parameters}, closed=False)
 
 
+def _method() -> Schema:
+    texts, formula = _either(TEXT, _list(TEXT)), _ref("number")
+    kinds = {
+        kind: _table(
+            {"is": TEXT},
+            {id: formula if has_constant else {"const": True} for id, has_constant in own.items()},
+        )
+        for kind, own in ASSUMPTIONS.items()
+    }
+    part = _either({"enum": list(kinds)}, _by("is", kinds))
+    claim = _table(
+        {"formula": TEXT},
+        dict.fromkeys(("id", "potential", "sharpest"), TEXT)
+        | {"let": _map(formula), "from": COUNT, "weights": {"type": ["array", "object"]}},
+    )
+    return _table(
+        {"parts": _map(part), "state": texts, "step": texts},
+        dict.fromkeys(("name", "title", "source", "result"), TEXT)
+        | dict.fromkeys(("parameters", "invariant", "solution", "require"), texts)
+        | {"start": _map(formula), "claims": _either(claim, _list(claim))},
+    )
+
+
 def _problem_schema() -> Schema:
     common = {"format": FORMAT, "title": TEXT, "region": _table(_values(("lower", "upper")))}
-    optional = dict.fromkeys(("parameters", "solution"), TABLE) | {
-        "constants": _map(_ref("number"))
+    optional = dict.fromkeys(("problem", "start", "parameters", "solution"), TABLE) | {
+        "algorithm": TEXT,
+        "method": _ref("method"),
+        "constants": _map(_ref("number")),
+        "claims": {"type": ["array", "object"]},
     }
-    problem = _table(
-        {"algorithm": TEXT, "problem": TABLE, "start": TABLE},
-        common | optional | {"claims": {"type": ["array", "object"]}},
+    problem = _table({}, common | optional) | _either(
+        {"required": ["algorithm"]}, {"required": ["method"]}
     )
     properties = _map(_either({"const": True}, _ref("number"), _table(_values(("eta", "gamma")))))
     operator = _table(
         {"operator": _ref("operator")},
         common | {"dimension": INDEX, "L": _ref("subspace"), "properties": properties},
     )
-    algorithms = _by("algorithm", {name: _algorithm(own) for name, own in ALGORITHMS.items()})
+    built_in = every_algorithm()
+    method_file = TEXT | {"pattern": r"\.(toml|json)$"}
+    named = _table({}, {"algorithm": _either({"enum": list(built_in)}, method_file)}, closed=False)
+    tables = _by("algorithm", {name: _algorithm(own) for name, own in built_in.items()})
+    # A file with neither [problem] nor [start] is a theorem.
+    has_data = _either({"required": ["problem"]}, {"required": ["start"]})
+    algorithms = named | {
+        "if": has_data,
+        "then": {"required": ["problem"], "allOf": tables["allOf"]},
+    }
     sparse = _table(
         {"shape": _list(INDEX, 2), "entries": _list(_ref("vector"))}, {"adjoint_error": DOUBLE}
     )
@@ -127,6 +175,7 @@ def _problem_schema() -> Schema:
         "number": _about('A number, "p/q", a hex float or a formula.', _either(DOUBLE, TEXT)),
         "vector": _list(_ref("number")),
         "numbers": _either(_ref("number"), _ref("vector")),
+        "method": _about("An algorithm and its theorem, as formulas.", _method()),
         **{kind: _parts(kind) for kind in catalogue()},
         "matrix": _about(
             "Rows, a sparse table, a multiple of the identity, a named matrix, or a file's name.",
@@ -135,7 +184,7 @@ def _problem_schema() -> Schema:
     }
     choice = {"if": {"required": ["operator"]}, "then": operator}
     choice["else"] = {"allOf": [problem, algorithms]}
-    return _document("Fejer problem or operator file", TABLE | choice, definitions)
+    return _document("Fejer problem, method or operator file", TABLE | choice, definitions)
 
 
 # Reports and fixtures. Later releases may add keys, so these tables are open.
@@ -184,7 +233,7 @@ def _report_schema() -> Schema:
 
 def _fixtures_schema() -> Schema:
     def state(entry: Schema) -> Schema:
-        return _table({"x": _list(entry, 1)}, {"y": _list(entry, 1)})
+        return _map(_either(_list(entry, 1), entry)) | {"minProperties": 1}
 
     reals, doubles, size = _ref("reals"), _ref("doubles"), DOUBLE | {"minimum": 0}
     case = _table(

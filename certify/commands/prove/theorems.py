@@ -3,6 +3,7 @@
 from contextlib import suppress
 from typing import Any
 
+from certify.algorithms.methods.quantities import definition_of
 from certify.analysis.domains import Domain
 from certify.analysis.findings import Assumption, Finding, Inquiry, refuted, together, undecided
 from certify.analysis.schedules.sequences import ranges_at_all_k
@@ -98,7 +99,8 @@ def remarks(setting: Setting, claims: list[ClaimResult], details: dict[str, Any]
             if stays
             else "The run is not certain to stay in the region, so the theorem may not apply to it."
         )
-    found = [identity for identity in identities(setting.algorithm) if identity.claim in ids]
+    declared = () if definition_of(setting.algorithm) else identities(setting.algorithm)
+    found = [identity for identity in declared if identity.claim in ids]
     details["identities"] = [i._asdict() | {"premises": list(i.premises)} for i in found]
     failed = {identity.claim for identity in found if not identity.holds}
     if verified := list(dict.fromkeys(i.claim for i in found if i.claim not in failed)):

@@ -11,8 +11,11 @@ from fractions import Fraction
 from functools import partial
 from typing import Any
 
+from certify.algorithms.methods.quantities import definition_of, starred_sizes
 from certify.analysis.constants import Constant
+from certify.arithmetic.plain import Plain
 from certify.commands.verify.comparing import claims_by_id
+from certify.commands.verify.orbits import reals_of
 from certify.commands.verify.saved import Entry, ends_of
 from certify.engine.algorithm import Candidate
 from certify.engine.context import Setting
@@ -80,11 +83,21 @@ def _parameters(report: dict[str, Any]) -> dict[str, Any]:
 def _exact_solution(problem: Problem, report: Entry) -> list[list[Fraction]] | None:
     if "solution" not in report:
         return None
-    names = problem.require_algorithm().method.state
-    point = [[entry.real() for entry in report["solution"][name].members()] for name in names]
+    algorithm = problem.require_algorithm()
+    stored = (
+        reals_of(report["solution"], name, algorithm.method.numbers)
+        for name in algorithm.solution_names
+    )
+    point = [[entry.real() for entry in reals] for reals in stored]
     is_exact = all(low == high for v in point for low, high in v)
-    fits = tuple(map(len, point)) == problem.sizes
+    fits = tuple(map(len, point)) == _solution_sizes(problem)
     return [[low for low, _ in v] for v in point] if is_exact and fits else None
+
+
+def _solution_sizes(problem: Problem) -> tuple[int, ...]:
+    if definition_of(problem.require_algorithm()) is None:
+        return problem.sizes
+    return starred_sizes(Setting(problem, Plain()))
 
 
 def _candidates(
