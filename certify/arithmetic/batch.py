@@ -15,14 +15,16 @@ from certify.arithmetic.batch_data import LazyInverse
 from certify.arithmetic.batch_paths import MARGIN, SAFETY, Array, Unbatchable, path
 from certify.arithmetic.batch_systems import Conditions, Inverse, gathered, stacked
 from certify.arithmetic.batch_values import Batch, BatchScalar, BatchVector, Stack, larger, lifted
+from certify.arithmetic.batched_proxes import BatchedProxes
 from certify.arithmetic.exact import ExactLimits, Flint
-from refimpl.arithmetic import Arithmetic, Map, Matrix, Scalar, Vector, current, is_infinite
+from refimpl.arithmetic import Map, Matrix, Scalar, Vector, current, is_infinite
 from refimpl.errors import Undecided
 from refimpl.parts.memo import remembered
 from refimpl.parts.operators import Projection, Prox
 from refimpl.parts.sets import Slab
 
 MAX_WHOLE_POWER = 1 << 12
+_FLOOR = 2.0**64  # times the allowance for underflow: a larger square has not lost digits to it
 
 
 class Indices(int):
@@ -46,7 +48,7 @@ def _varies(*values: Any) -> bool:
     return any(isinstance(value, Batch) for value in values)
 
 
-class Batched(Arithmetic):
+class Batched(BatchedProxes):
     """Use it inside `sweep`, with FLINT's arithmetic in scope around both.
 
     With `rounds` it takes steps as a program does: they apply their own guards against rounding
@@ -242,7 +244,10 @@ class Batched(Arithmetic):
         if not _varies(v):
             return self.base.norm(v)
         middle = BatchVector(v.mid)
-        length = self.root_of_square(middle @ middle)
+        square = middle @ middle
+        length = self.root_of_square(square)
+        if not ((square.mid > _FLOOR * path().tiny) & (square.mid < np.inf)).all():
+            length = _scaled_length(v.mid)
         return length if v.is_point else BatchScalar(length.mid, length.rad + v.error_length())
 
     def nonexpansive(self, operator: Map, v: Vector) -> Vector:
@@ -314,6 +319,14 @@ class Batched(Arithmetic):
             return Conditions(system, q).solve(start)
         with self.base:
             return system.solve_for(q, start)
+
+
+def _scaled_length(mid: Array) -> BatchScalar:
+    """The norm, where its square would overflow. Where it underflows, a program may lose it."""
+    this, exponent = path(), np.frexp(abs(mid).max(axis=0))[1]
+    length = np.ldexp(np.sqrt(np.square(np.ldexp(mid, -exponent)).sum(axis=0)), exponent)
+    lost = np.where(length > 0, np.fmin(this.tiny / length, np.sqrt(this.tiny)), 0)
+    return BatchScalar(length, (len(mid) + 2) * this.unit * length + lost, length)
 
 
 def _limits(values: Sequence[Any]) -> BatchVector:

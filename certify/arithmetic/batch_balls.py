@@ -97,6 +97,7 @@ class BallVector(BatchVector):
         if not is_matrix(other):
             return self @ other
         matrix, unit, tiny = float_matrix(other), path().unit, path().tiny
+        path().coupled |= matrix.terms > 1
         result = BallVector(matrix.mid @ self.mid)
         reach = matrix.norm * ((matrix.terms + 2) * unit * self.length + self.reach) + tiny
         if matrix.rad is not None:

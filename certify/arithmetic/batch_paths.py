@@ -43,6 +43,8 @@ class Path:
         self.estimated = np.zeros(self.size, bool)  # the radius is not a proved bound
         self.glossed = np.zeros(self.size, bool)  # a shortcut that may apply was not taken
         self.left: list[Array] = []
+        self.coupled = False  # a matrix or a subproblem has mixed a vector's entries
+        self.sums: list[Array] | None = None  # if it is a list, the sizes of each sum of vectors
         self.searching = False  # inside an iteration, whose comparisons are not the step's
 
     def answers(self, likely: Array, tied: Array) -> Array:

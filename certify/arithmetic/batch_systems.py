@@ -87,7 +87,7 @@ class Inverse:
 
     def __matmul__(self, other: Any) -> BatchVector:
         v, K = lifted(other), self.matrix
-        shape = len(v), path().size
+        shape, path().coupled = (len(v), path().size), True
         q, q_rad = np.broadcast_to(-v.mid, shape).T, np.broadcast_to(v.rad, shape).T
         z = _solved(K.mid, q)
         w, w_rad = K.affine(z, q, q_rad)
@@ -120,6 +120,7 @@ class Conditions:
 
     def solve(self, start: list[Any]) -> list[BatchScalar]:
         this = path()
+        this.coupled = True
         if not self.nonlinear:
             z, groups = self._complementary(self.K.mid, self.q, np.flatnonzero(this.live), [])
             error = self._enclose(z, groups, *self.K.affine(z, self.q, self.q_rad), self.K)

@@ -57,8 +57,10 @@ class Batch:
         return type(self)(-self.mid, self.rad, self._size)
 
     def _sum(self, other: Batch, mid: Array) -> Any:
-        size = abs(mid)
-        rad = size * path().unit
+        size, this = abs(mid), path()
+        rad = size * this.unit
+        if this.sums is not None and np.ndim(mid) == 2:
+            this.sums.append(size)
         for term in (self, other):
             if not term.is_point:
                 rad += term.rad
@@ -235,6 +237,7 @@ class BatchVector(Batch):
         if not is_matrix(other):
             return self.__matmul__(other)
         matrix, tiny = float_matrix(other), path().tiny
+        path().coupled |= matrix.terms > 1
         spread = self.size * ((matrix.terms + 2) * path().unit)
         if not self.is_point:
             spread += self.rad
@@ -247,10 +250,12 @@ class BatchVector(Batch):
         return BatchVector(mid, unless_overflowed(mid, rad))
 
     def error_length(self) -> Array:
-        if self.reach is None:
-            self.reach = (
-                0.0 if self.is_point else np.sqrt(dot(self.radii, self.radii) + path().tiny)
-            )
+        if self.reach is None and self.is_point:
+            self.reach = 0.0
+        elif self.reach is None:
+            self.reach = np.sqrt(dot(self.radii, self.radii) + path().tiny)
+            if np.isinf(self.reach).any():  # the squares may have overflowed
+                self.reach = np.fmin(self.reach, self.radii.sum(axis=0))
         return self.reach
 
 

@@ -7,7 +7,7 @@ from typing import Any
 from certify.arithmetic.guesses import rough_inverse
 from certify.arithmetic.rationals import height
 from refimpl.arithmetic import Matrix, surely_positive
-from refimpl.errors import STEP_FAILURES, Undecided
+from refimpl.errors import STEP_FAILURES, DomainError, Undecided
 from refimpl.solvers.complementarity import sign_faults
 from refimpl.solvers.newton import LARGE, Equations, Point, settled
 from refimpl.solvers.pivoting import Basis
@@ -18,7 +18,10 @@ MARGIN_BITS = 64  # how far beyond the working precision a barely active multipl
 
 def prove_root(arithmetic: Any, equations: Equations, z: Point, basis: Basis) -> Point:
     """An exact solution if a likely one checks out, or else a box that holds one."""
-    root = _Root(arithmetic, equations, z, basis)
+    try:
+        root = _Root(arithmetic, equations, z, basis)
+    except DomainError:  # that says nothing of the subproblem, whose root may be just inside
+        raise Undecided("a subproblem's solution is too near the edge of its domain") from None
     with suppress(*STEP_FAILURES):
         for candidate in root.exact_candidates():
             if root.is_solution(candidate):

@@ -6,7 +6,7 @@ from typer import Argument, Option
 
 from certify.cli import options
 from certify.cli.output import progress, require_writable
-from certify.cli.reports import deliver
+from certify.cli.reports import Claims, deliver
 
 
 def _reading(name: str, text: str) -> Any:
@@ -36,6 +36,7 @@ def command(
     variable: Annotated[
         str | None, _reading("variable", "Which array of a .mat or .npz file to read.")
     ] = None,
+    claims: Claims = None,
     jobs: options.Jobs = 1,
     scheduler: options.Scheduler = None,
     output: options.Output = None,
@@ -64,6 +65,7 @@ def command(
             columns=columns,
             decimal=decimal,
             variable=variable,
+            claims=claims,
             jobs=jobs,
             scheduler=scheduler,
             progress=advance,

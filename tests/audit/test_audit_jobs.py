@@ -67,8 +67,8 @@ def test_two_jobs_share_a_table_and_its_pairs(table, monkeypatch):
     assert alone.claim("step").witness["step"] == 300
     assert [alone.claim(id).verdict for id in ("cutter", "lipschitz")] == ["refuted", "proved"]
     # Other processes do not see these patches, so the work must be done there.
-    monkeypatch.delattr("certify.commands.audit.tracing._conformity")
-    monkeypatch.delattr("certify.commands.audit.operators_screen._form")
+    monkeypatch.delattr("certify.commands.audit.auditor._conformity")
+    monkeypatch.delattr("certify.commands.audit.operators.screen._form")
     assert certify.audit(CLIP, table, jobs=2).to_json() == alone.to_json()
 
 

@@ -7,7 +7,8 @@ import pytest
 
 import certify
 from certify.algorithms.registry import ALGORITHMS
-from certify.commands.audit.compare.conformity import UNDECIDED, Judgement, judge_steps
+from certify.commands.audit.compare import conformity
+from certify.commands.audit.compare.conformity import UNDECIDED, judge_steps
 from certify.commands.audit.compare.expectations import expected
 from refimpl.haugazeau import nearest_in_both
 from tests.audit.runs import float_run, planted
@@ -357,13 +358,13 @@ def test_an_undecided_step_leaves_what_drift_explains_undecided(monkeypatch):
     rows = float_run(problem, 3)
     excused = certify.audit(problem, rows)
     assert excused.verdict == "proved" and "fail" in " ".join(excused.notes)
-    settle = Judgement.settle
+    judge = conformity.judge
 
-    def doubting(self):
-        if settle(self).chunk.first == 0:
-            self.status[0], self.reason = UNDECIDED, "a doubt"
-        return self
+    def doubting(*given, **named):
+        if (judged := judge(*given, **named)).chunk.first == 0:
+            judged.status[0], judged.reason = UNDECIDED, "a doubt"
+        return judged
 
-    monkeypatch.setattr(Judgement, "settle", doubting)
+    monkeypatch.setattr(conformity, "judge", doubting)
     found = verdicts(certify.audit(problem, rows))
     assert found["step"] == found["limit"] == "undecided" and "refuted" not in found.values()

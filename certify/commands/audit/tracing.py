@@ -1,39 +1,34 @@
-"""Audit a whole trace: judge its chunks, in any process, and fold what they show."""
+"""Audit a whole trace: judge its chunks, fold what they show, and let no guess decide."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from functools import lru_cache
-from typing import TYPE_CHECKING, Any
-from uuid import uuid4
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
-import numpy as np
-
-from certify.arithmetic.batch_paths import Array
+from certify.analysis.data_rounding import repaired
+from certify.arithmetic.batch_paths import DOUBLE, SINGLE
 from certify.arithmetic.exact import Flint
 from certify.arithmetic.rigorous import Rigorous
-from certify.commands.audit.claims.examination import Examination, summed
-from certify.commands.audit.claims.theorem import Theorem
-from certify.commands.audit.compare import conformity
-from certify.commands.audit.compare.conformity import Judgement
-from certify.commands.audit.compare.start import judge_start
+from certify.commands.audit.auditor import Auditor, RemoteAuditor, wants_theorem
+from certify.commands.audit.compare.conformity import first_failure
+from certify.commands.audit.compare.start import wrong_start
 from certify.commands.audit.compare.tolerance import Tolerance
-from certify.commands.audit.read.chunks import Chunk, chunks, step_count
+from certify.commands.audit.read.chunks import chunks, step_count
 from certify.commands.audit.read.memory import heap_kept
-from certify.commands.audit.report.findings import Finding, Stretch
-from certify.commands.audit.report.reporting import report_of
-from certify.commands.audit.step.steppers import Stepper
-from certify.engine.claim import CONCLUSION
+from certify.commands.audit.report.findings import Stretch
+from certify.commands.audit.report.reporting import Audit, report_of
+from certify.engine.context import Setting
 from certify.engine.problem import Problem
-from certify.engine.report import ClaimResult, Report
-from certify.engine.series import BUCKETS, Kind, Series
+from certify.engine.report import Report
+from certify.engine.selection import left_out, mention
 from certify.engine.verdict import REFUTED
-from certify.formats.problems import from_document
 from certify.parallel import ordered_map
 
 if TYPE_CHECKING:
     from certify.formats.traces import Trace
+
+_REPAIRED_UNITS = (32 * DOUBLE, SINGLE)  # they cover the repair of a float64 and a float32 matrix
 
 
 def audit_trace(
@@ -48,141 +43,110 @@ def audit_trace(
     progress: Callable[[int, int], None] | None = None,
 ) -> Report:
     """For an operator file and its table, the report has the claim `step` alone."""
-    tolerance, arithmetic = Tolerance(float(trace.precision.unit), rtol), arithmetic or Flint()
-    auditor, total = Auditor(problem, tolerance, arithmetic, filtered), Stretch()
-    theorem, opening = auditor.theorem, dict[str, ClaimResult]()
-    if theorem:
-        with arithmetic:
-            opening = {"start": judge_start(problem, trace, tolerance), **theorem.judged_once()}
-        failed = {id for id, result in opening.items() if result.verdict == REFUTED}
-        total.has_fault = bool(failed - {"solution"})  # a wrong solution is replaced
-    judge = auditor.judge if jobs == 1 and scheduler is None else _Remote.of(auditor).judge
-    with heap_kept():
-        for done in ordered_map(judge, chunks(problem, trace), jobs, scheduler):
-            total.extend(done)
-            if progress:
-                progress(total.steps, step_count(problem, trace))
-    auditor.settle_sums(trace, total.findings)
-    return report_of(
-        problem, trace, tolerance, total, theorem.setting if theorem else None, opening
-    )
+    job = _Job(rtol, jobs, scheduler, arithmetic or Flint(), filtered, progress)
+    skipped = job.skipped(problem, trace)
+    audit = job.with_repaired_data(problem, trace)
+    if audit.is_refuted:
+        audit = job.at_rival_precision(problem, trace) or audit
+    report = report_of(audit)
+    return mention(report, problem, skipped) if problem.algorithm else report
 
 
-class Auditor:
-    """All that judging a chunk needs."""
+def conforming_reading(
+    problem: Problem, trace: Trace, others: Iterable[Trace], rtol: float | None
+) -> Trace:
+    """`trace`, unless it fails at once, and another way to read the file conforms throughout."""
 
-    def __init__(
-        self, problem: Problem, tolerance: Tolerance, arithmetic: Rigorous, filtered: bool
-    ) -> None:
-        self.problem, self.tolerance = problem, tolerance
-        self.arithmetic, self.filtered = arithmetic, filtered
-        self.stepper = Stepper(problem, arithmetic)
-        self.theorem = Theorem(problem, arithmetic) if problem.algorithm else None
+    def starts_right(reading: Trace) -> bool:
+        with Flint():
+            return not wrong_start(problem, reading, Tolerance(float(reading.precision.unit), rtol))
 
-    def _judgement(self, chunk: Chunk) -> Judgement:
-        return Judgement(self.stepper, chunk, self.tolerance, self.filtered).settle()
-
-    def judge(self, chunk: Chunk) -> Stretch:
-        judgement = self._judgement(chunk)
-        done = _conformity(judgement)
-        if self.theorem:
-            examination = Examination(self.theorem, judgement)
-            done.findings = examination.run()
-            done.has_fault = examination.fault < len(chunk)
-            _plot_claims(done.series, examination)
-        done.rigorous = len(judgement.taken)
-        return done
-
-    def settle_sums(self, trace: Trace, found: dict[str, Finding]) -> None:
-        """Chunks judge a sum one term at a time. That is enough only if the conclusions hold."""
-        if (theorem := self.theorem) is None or not found:
-            return
-        declared = theorem.setting.algorithm.claims
-        conclusions = {
-            c.id: found[c.id] for c in declared if c.role == CONCLUSION and c.id in found
-        }
-        for claim in (claim for claim in theorem.claims if found[claim.id].sums):
-            if any(finding.witness for finding in conclusions.values()):
-                judged = map(self._judgement, chunks(self.problem, trace))
-                found[claim.id] = summed(claim, (Examination(theorem, one) for one in judged))
-                continue
-            found[claim.id].least = None
-            for id in (id for id, finding in conclusions.items() if finding.reason):
-                found[claim.id].doubt(
-                    f"it would follow from the other conclusions, but {id} is undecided"
-                )
-
-
-def _conformity(judgement: Judgement) -> Stretch:
-    chunk, defect, allowed = judgement.chunk, judgement.defect, judgement.allowed
-    done = Stretch(
-        steps=len(chunk),
-        bad=int(np.count_nonzero(judgement.status == conformity.REFUTED)),
-        wide=int(np.count_nonzero(judgement.wide)),
-        witness=judgement.witness,
-        reason=judgement.reason,
-    )
-    measured = np.isfinite(defect) & np.isfinite(allowed)
-    if measured.any():
-        worst = int(np.where(measured, defect, -1).argmax())
-        done.largest_defect, done.worst_step = float(defect[worst]), chunk.first + worst
-        done.least_tolerance = float(allowed[measured].min())
-        done.greatest_tolerance = float(allowed[measured].max())
-    _plot(done.series, chunk, "defect", "defect", defect)
-    _plot(done.series, chunk, "defect", "allowed", np.where(measured, allowed, np.nan))
-    return done
-
-
-def _plot_claims(series: Series, examination: Examination) -> None:
-    chunk, usable = examination.chunk, examination.usable
-    for id, sifted in examination.filter.sifted.items():
-        _plot(series, chunk, "slack", id, sifted.lowest)
-    if examination.setting.reference.candidate is not None:
-        _plot(series, chunk, "distance", "to the solution", examination.filter.distance)
-    every = slice(None) if usable.all() else usable
-    states = (given.values[every] for given in chunk.before)
-    series.add_states(chunk.first + np.flatnonzero(usable), *states)
-
-
-def _plot(series: Series, chunk: Chunk, kind: Kind, name: str, values: Array) -> None:
-    curve = series.curve(kind, name)
-    curve.width = 1 << (chunk.total // BUCKETS).bit_length()  # as thin as it will be in the end
-    curve.extend(chunk.first + np.arange(len(chunk)), values)
+    if problem.algorithm is None or trace.rows < 2:
+        return trace
+    opening = replace(trace, rows=2)
+    if starts_right(trace) and not first_failure(problem, opening, rtol, refuting=False):
+        return trace
+    for other in filter(starts_right, others):
+        if not first_failure(problem, other, rtol, refuting=False, conclusive=True):
+            return other
+    return trace
 
 
 @dataclass(frozen=True)
-class _Remote:
-    """An Auditor in a form that pickles. Each process builds its own, once for each `token`."""
-
-    token: str
-    name: str
-    document: Any = field(compare=False)
-    dimension: int
-    tolerance: Tolerance
-    kind: type[Rigorous]
-    bits: int
+class _Job:
+    rtol: float | None
+    jobs: int
+    scheduler: str | None
+    arithmetic: Rigorous
     filtered: bool
+    progress: Callable[[int, int], None] | None = field(repr=False)
 
-    @classmethod
-    def of(cls, auditor: Auditor) -> _Remote:
-        problem, arithmetic = auditor.problem, auditor.arithmetic
-        return cls(
-            token=uuid4().hex,
-            name=problem.name,
-            document=problem.document,
-            dimension=problem.sizes[0],
-            tolerance=auditor.tolerance,
-            kind=type(arithmetic),
-            bits=arithmetic.bits,
-            filtered=auditor.filtered,
+    def skipped(self, problem: Problem, trace: Trace) -> list[str]:
+        if problem.algorithm is None or problem.selected is None:
+            return []
+        with self.arithmetic:
+            theorem = [claim.id for claim in Setting(problem, self.arithmetic).all_claims]
+        return left_out(problem, [*["start"] * bool(trace.state), "step", *theorem])
+
+    def with_repaired_data(self, problem: Problem, trace: Trace) -> Audit:
+        """Where a matrix is indefinite by rounding alone, judge the theorem for a nearby one."""
+        is_judged = wants_theorem(problem) and not problem.first_revision
+        if not is_judged or (repair := repaired(problem)) is None:
+            return self.run(problem, trace)
+        own = self.run(replace(problem, selected=frozenset(["start", "step"])), trace)
+        for unit in _REPAIRED_UNITS:
+            nearby = self.run(repair.problem, trace, unit)
+            if nearby.total.bad <= own.total.bad:
+                break
+        total = replace(own.total, findings=nearby.total.findings, series=nearby.total.series)
+        note = (
+            f"{repair.note} The theorem is judged for a semidefinite matrix within that rounding."
+        )
+        return replace(
+            own,
+            problem=problem,
+            total=total,
+            theorem=nearby.theorem,
+            once=nearby.once,
+            notes=[note],
         )
 
-    def judge(self, chunk: Chunk) -> Stretch:
-        with Flint(), heap_kept():  # FLINT's lock keeps a worker's threads apart
-            return _built(self).judge(chunk)
+    def at_rival_precision(self, problem: Problem, trace: Trace) -> Audit | None:
+        """The audit at another likely precision, if that refutes no step. It proves none either."""
+        for rival in trace.precision.rivals:
+            other = replace(trace, precision=rival)
+            failure = first_failure(problem, other, self.rtol, refuting=False)
+            if failure and failure.refuted:
+                continue
+            if not (audit := self.with_repaired_data(problem, other)).is_refuted:
+                audit.total.reason = (
+                    f"the trace is wrong if it is {trace.precision}, but not if it is {rival}, and "
+                    f"its numbers do not tell which; say so with {trace.precision.told_from(rival)}"
+                )
+                return audit
+        return None
 
+    def run(self, problem: Problem, trace: Trace, repaired_unit: float = 0.0) -> Audit:
+        tolerance = Tolerance(max(float(trace.precision.unit), repaired_unit), self.rtol)
+        auditor, total = Auditor(problem, tolerance, self.arithmetic, self.filtered), Stretch()
+        with self.arithmetic:
+            start = wrong_start(problem, trace, tolerance) if problem.algorithm else None
+            once = auditor.theorem.judged_once() if auditor.theorem else {}
+        failed = {id for id, result in once.items() if result.verdict == REFUTED}
+        total.has_fault = bool(start or failed - {"solution"})  # a wrong solution is replaced
+        needs_steps = not problem.algorithm or problem.wants("step")
+        if needs_steps or (auditor.theorem and auditor.theorem.claims):
+            self._judge_chunks(auditor, trace, total, bool(repaired_unit))
+        return Audit(problem, trace, tolerance, start, total, auditor.theorem, once)
 
-@lru_cache(maxsize=1)
-def _built(remote: _Remote) -> Auditor:
-    problem = from_document(remote.document, remote.name, dimension=remote.dimension)
-    return Auditor(problem, remote.tolerance, remote.kind(remote.bits), remote.filtered)
+    def _judge_chunks(self, auditor: Auditor, trace: Trace, total: Stretch, repaired: bool) -> None:
+        is_local = self.jobs == 1 and self.scheduler is None
+        judge = auditor.judge if is_local else RemoteAuditor.of(auditor, repaired).judge
+        with heap_kept():
+            for done in ordered_map(
+                judge, chunks(auditor.problem, trace), self.jobs, self.scheduler
+            ):
+                total.extend(done)
+                if self.progress:
+                    self.progress(total.steps, step_count(auditor.problem, trace))
+        auditor.settle_sums(trace, total.findings)

@@ -1,133 +1,137 @@
-"""Tell from its numbers in what arithmetic a trace was made, and how it was printed.
+"""Guess from its numbers in what arithmetic a trace was made.
 
-Short numbers are the hard case: 0.25 may be exact, or all that is left of 0.2537. They count as
-rounded only on evidence, for otherwise a wrong trace of short numbers would pass.
+A guess must not refute a correct program. So where a coarser reading is likely too, the precision
+names it as a rival, and the audit tries it before it refutes a step.
 """
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
+from enum import IntEnum
 from fractions import Fraction
 from statistics import median_low
-from typing import NamedTuple
 
 import numpy as np
 
+from certify.formats.traces.digits import (
+    DOUBLE_DIGITS,
+    Format,
+    Written,
+    column_format,
+    common_format,
+    has_row_formats,
+    last_digit_radius,
+    shows_row_formats,
+)
 from certify.formats.traces.numerals import is_decimal
 from certify.formats.traces.options import Options
-from certify.formats.traces.trace import Series
+from certify.formats.traces.series import Series
 
 SAMPLED_ENTRIES = 10_000
-_DOUBLE_DIGITS, _SINGLE_DIGITS = 17, 9  # these many name the number, whatever it is
+_SINGLE_DIGITS = 9  # these many name a float32, whatever it is
 _FINEST_DIGITS = 300  # a tolerance is a double
-_SINGLE_EVIDENCE_BITS = 22  # shorter numbers are common in exact float64 runs
-_NEARLY_SHORT = re.compile(r"[1-9].*(000|999)\d\d?(e|$)")
+_LONG_BITS = 22  # shorter numbers are common in exact float64 runs
+_EXTENDED_BITS = (64, 113)  # of C's long double, on x86 and elsewhere
 _UNITS = {"float64": Fraction(1, 2**53), "float32": Fraction(1, 2**24)}
+Columns = tuple[tuple[Format, ...], ...]  # for each recorded vector, each entry's format
+
+
+class Evidence(IntEnum):
+    NONE, WEAK, CLEAR = range(3)
 
 
 @dataclass(frozen=True)
 class Precision:
-    kind: str  # of the arithmetic: float64, float32 or exact
+    kind: str  # of the arithmetic: float64, float32, or exact for fractions and long decimals
     digits: int | None = None  # the significant digits printed, if printing lost any
     place: int | None = None  # no digit was printed below 10^place
+    columns: Columns = field(default=(), repr=False)  # if some have a shorter format of their own
+    by_row: bool = False  # whether each row has a format of its own
+    bits: int | None = None  # of the floats that long decimals stand for
+    rivals: tuple[Precision, ...] = field(default=(), compare=False, repr=False)
 
     @property
     def rounded(self) -> bool:
-        return self.digits is not None or self.place is not None
+        return Format(self.digits, self.place).is_lossy or bool(self.columns) or self.by_row
 
     @property
     def unit(self) -> Fraction:
         """The arithmetic's unit roundoff. Long decimals are taken to be printed in full."""
         if self.kind != "exact":
             return _UNITS[self.kind]
-        return (
-            Fraction(10) ** (1 - min(self.digits, _FINEST_DIGITS)) if self.digits else Fraction(0)
-        )
+        printed = Fraction(10) ** (1 - min(self.digits, _FINEST_DIGITS)) if self.digits else 0
+        return max(Fraction(printed), Fraction(1, 2**self.bits) if self.bits else Fraction(0))
 
-    def radius(self, values: np.ndarray) -> np.ndarray:
-        """Half a unit of the last digit, whether the format fixes the digits or the decimals."""
+    def radius(self, values: np.ndarray, vector: int | None = None) -> np.ndarray:
+        """How far printing may have moved each entry. `vector` is its place in `columns`."""
         size = np.where(np.isfinite(values), np.abs(values), 0.0)
         if self.kind == "exact":  # its digits count from a vector's largest entry
             size = np.broadcast_to(size.max(axis=-1, keepdims=True), size.shape)
-        radius = np.zeros(size.shape)
         with np.errstate(all="ignore"):
-            if self.digits is not None:
-                radius = 10.0 ** (np.floor(np.log10(size) + 1e-13) + 1 - self.digits) / 2
-                if self.kind == "float32":  # the shortest decimal that names it may have fewer
-                    radius = np.maximum(radius, size * 2.0**-24)
-            if self.place is not None:
-                radius = np.maximum(radius, np.float64(10.0) ** self.place / 2)
+            radius = Format(self.digits, self.place).radius(size)
+            if self.kind == "float32" and self.digits:  # its shortest decimal may have fewer
+                radius = np.maximum(radius, size * 2.0**-24)
+            for j, own in enumerate(
+                self.columns[vector] if self.columns and vector is not None else ()
+            ):
+                radius[..., j] = np.maximum(radius[..., j], own.radius(size[..., j]))
+            if self.by_row:
+                radius = np.maximum(radius, last_digit_radius(size))
         return radius if self.kind == "exact" else radius + size * 2.0**-53  # reading rounds too
+
+    def told_from(self, rival: Precision) -> str:
+        """The options that choose between the two."""
+        if self.kind != rival.kind:
+            return " or ".join(f"--precision {p.kind}" for p in (self, rival) if p.kind != "exact")
+        return f"--digits, which is {DOUBLE_DIGITS} if the numbers are complete"
 
     def __str__(self) -> str:
         if not self.rounded:
             return self.kind
-        extent = f"{self.digits} digits" if self.digits else f"{-(self.place or 0)} decimals"
+        extent = f"to {self.digits} digits" if self.digits else f"to {-(self.place or 0)} decimals"
+        if self.columns or self.by_row:
+            extent = f"with a format for each {'row' if self.by_row else 'column'}"
         is_unknown = self.kind == "float32" and (self.digits or 0) < _SINGLE_DIGITS - 1
-        kind = "float32 or better" if is_unknown else self.kind.replace("exact", "decimals")
-        return f"{kind}, printed to {extent}"
-
-
-class Written(NamedTuple):
-    """A decimal as it stands in the file."""
-
-    word: str
-    value: float
-    digits: int  # with its trailing zeros
-    needed: int  # without them
-    place: int  # of its last digit
-
-    @classmethod
-    def of(cls, word: str) -> Written:
-        mantissa, _, exponent = word.partition("e")
-        whole, _, decimals = mantissa.lstrip("+-").partition(".")
-        figures = (whole + decimals).lstrip("0")
-        place = int(exponent or 0) - len(decimals)
-        return cls(word, float(word), len(figures), len(figures.rstrip("0")), place)
-
-    def is_near(self, value: float, slack: int = 1) -> bool:
-        """Whether `value`, rounded to the digits that this decimal needs, gives it."""
-        last = Fraction(10) ** (self.place + self.digits - self.needed)
-        return 2 * abs(Fraction(Decimal(self.word)) - Fraction(value)) <= slack * last
-
-    @property
-    def is_padded(self) -> bool:
-        """Whether it ends in zeros that only a format would write. Not so 2.0 or 200."""
-        decimals = self.word.partition("e")[0].partition(".")[2]
-        return len(decimals) > 1 and decimals.endswith("0")
-
-    @property
-    def may_be_rounded(self) -> bool:
-        """Not so 0.375 or 12, which are what an exact run gives."""
-        return "e" in self.word or Decimal(self.word) != Decimal(self.value)
+        exact = f"floats of {self.bits} significant bits" if self.bits else "decimals"
+        kind = "float32 or better" if is_unknown else self.kind.replace("exact", exact)
+        return f"{kind}, printed {extent}"
 
 
 def detect(printed: Sequence[Series], computed: Sequence[Series], first: int) -> Precision:
     """From the rows `first` on. A start, like an operator's input, is often typed in."""
-    rows = [row for each in printed for row in _sample(each, first, len(printed))]
-    decimals = [[Written.of(word) for word in row if is_decimal(word)] for row in rows]
-    written = [entry for row in decimals for entry in row]
-    long = [entry for entry in written if entry.needed > _DOUBLE_DIGITS]
-    step = len(long) // 200 + 1
-    foreign = sum(not entry.is_near(entry.value, slack=2) for entry in long[::step])
-    if any("/" in word for row in rows for word in row) and not foreign:
+    samples = [_sample(each, first, len(printed)) for each in printed]
+    rows = [[Written.of(w) for w in row if is_decimal(w)] for sample in samples for row in sample]
+    written = [entry for row in rows for entry in row]
+    long = [entry for entry in written if entry.needed > DOUBLE_DIGITS]
+    long = long[:: len(long) // 200 + 1]
+    foreign = sum(not entry.is_near(entry.value, slack=2) for entry in long)
+    if any("/" in word for sample in samples for row in sample for word in row) and not foreign:
         return Precision("exact")
-    # One edited entry does not turn a file of doubles into exact numbers.
-    if 2 * foreign > len(long[::step]):
-        widest = [max(entry.digits for entry in row) for row in decimals if row]
-        return Precision("exact", median_low(n for n in widest if n > _DOUBLE_DIGITS))
-    digits, place = _printing(written)
-    is_rounded = digits is not None or place is not None
-    if (digits or _DOUBLE_DIGITS) >= 16 and place is None and _are_singles(computed, first):
+    if 2 * foreign > len(long):  # one edited entry does not turn a file of doubles into exact ones
+        return _of_long_decimals(rows, long)
+    common = common_format(written)
+    singles = _as_singles(computed, first) if (common.digits or 16) >= 16 else Evidence.NONE
+    if singles is Evidence.CLEAR and common.place is None:
         return Precision("float32")
     if _are_names_of_singles(written):
         return Precision("float32", _SINGLE_DIGITS)
-    if is_rounded and _may_be_singles(written) and (digits or 0) < 15:
-        return Precision("float32", digits, place)
-    return Precision("float64", digits, place)
+    singles = max(min(singles, Evidence.WEAK), _as_printed_singles(written, common))
+    plain = Precision("float32" if singles is Evidence.CLEAR else "float64", *common)
+    columns = tuple(_column_formats(sample, common) for sample in samples)
+    is_computed = (any(each is series for each in computed) for series in printed)
+    trusted = tuple(own * wanted for own, wanted in zip(columns, is_computed, strict=True))
+    by_row = common.is_lossy and has_row_formats(rows)
+    likeliest = replace(_with_columns(plain, trusted), by_row=by_row and shows_row_formats(rows))
+    coarsest = replace(_with_columns(plain, columns), by_row=by_row)
+    if not coarsest.rounded:
+        coarsest = replace(coarsest, digits=_digits_if_cut(written))
+    return _with_rivals(likeliest, [coarsest, *[replace(coarsest, kind="float32")] * bool(singles)])
+
+
+def _with_rivals(likeliest: Precision, rivals: Sequence[Precision]) -> Precision:
+    return replace(likeliest, rivals=tuple(dict.fromkeys(r for r in rivals if r != likeliest)))
 
 
 def _sample(series: Series, first: int, share: int) -> list[list[str]]:
@@ -139,48 +143,62 @@ def _sample(series: Series, first: int, share: int) -> list[list[str]]:
     return [series.numerals(row) or [] for row in rows]
 
 
-def _printing(written: list[Written]) -> tuple[int | None, int | None]:
-    """The digits and the last place of the format, or None where nothing seems lost."""
-    nonzero = [entry for entry in written if entry.value]
-    is_padded = any(entry.is_padded for entry in written)
-    place = min((entry.place for entry in nonzero or written), default=0)
-    digits = max((entry.digits for entry in nonzero), default=0)
-    longest = [entry for entry in nonzero if entry.digits == digits]
-    at_place = [entry for entry in written if entry.place == place and "e" not in entry.word]
-    if 10 * len(at_place) >= 9 * len(written) and place <= -2:
-        varied = {entry.value for entry in nonzero if entry.may_be_rounded}
-        if is_padded or len(varied) >= (2 if place <= -4 else 4):
-            # %g also ends in one place once a run has settled, but cuts larger entries sooner.
-            counts_digits = not is_padded or any(entry.place > place for entry in longest)
-            return (digits if counts_digits and digits < _DOUBLE_DIGITS else None), place
-    if digits >= _DOUBLE_DIGITS:
-        return None, None
-    if any(entry.is_padded for entry in nonzero) and len(longest) == len(nonzero) and digits >= 3:
-        return digits, None
-    enough = 1 if digits >= 5 else 4  # the usual formats have five digits or more
-    doubtful = {abs(entry.value) for entry in longest if entry.may_be_rounded}
-    if len(doubtful) < 4:  # 0.500001 is more likely a short number that is slightly off
-        doubtful -= {abs(entry.value) for entry in longest if _NEARLY_SHORT.search(entry.word)}
-    whole = {entry.value for entry in longest if entry.place == 0}
-    if (digits >= 3 and len(doubtful) >= enough) or (digits >= 6 and len(whole) >= 8):
-        # Rounding to some decimals leaves the small entries short.
-        return digits, (place if digits < 16 else None)
-    return None, None
+def _column_formats(sample: list[list[str]], common: Format) -> tuple[Format, ...]:
+    columns = ([Written.of(w) for w in each if is_decimal(w)] for each in zip(*sample, strict=True))
+    return tuple(column_format(column, common) for column in columns)
 
 
-def _are_singles(series: Sequence[Series], first: int) -> bool:
+def _with_columns(precision: Precision, columns: Columns) -> Precision:
+    is_needed = any(own.is_lossy for vector in columns for own in vector)
+    return replace(precision, columns=columns) if is_needed else precision
+
+
+def _digits_if_cut(written: list[Written]) -> int | None:
+    """The digits of the longest numbers, if they are too few to show whether they were cut."""
+    digits = max((entry.digits for entry in written), default=0)
+    longest = [entry for entry in written if entry.digits == digits and entry.may_be_rounded]
+    return digits if 3 <= digits < 16 and not all(e.is_nearly_short for e in longest) else None
+
+
+def _of_long_decimals(rows: list[list[Written]], long: list[Written]) -> Precision:
+    widest = [max(entry.digits for entry in row) for row in rows if row]
+    digits = median_low(n for n in widest if n > DOUBLE_DIGITS)
+    bits = next((b for b in _EXTENDED_BITS if all(_is_float(e, b) for e in long)), None)
+    precision = Precision("exact", digits, bits=bits if bits and 2**bits < 10**digits else None)
+    # A program in long doubles often writes its constants as doubles.
+    return _with_rivals(precision, [Precision("float64")] * (bits == _EXTENDED_BITS[0]))
+
+
+def _is_float(entry: Written, bits: int) -> bool:
+    """Whether it is the decimal of a binary float with this many significant bits."""
+    value = abs(Fraction(Decimal(entry.word)))
+    exponent = value.numerator.bit_length() - value.denominator.bit_length()
+    spacing = Fraction(2) ** (exponent - (value < Fraction(2) ** exponent) + 1 - bits)
+    return abs(value - round(value / spacing) * spacing) <= Fraction(10) ** entry.place
+
+
+def _as_singles(series: Sequence[Series], first: int) -> Evidence:
+    """Whether all values are float32, and some of them use nearly all of its bits.
+
+    An exact run in dyadic fractions has such values too, but gains bits at each step, and would
+    not stay within float32 for two more. Nor do whole numbers show a precision.
+    """
     if all(each.grid.values.dtype.name == "float32" for each in series):
-        return True
-    has_evidence = False
+        return Evidence.CLEAR
+    found, long, others = Evidence.NONE, 0, 0
     for each in series:
-        for _, block in each.chunks(first):
-            values = block[np.isfinite(block)]
+        for at, block in each.chunks(first):
+            values = np.where(np.isfinite(block), block, 0)
             with np.errstate(all="ignore"):
                 if (values.astype(np.float32) != values).any():
-                    return False
-            short = np.ldexp(np.frexp(values)[0], _SINGLE_EVIDENCE_BITS - 1)
-            has_evidence = has_evidence or bool((short != np.round(short)).any())
-    return has_evidence
+                    return Evidence.NONE
+            is_long = np.ldexp(np.frexp(values)[0], _LONG_BITS - 1) % 1 != 0
+            found = max(found, Evidence.WEAK if is_long.any() else Evidence.NONE)
+            is_long &= (values % 1 != 0) | (abs(values) > 2**24)
+            if is_long[: max(len(each) - 2 - at, 0)].any():
+                found = Evidence.CLEAR
+            long, others = long + int(is_long.sum()), others + int((values[~is_long] != 0).sum())
+    return Evidence.CLEAR if long > max(others, 1) else found
 
 
 def _are_names_of_singles(written: list[Written]) -> bool:
@@ -192,19 +210,33 @@ def _are_names_of_singles(written: list[Written]) -> bool:
     return sum(float(np.float32(value)) != value for value in long) >= 2  # not so 1.0078125
 
 
-def _may_be_singles(written: list[Written]) -> bool:
-    """Six digits never tell float32 from float64, and then the coarser one is the safe guess."""
+def _as_printed_singles(written: list[Written], common: Format) -> Evidence:
+    """Whether each decimal is a float32, cut to its digits.
+
+    Six digits never tell float32 from float64, and then the coarser one is the safe guess.
+    """
     with np.errstate(all="ignore"):
         singles = np.array([entry.value for entry in written]).astype(np.float32).tolist()
-    return all(
-        np.isfinite(single) and (not entry.value or entry.is_near(single))
+    telling = [
+        (entry, single)
         for entry, single in zip(written, singles, strict=True)
-        if entry.needed > 6 or not 1e-37 < abs(entry.value) < 1e38
-        if abs(entry.value) > 1e-37
-    )
+        if abs(entry.value) > 1e-37 and (entry.needed > 6 or abs(entry.value) >= 1e38)
+    ]
+    if not all(np.isfinite(single) and entry.is_near(single) for entry, single in telling):
+        return Evidence.NONE
+    cut = {entry.value for entry, single in telling if entry.value != single}
+    if common.is_lossy and ((common.digits or 0) < 15 or len(cut) > 1):
+        return Evidence.CLEAR
+    return Evidence.WEAK if cut else Evidence.NONE
 
 
 def as_told(detected: Precision, options: Options) -> Precision:
+    """What the options say is no guess, so it leaves no rival."""
+    rivals = [_as_told(rival, options) for rival in detected.rivals]
+    return _with_rivals(_as_told(detected, options), rivals)
+
+
+def _as_told(detected: Precision, options: Options) -> Precision:
     precision = detected
     if options.precision == "float64" and detected.kind == "float32":
         is_in_full = (detected.digits or 0) >= _SINGLE_DIGITS - 1
@@ -215,7 +247,7 @@ def as_told(detected: Precision, options: Options) -> Precision:
         precision = replace(detected, kind=options.precision)
     if options.digits is None:
         return precision
-    if precision.kind != "exact" and options.digits >= _DOUBLE_DIGITS:
+    if precision.kind != "exact" and options.digits >= DOUBLE_DIGITS:
         is_guess = precision.kind == "float32" and precision.rounded and not options.precision
         return Precision("float64" if is_guess else precision.kind)
     return Precision(precision.kind, options.digits)
@@ -224,5 +256,5 @@ def as_told(detected: Precision, options: Options) -> Precision:
 def apparent_rounding(values: np.ndarray) -> Precision | None:
     """For doubles that were rounded before they were saved, as by np.round."""
     written = [Written.of(repr(value)) for value in values[np.isfinite(values)].tolist()]
-    digits, place = _printing(written)
-    return Precision("float64", digits, place) if digits or place else None
+    found = common_format(written)
+    return Precision("float64", *found) if found.is_lossy else None

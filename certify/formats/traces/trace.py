@@ -5,55 +5,16 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from fractions import Fraction
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from certify.formats.traces.grid import Grid
 from certify.formats.traces.numerals import exact_value
 from certify.formats.traces.options import Options
+from certify.formats.traces.precision import Precision
+from certify.formats.traces.series import Series
 
-if TYPE_CHECKING:
-    from certify.formats.traces.precision import Precision
-
-CHUNK_ENTRIES = 250_000
-
-
-@dataclass(frozen=True)
-class Series:
-    """One vector or parameter through the run: some columns of a grid, from its row `first` on."""
-
-    grid: Grid
-    columns: tuple[int, ...]
-    first: int = 0
-
-    def __len__(self) -> int:
-        return self.grid.shape[0] - self.first
-
-    def floats(self, start: int, stop: int) -> np.ndarray:
-        """Rows beyond the grid's last are NaN."""
-        low, width = self.columns[0], len(self.columns)
-        in_order = self.columns == tuple(range(low, low + width))
-        columns = slice(low, low + width) if in_order else list(self.columns)
-        block = self.grid.values[self.first + start : self.first + stop, columns]
-        with np.errstate(invalid="ignore"):  # a signalling NaN warns when it is widened
-            block = np.array(block, dtype=float, order="C")
-        if len(block) < stop - start:
-            block = np.vstack([block, np.full((stop - start - len(block), width), np.nan)])
-        return block
-
-    def chunks(self, start: int = 0) -> Any:
-        """Each piece of the series, with the number of its first row."""
-        size = max(1, CHUNK_ENTRIES // len(self.columns))
-        return (
-            (at, self.floats(at, min(at + size, len(self)))) for at in range(start, len(self), size)
-        )
-
-    def numerals(self, row: int) -> list[str] | None:
-        if self.grid.cells is None:
-            return None
-        cells = self.grid.cells[self.first + row]
-        return [self.grid.numeral(self.first + row, j, cells) for j in self.columns]
+__all__ = ["Series", "Trace"]
 
 
 @dataclass(frozen=True)
@@ -64,7 +25,7 @@ class Trace:
     path: Path | None
     sha256: str | None
     rows: int
-    state: tuple[str, ...]  # x and perhaps y; or in and out, for an operator
+    state: tuple[str, ...]  # the recorded entries of the state; or in and out, for an operator
     parameters: tuple[str, ...]
     points: tuple[str, ...]
     series: dict[str, Series] = field(repr=False)
@@ -90,4 +51,6 @@ class Trace:
         """How far printing may have moved each entry from the value that the program held."""
         if not self.precision.rounded:
             return 0.0
-        return self.precision.radius(self.floats(name, start, stop))
+        sampled = self.state or self.points
+        vector = sampled.index(name) if name in sampled else None
+        return self.precision.radius(self.floats(name, start, stop), vector)

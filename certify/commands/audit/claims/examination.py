@@ -14,6 +14,7 @@ from certify.commands.audit.claims.filter import ClaimFilter
 from certify.commands.audit.claims.theorem import Play, Theorem, View
 from certify.commands.audit.compare import conformity
 from certify.commands.audit.compare.conformity import CONFORMS, Judgement
+from certify.commands.audit.compare.mismatches import shows_state
 from certify.commands.audit.report.findings import Finding
 from certify.engine.claim import HYPOTHESIS, Claim, Missing, Relation
 from certify.engine.context import DOUBTED, Context
@@ -23,6 +24,7 @@ from refimpl.arithmetic import Vector
 from refimpl.errors import STEP_FAILURES, Undecided
 
 DRIFT_GAIN = 64  # a slack moves by no more than this times the drift and the run's size
+NOT_STRICT = "its two sides agree within the tolerance, which cannot show a strict inequality"
 MAX_SUMMED = 2_000  # steps; a sum cannot be batched
 
 
@@ -69,8 +71,8 @@ class Examination:
         known = finding.witness or (excusable and finding.excusable)
         if (known and is_measured) or (witness := self._failure(claim, i)) is None or known:
             return
-        reference = self.setting.reference
-        if claim.moment == "step" and reference.candidate and not reference.proved:
+        reference = self.setting.reference if self.setting.solution_was_sought else None
+        if claim.moment == "step" and reference and reference.candidate and not reference.proved:
             finding.reason = DOUBTED
             self._abandoned.add(claim.id)
         elif excusable:
@@ -100,23 +102,24 @@ class Examination:
 
     def new_context(self, claim: Claim, i: int, blurred: bool) -> Context:
         """With `blurred`, the recorded states are balls of their tolerance and drift."""
-        view, k, state = View.of(claim), self.chunk.first + i, self.judgement.state(i)
+        view, k, state = View.of(claim), self.chunk.first + i, self.judgement.steps.state(i)
         if view is View.PARAMETERS:
             return Context(self.setting, k, state)
-        record, *others = self.judgement.records(i)
+        record, *others = self.judgement.steps.records(i)
         if others and not self.conforms[i]:
             raise Undecided("the step's branch is too close to call")
-        # On the far side of a tie the recorded result does not go with the true points.
-        far = self.conforms[i] and not self.judgement.fits(i)
-        if view is View.DRIFTED or (view is View.RECORDED and not far):
+        # On the other side of a tie the recorded result does not go with the true points.
+        fitting = self.judgement.fitting(i) if self.conforms[i] else record
+        record = fitting or record
+        if view is View.DRIFTED or (view is View.RECORDED and fitting):
             found = {
                 name: _ball(self.chunk.found[name].vector(i), play[i] if blurred else 0)
                 for name, play in self.play.with_drift.items()
             }
             record = self.theorem.with_results(record, found)
         if blurred:
-            given = zip(self.setting.m.state, state, strict=True)
-            record = record._replace(**{name: _ball(v, self.play.drift[i]) for name, v in given})
+            balls = tuple(_ball(v, self.play.drift[i]) for v in state)
+            record = record._replace(**self.setting.m.named(balls))
         return Context(self.setting, k, state, record, at_home=view is View.TRUE_STEP)
 
     def _failure(self, claim: Claim, i: int) -> dict[str, Any] | None:
@@ -130,6 +133,8 @@ class Examination:
                 settled = outcome.verdict == PROVED or witness or finding.witness
                 if settled or self._is_tolerated(claim, i, place, relation, outcome):
                     finding.see(outcome)
+                    if not settled and relation.kind == ">" and not self.theorem.may_tie(claim):
+                        finding.doubt(f"at step {k}, {NOT_STRICT}")
                 elif not self._holds_past_tie(claim, i):
                     finding.see(outcome)
                     if outcome.verdict == REFUTED:
@@ -166,7 +171,7 @@ class Examination:
         if not any(play[i] for play in self.play.with_drift.values()):
             return False
         blurred = islice(claim.relations(self._context(claim, i, blurred=True)), place, place + 1)
-        return any(r.text == relation.text and decide(r).verdict != REFUTED for r in blurred)
+        return any(_is_like(r, relation) and decide(r).verdict != REFUTED for r in blurred)
 
     def _holds_past_tie(self, claim: Claim, i: int) -> bool:
         """Whether it is proved on the side that the program took. Only the filter follows that."""
@@ -196,6 +201,11 @@ def summed(claim: Claim, examinations: Iterable[Examination]) -> Finding:
     return finding
 
 
+def _is_like(a: Relation, b: Relation) -> bool:
+    """A relation's text gains a remark where one side is infinite."""
+    return a.text.startswith(b.text) or b.text.startswith(a.text)
+
+
 def _add_step(finding: Finding, claim: Claim, context: Context) -> None:
     for relation in claim.relations(context):
         finding.see(outcome := decide(relation))
@@ -205,7 +215,9 @@ def _add_step(finding: Finding, claim: Claim, context: Context) -> None:
 
 
 def _witness(relation: Relation, context: Context) -> dict[str, Any]:
-    return witness_of(relation, context.k, dict(zip(context.m.state, context.state, strict=True)))
+    if shows_state(context.setting.problem):
+        return witness_of(relation, context.k, context.m.named(context.state))
+    return witness_of(relation._replace(points=()), context.k)
 
 
 def _ball(v: Vector, radius: float) -> Vector:

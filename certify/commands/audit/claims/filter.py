@@ -86,28 +86,28 @@ class ClaimFilter:
         self.distance = np.full(size, np.nan)
 
     def run(self) -> None:
-        branches, unit = self.judgement.branches, self.judgement.tolerance.unit
+        screen, unit = self.judgement.branches, self.judgement.tolerance.unit
         # In so small a run the allowance for underflow would hide any failure of a square.
         peak = self.judgement.chunk.peak
         in_range = (peak == 0) | (peak > math.sqrt(underflow(unit) / max(unit, DOUBLE)))
         with self.setting.arithmetic, np.errstate(all="ignore"):
-            for number, branch in enumerate(branches.runs):
-                chosen = (branches.chosen[branch.rows] == number) & in_range[branch.rows]
-                if branch.record is None or not chosen.any():
+            for branch, some in screen.best_branches():
+                some = some[in_range[branch.rows[some]]]
+                if branch.record is None or not some.size:
                     continue
-                for finished in sweep(partial(self._enclose, branch), np.flatnonzero(chosen), unit):
+                for finished in sweep(partial(self._enclose, branch), some, unit):
                     if finished.result is not None:
                         self._take_in(branch, finished)
 
     def _enclose(self, branch: Branch, some: Array) -> Enclosed:
         setting, chunk = self.setting, self.judgement.chunk
         rows, places = branch.rows[some], branch.places[some]
-        record = _taken(branch.record, None if len(places) == branch.size else places, {})
-        k, state = Indices(chunk.first + rows), tuple(getattr(record, s) for s in setting.m.state)
-        records = self._views_of(record, rows)
-        contexts = {view: Context(setting, k, state, records[view]) for view in View}
+        record = _taken(branch.record, None if len(places) == branch.path.size else places, {})
         assert isinstance(setting.arithmetic, Flint)
         with Batched(setting.arithmetic):
+            k, state = Indices(chunk.first + rows), setting.m.previous_state(record)
+            records = self._views_of(record, rows)
+            contexts = {view: Context(setting, k, state, records[view]) for view in View}
             slacks = {
                 claim.id: own
                 for claim in self.theorem.claims
@@ -140,9 +140,13 @@ class ClaimFilter:
         }
 
     def _squared_distance(self, state: State) -> Array:
-        if (solution := self.setting.reference.candidate) is None:
+        setting = self.setting
+        if not setting.solution_was_sought or (solution := setting.reference.candidate) is None:
             return np.nan
-        return sum(sq(v - point).mid for v, point in zip(state, solution.point, strict=True))
+        starred = dict(zip(setting.algorithm.solution_names, solution.point, strict=True))
+        pairs = zip(setting.m.state, state, strict=True)
+        squares = [widened(sq(v - starred[name])).mid for name, v in pairs if name in starred]
+        return sum(squares) if squares else np.nan
 
     def _slacks(self, claim: Claim, context: Context) -> Slacks | None:
         finding, slacks, carried = self.findings[claim.id], Slacks(), len(context.carry)
@@ -201,10 +205,9 @@ class ClaimFilter:
         rad = np.array([slack.radii for slack in slacks.values])[:, live]
         if "=" in slacks.kinds:
             mid = np.where(kinds == "=", -abs(mid), mid)
-        if View.of(claim) is View.PARAMETERS:
-            least = MARGIN * rad
-        else:
-            least = (MARGIN - SAFETY) * rad
+        least = MARGIN * rad
+        if View.of(claim) is not View.PARAMETERS:
+            least = least - SAFETY * rad * ((kinds != ">") | self.theorem.may_tie(claim))
             for text, radii in zip(slacks.texts, rad, strict=True):
                 sifted.note_radii(text, rows, radii)
         sifted.lowest[rows] = np.where(abs(mid) <= SAFETY * rad, 0, mid).min(axis=0)

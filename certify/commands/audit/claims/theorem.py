@@ -17,13 +17,13 @@ from certify.arithmetic.batch_paths import SAFETY, Array
 from certify.arithmetic.exact import Flint
 from certify.arithmetic.rigorous import Rigorous
 from certify.commands.audit.compare.conformity import Judgement
-from certify.commands.audit.read.chunks import Chunk
+from certify.commands.audit.read.columns import Chunk
 from certify.engine.claim import HYPOTHESIS, Claim, Missing
 from certify.engine.context import Context, Setting
 from certify.engine.problem import Problem
 from certify.engine.report import ClaimResult
 from certify.engine.tally import Tally
-from refimpl.arithmetic import Vector
+from refimpl.arithmetic import Vector, entries
 from refimpl.driver import Record
 from refimpl.errors import STEP_FAILURES
 
@@ -52,12 +52,27 @@ class Theorem:
     """
 
     def __init__(self, problem: Problem, arithmetic: Rigorous) -> None:
-        self.setting = _prepared(problem, arithmetic)
-        self.filtering = self.setting if type(arithmetic) is Flint else _prepared(problem, Flint())
+        self.setting = Setting(problem, arithmetic)
+        self.filtering = self.setting if type(arithmetic) is Flint else Setting(problem, Flint())
+        for setting in {self.setting, self.filtering}:
+            _prepare(setting)
         with arithmetic:
             self.claims = [claim for claim in self.setting.claims if claim.moment != "once"]
         # Whether a failure is excused depends on the hypotheses, so they come first.
         self.claims.sort(key=lambda claim: claim.role != HYPOTHESIS)
+
+    def is_conclusion_of_paper(self, claim: Claim) -> bool:
+        is_own = claim not in self.setting.algorithm.claims
+        return claim.role != HYPOTHESIS and claim.moment != "once" and not is_own
+
+    def may_tie(self, claim: Claim) -> bool:
+        """Whether the tolerance serves this claim's strict inequalities too.
+
+        For a claim from a file it does not, or a < a would hold. The papers' own say that a
+        divisor is positive, which rounding may spoil once a run has converged.
+        """
+        setting = self.setting
+        return claim in setting.algorithm.claims and not hasattr(setting.m, "definition")
 
     def judged_once(self) -> dict[str, ClaimResult]:
         """The claims that do not depend on the trace."""
@@ -82,20 +97,32 @@ class Theorem:
 
     def with_results(self, record: Record, results: dict[str, Vector]) -> Record:
         """The record with the program's results, under each name that it has for them."""
-        aliases = [
-            name for name in self.setting.m.aliases if getattr(record, name) is record.x_next
-        ]
-        return record._replace(**results, **dict.fromkeys(aliases, results["x_next"]))
+        method = self.setting.m
+        aliases = [name for name in method.aliases if getattr(record, name) is record.x_next]
+        same = dict.fromkeys(aliases, results["x_next"]) if "x_next" in results else {}
+        for name in (f"{name}_next" for name in method.numbers):
+            same |= {name: entries(results[name])[0]} if name in results else {}
+        return record._replace(**(results | same))
 
 
-def _prepared(problem: Problem, arithmetic: Rigorous) -> Setting:
-    setting = Setting(problem, arithmetic)
-    with arithmetic:
-        setting.reference  # noqa: B018  (found with the file's parameters, not the trace's)
-        for name in setting.algorithm.constants:
-            with suppress(Missing, *STEP_FAILURES):
-                setting.constant(name)
-    return setting
+def _prepare(setting: Setting) -> None:
+    """Find the solution and the constants that the claims need, with the file's parameters.
+
+    A batch must not be the first to ask for them. So each claim is tried once, on step 0.
+    """
+    with setting.arithmetic:
+        if setting.problem.selected is None:
+            setting.reference  # noqa: B018
+            for name in setting.algorithm.constants:
+                with suppress(Missing, *STEP_FAILURES):
+                    setting.constant(name)
+            return
+        claims = [claim for claim in setting.claims if claim.moment != "once"]
+        with suppress(Missing, *STEP_FAILURES):
+            record = setting.m.step(0, *setting.start) if claims else None
+            for claim in claims:
+                with suppress(Missing, *STEP_FAILURES):
+                    list(claim.relations(Context(setting, 0, setting.start, record)))
 
 
 class Play:

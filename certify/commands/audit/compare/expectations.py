@@ -7,16 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from certify.arithmetic.batch_data import nearest
 from certify.arithmetic.batch_paths import DOUBLE, MAX_TIES, Array
-from certify.arithmetic.batch_values import Batch
-from certify.arithmetic.enclosure import every_branch
-from certify.arithmetic.exact import Flint
+from certify.arithmetic.enclosure import every_result
 from certify.arithmetic.rigorous import Rigorous
 from certify.commands.audit.compare.mismatches import as_double
+from certify.commands.audit.compare.screening import screened
 from certify.commands.audit.compare.tolerance import Tolerance
 from certify.commands.audit.read.chunks import of_arrays
-from certify.commands.audit.step.branches import explored
 from certify.commands.audit.step.steppers import stepper_for, take_step
 from certify.engine.problem import Problem
 from refimpl.arithmetic import entries
@@ -43,22 +40,23 @@ def expected(
 ) -> list[Expected]:
     """The true step from a state, and then the results on the far sides of its ties."""
     stepper, given = stepper_for(problem, arithmetic), [[values] for values in state]
-    chunk, exact = of_arrays(k, given, given), stepper.arithmetic
-    branches = explored(stepper, chunk, Tolerance(unit), every=True)
+    chunk, exact = of_arrays(problem, k, given, given), stepper.arithmetic
+    screen = screened(stepper, chunk, Tolerance(unit), every=True)
     # The widest bound counts on every side, since the program may have taken any of them.
     bounds = [
-        np.where(run.ties < MAX_TIES, run.tolerance, np.inf).max(axis=1) for run in branches.runs
+        np.where(run.ties < MAX_TIES, defects.tolerance, np.inf).max(axis=1)
+        for run, defects in screen.tried
     ]
     tolerance = tuple(np.max(bounds, axis=0).tolist())
     with exact:
         start = tuple(column.vector(0) for column in chunk.before)
         results = []
-        for record in every_branch(lambda: take_step(stepper.rigorous, k, start)):
+        for record in every_result(lambda: take_step(stepper.rigorous, k, start)):
             following = stepper.rigorous.next_state(record)
             near = [[as_double(exact.rational(a)) for a in entries(v)] for v in following]
             results.append(Expected(following, record, tuple(map(np.array, near)), tolerance))
-        for run in branches.runs if branches.tied[0] else ():
-            points = stepper.rigorous.next_state(run.record) if run.record else ()
+        for run, _ in screen.tried if screen.tied[0] else ():
+            points = tuple(run.points.values())
             for place in run.places.tolist() if points else ():
                 side = _far_side(exact, points, place, tolerance)
                 if side and not any(_covers(known, side) for known in results):
@@ -71,11 +69,7 @@ def _far_side(
 ) -> Expected | None:
     vectors, middles = [], []
     for point in points:
-        if isinstance(point, Batch):
-            mid, rad = (part[:, min(place, part.shape[1] - 1)] for part in (point.mid, point.radii))
-        else:
-            mid, rad = np.array([nearest(value) for value in Flint().entries(point)]).T
-            rad = rad + DOUBLE * abs(mid)
+        mid, rad = (np.atleast_2d(part)[:, place] for part in (point.mid, point.radii))
         if not np.isfinite([mid, rad]).all():
             return None
         pairs = zip(map(exact.number, mid.tolist()), map(exact.number, rad.tolist()), strict=True)

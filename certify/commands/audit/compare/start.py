@@ -9,16 +9,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from certify.arithmetic.batch_data import nearest
-from certify.arithmetic.batch_paths import SAFETY, SINGLE
-from certify.arithmetic.printing import real_text, vector_text
+from certify.arithmetic.batch_paths import DOUBLE, SAFETY, SINGLE
+from certify.arithmetic.printing import real_text
 from certify.arithmetic.rigorous import rigorous
+from certify.commands.audit.compare.mismatches import entry_name
 from certify.commands.audit.compare.tolerance import Tolerance
-from certify.commands.audit.read.chunks import Column, column
-from certify.commands.audit.report.reporting import CONFORMITY
+from certify.commands.audit.read.chunks import column
+from certify.commands.audit.read.columns import Column
 from certify.engine.problem import Problem
-from certify.engine.report import ClaimResult
-from certify.engine.verdict import PROVED, REFUTED
-from refimpl.arithmetic import Vector, entries, vector
+from refimpl.arithmetic import FLOAT64, entries
 
 if TYPE_CHECKING:
     from certify.formats.traces import Trace
@@ -26,34 +25,50 @@ if TYPE_CHECKING:
 _FINEST = 2.0**-300  # an irrational start is only enclosed, even for an exact trace
 
 
-def judge_start(problem: Problem, trace: Trace, tolerance: Tolerance) -> ClaimResult:
-    """In the rigorous arithmetic in scope."""
-    mismatches = (
-        mismatch
-        for name, stated in zip(trace.state, problem.start, strict=False)
-        for mismatch in _mismatches(name, column(trace, name, 0, 1), vector(stated), tolerance)
-    )
-    witness = next(mismatches, None)
-    verdict, formula = REFUTED if witness else PROVED, "row 0 is the problem's start"
-    return ClaimResult("start", CONFORMITY, "run", verdict, "exact", 1, None, "", formula, witness)
+def wrong_start(problem: Problem, trace: Trace, tolerance: Tolerance) -> dict[str, Any] | None:
+    """The witness, if row 0 is not the start. It needs a rigorous arithmetic in scope."""
+    with FLOAT64:
+        method, start = problem.started()
+    for place, (name, near) in enumerate(zip(method.state, start, strict=True)):
+        if name in trace.state:
+            given = column(trace, name, 0, 1)
+            allowed = _allowed(given, near, tolerance)
+            for witness in _mismatches(problem, place, given, near, allowed):
+                return witness
+    return None
+
+
+def _allowed(given: Column, near: np.ndarray, tolerance: Tolerance) -> np.ndarray:
+    """As for a step: an entry is held to its own size, within the rounding of the largest."""
+    unit, size = max(tolerance.unit, _FINEST), abs(near)
+    own = np.minimum(SAFETY * unit * size.max(), math.sqrt(unit) * size)
+    # A start that the program computed, as by a projection, may have noise where 0 is due.
+    own = np.where(size > 0, own, SAFETY * unit * min(size.max(), 1))
+    least = 2.0**-149 if unit == SINGLE else 2.0**-1074
+    allowed = np.maximum(own, (tolerance.rtol or 0) * size.max()) + 2 * given.spreads(0) + least
+    return np.nan_to_num(allowed, posinf=0)
 
 
 def _mismatches(
-    name: str, given: Column, due: Vector, tolerance: Tolerance
+    problem: Problem, place: int, given: Column, near: np.ndarray, allowed: np.ndarray
 ) -> Iterator[dict[str, Any]]:
-    exact, unit = rigorous(), max(tolerance.unit, _FINEST)
-    allowed = max(SAFETY * unit, tolerance.rtol or 0) * nearest(exact.size(due)).mid
-    allowed += 2 * np.max(given.spread) + (2.0**-149 if unit == SINGLE else 2.0**-1074)
-    limit = exact.number(float(allowed) if math.isfinite(allowed) else 0)
-    for j, (value, wanted) in enumerate(zip(given.row(0), entries(due), strict=True)):
-        finite = math.isfinite(given.values[0, j])
-        if not finite or exact.magnitude(exact.number(value) - wanted) > limit:
-            yield {
-                "step": 0,
-                "statement": f"{name}{j + 1} in row 0 is {float(value)!r}, but the problem "
-                f"starts at {nearest(exact.rational(wanted)).mid!r}",
-                "row": 0,
-                "point": name,
-                "coordinate": j + 1,
-                "due": vector_text(due)[j],
-            } | ({"found": real_text(exact.number(value))} if finite else {})
+    values, exact = given.values[0], rigorous()
+    with np.errstate(all="ignore"):  # floats clear most entries, and never refute one
+        is_clear = abs(values - near) + 4 * DOUBLE * abs(near) < allowed
+    if given.fractions is None and is_clear.all():
+        return
+    method, start = problem.started()
+    name, due, row = method.state[place], entries(start[place]), given.row(0)
+    for j in np.flatnonzero(~is_clear | (given.fractions is not None)).tolist():
+        finite = math.isfinite(values[j])
+        if finite and exact.magnitude(exact.number(row[j]) - due[j]) <= exact.number(allowed[j]):
+            continue
+        yield {
+            "step": 0,
+            "statement": f"{entry_name(problem, name, j)} in row 0 is {float(values[j])!r}, but "
+            f"the problem starts at {nearest(exact.rational(due[j])).mid!r}",
+            "row": 0,
+            "point": name,
+            "coordinate": j + 1,
+            "due": real_text(due[j]),
+        } | ({"found": real_text(exact.number(row[j]))} if finite else {})

@@ -8,6 +8,7 @@ from fractions import Fraction
 from typing import Any
 
 from certify.arithmetic.printing import as_fraction
+from certify.commands.audit.compare.evidence import Evidence
 from certify.engine.series import Series
 from certify.engine.tally import slack_bounds
 from certify.engine.verdict import Outcome
@@ -69,6 +70,7 @@ class Stretch:
     worst_step: int = 0
     least_tolerance: float = math.inf
     greatest_tolerance: float = 0.0
+    evidence: Evidence = field(default_factory=Evidence)
     findings: dict[str, Finding] = field(default_factory=dict)
     series: Series = field(default_factory=Series)
 
@@ -90,4 +92,5 @@ class Stretch:
             self.largest_defect, self.worst_step = later.largest_defect, later.worst_step
         self.least_tolerance = min(self.least_tolerance, later.least_tolerance)
         self.greatest_tolerance = max(self.greatest_tolerance, later.greatest_tolerance)
+        self.evidence.extend(later.evidence)
         self.series.merge(later.series)

@@ -2,70 +2,96 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from certify.arithmetic.batch_paths import SAFETY
 from certify.arithmetic.printing import interval_text, real_text
+from certify.commands.audit.claims.theorem import Theorem
+from certify.commands.audit.compare.mismatches import Witness
 from certify.commands.audit.compare.tolerance import Tolerance
-from certify.commands.audit.read.chunks import varying_parameters
+from certify.commands.audit.read.chunks import missing_entries, varying_parameters
 from certify.commands.audit.report.findings import Finding, Stretch
+from certify.commands.audit.report.summary import CONFORMITY, summary
 from certify.engine.claim import Claim
-from certify.engine.context import Setting
 from certify.engine.problem import Problem
 from certify.engine.report import ClaimResult, Report, listed
-from certify.engine.summary import summarise
+from certify.engine.selection import left_out, mention
 from certify.engine.verdict import PROVED, REFUTED, UNDECIDED, Verdict
 
 if TYPE_CHECKING:
     from certify.formats.traces import Trace
 
-CONFORMITY = "conformity"
 NO_STEP = "the trace holds no step; it needs the start and at least one more row"
-TOO_WIDE = (
-    "the tolerance is too wide to catch anything; record more digits, or set a smaller one "
-    "with --rtol"
-)
+NO_TEST = "these steps are no test of it, since none moves by much more than its tolerance"
 
 
-def report_of(
-    problem: Problem,
-    trace: Trace,
-    tolerance: Tolerance,
-    total: Stretch,
-    setting: Setting | None,
-    opening: dict[str, ClaimResult],
-) -> Report:
-    """`opening` holds `start` and the claims that were judged once. A table has no `setting`."""
-    blind = tolerance.catches_nothing or total.wide == total.steps
-    claims, constants = [_step(total, blind, setting is not None)], {}
-    if setting:
+@dataclass
+class Audit:
+    """What the stages found. `once` holds the claims that do not depend on the trace."""
+
+    problem: Problem
+    trace: Trace
+    tolerance: Tolerance
+    wrong_start: Witness | None
+    total: Stretch
+    theorem: Theorem | None
+    once: dict[str, ClaimResult]
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def is_refuted(self) -> bool:
+        """Whether the trace is not a run of the method from its start."""
+        return bool(self.wrong_start or self.total.witness)
+
+
+def report_of(audit: Audit) -> Report:
+    problem, trace, total = audit.problem, audit.trace, audit.total
+    is_run = problem.algorithm is not None
+    claims = [*[_start(audit.wrong_start)] * (is_run and bool(trace.state)), _step(total, is_run)]
+    claims, constants = [c for c in claims if problem.wants(c.id) or not is_run], {}
+    if audit.theorem:
+        setting = audit.theorem.setting
         with setting.arithmetic:
-            theorem = [opening.get(c.id) or _result(c, total, blind) for c in setting.claims]
+            claims += [audit.once.get(c.id) or _result(c, total) for c in setting.claims]
             constants = {name: real_text(c.value) for name, c in setting.constants.items() if c}
-        claims = [opening["start"], *claims, *theorem]
-    notes = [*trace.notes, *_step_notes(trace, total, tolerance)]
+    notes = [*trace.notes, *_step_notes(trace, total, audit.tolerance)]
+    notes += _run_notes(problem, trace, total) if is_run else []
     return Report(
         "audit",
         problem.title,
         problem.document,
         claims,
         dict(constants),
-        _summary(claims, total, "step" if setting else "call"),
-        notes + (_run_notes(problem, trace, total) if setting else []),
-        _details(trace, total, tolerance),
+        summary(claims, total, "step" if is_run else "call", problem.selected is None),
+        notes + audit.notes,
+        _details(audit),
         total.series,
     )
+
+
+def only_selected(report: Report, problem: Problem) -> Report:
+    """For an operator or a function, whose claims are known only once it has been audited."""
+    if skipped := left_out(problem, (claim.id for claim in report.claims)):
+        report.claims = [claim for claim in report.claims if problem.wants(claim.id)]
+        if "step" in skipped or report.verdict == PROVED:
+            verdicts = (f"{claim.id} is {claim.verdict}" for claim in report.claims)
+            report.summary = f"Of the selected claims, {listed(verdicts)}."
+    return mention(report, problem, skipped)
 
 
 def _verdict(witness: Any, reason: str) -> Verdict:
     return REFUTED if witness else UNDECIDED if reason else PROVED
 
 
-def _step(total: Stretch, blind: bool, iterates: bool) -> ClaimResult:
-    reason = NO_STEP if not total.steps else TOO_WIDE if blind else total.reason
-    formula = (
-        "row k + 1 is the step from row k" if iterates else "out is the operator's value at in"
-    )
+def _start(witness: Witness | None) -> ClaimResult:
+    verdict, formula = _verdict(witness, ""), "row 0 is the problem's start"
+    return ClaimResult("start", CONFORMITY, "run", verdict, "exact", 1, None, "", formula, witness)
+
+
+def _step(total: Stretch, is_run: bool) -> ClaimResult:
+    reason = (total.reason or total.evidence.doubt()) if total.steps else NO_STEP
+    formula = "row k + 1 is the step from row k" if is_run else "out is the operator's value at in"
     return ClaimResult(
         "step",
         CONFORMITY,
@@ -80,9 +106,10 @@ def _step(total: Stretch, blind: bool, iterates: bool) -> ClaimResult:
     )
 
 
-def _result(claim: Claim, total: Stretch, blind: bool) -> ClaimResult:
+def _result(claim: Claim, total: Stretch) -> ClaimResult:
     finding = total.findings.get(claim.id, Finding(reason=NO_STEP))
-    reason = finding.reason or (TOO_WIDE if blind and claim.moment == "step" else "")
+    is_blind = claim.moment == "step" and not (total.evidence.found or total.witness)
+    reason = finding.reason or (NO_TEST if is_blind else "")
     if finding.excusable and total.reason:
         reason = (
             reason or "drift by rounding explains its failure only if the undecided steps conform"
@@ -105,7 +132,9 @@ def _result(claim: Claim, total: Stretch, blind: bool) -> ClaimResult:
     )
 
 
-def _details(trace: Trace, total: Stretch, tolerance: Tolerance) -> dict[str, Any]:
+def _details(audit: Audit) -> dict[str, Any]:
+    trace, total, tolerance = audit.trace, audit.total, audit.tolerance
+    rebuilt = list(missing_entries(audit.problem, trace))
     span = {"least": total.least_tolerance, "greatest": total.greatest_tolerance}
     worst = {"step": total.worst_step, "value": total.largest_defect}
     return {
@@ -125,19 +154,19 @@ def _details(trace: Trace, total: Stretch, tolerance: Tolerance) -> dict[str, An
         "tolerance": span if total.is_measured else None,
         "largest_defect": worst if total.is_measured else None,
         "diagnosis": [],
-    }
+    } | ({"rebuilt": rebuilt} if rebuilt else {})
 
 
 def _step_notes(trace: Trace, total: Stretch, tolerance: Tolerance) -> list[str]:
     notes = []
     if total.is_measured:
-        rule = f"{SAFETY} times the bound on the formula's rounding error"
+        rule = f"{SAFETY} times the bound on each entry's rounding error, and at most"
         if tolerance.rtol is not None:
-            rule = f"{tolerance.rtol:g} times the size of the result"
+            rule = f"{tolerance.rtol:g} times the size of the result:"
         least, greatest = f"{total.least_tolerance:.2g}", f"{total.greatest_tolerance:.2g}"
-        span = least if least == greatest else f"from {least} to {greatest}"
+        span = least if least == greatest else f"{least} to {greatest}, by step"
         notes.append(
-            f"Precision: {trace.precision}. The tolerance is {rule}: {span}. The largest defect "
+            f"Precision: {trace.precision}. The tolerance is {rule} {span}. The largest defect "
             f"is {total.largest_defect:.2g}, at step {total.worst_step}."
         )
     if total.witness and total.reason:
@@ -152,8 +181,12 @@ def _step_notes(trace: Trace, total: Stretch, tolerance: Tolerance) -> list[str]
 
 def _run_notes(problem: Problem, trace: Trace, total: Stretch) -> list[str]:
     notes = []
-    if len(trace.state) < len(problem.sizes):
-        notes.append("The trace has no y, so y was rebuilt from the start, and is not checked.")
+    if rebuilt := missing_entries(problem, trace):
+        they, are = ("It was", "its") if len(rebuilt) == 1 else ("They were", "their")
+        notes.append(
+            f"The trace lacks {listed(rebuilt)}. {they} rebuilt from the start and the recorded "
+            f"{listed(trace.state or trace.points)}, and the tolerance allows for {are} error."
+        )
     used = varying_parameters(problem, trace)
     if used:
         notes.append(f"Each step takes {listed(used)} from the trace, not from the problem.")
@@ -170,26 +203,3 @@ def _run_notes(problem: Problem, trace: Trace, total: Stretch) -> list[str]:
             "though every step conforms. Those steps are not held against the program."
         )
     return notes
-
-
-def _summary(claims: list[ClaimResult], total: Stretch, unit: str) -> str:
-    own = {claim.id: claim for claim in claims if claim.role == CONFORMITY}
-    step, count = own["step"], f"{total.steps:,} {unit}{'s' * (total.steps != 1)}"
-    sentences = ["Row 0 is not the start."] * ("start" in own and own["start"].verdict == REFUTED)
-    if step.witness:
-        sentences.append(
-            f"Of {count}, {total.bad:,} {'does' if total.bad == 1 else 'do'} not conform; "
-            f"the first is {unit} {step.witness['step']}."
-        )
-    elif step.verdict == PROVED:
-        sentences.append(f"Every {unit} conforms, within the tolerance ({count}).")
-    else:
-        sentences.append(f"Whether the {unit}s conform is undecided.")
-    if rest := [claim for claim in claims if claim.role != CONFORMITY]:
-        if all(claim.verdict == PROVED for claim in rest):
-            sentences.append(
-                "The hypotheses and conclusions hold on these iterates, within it too."
-            )
-        else:
-            sentences.append(summarise(rest, "on these iterates"))
-    return " ".join(sentences)

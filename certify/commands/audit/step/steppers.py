@@ -38,7 +38,7 @@ def method_of(problem: Problem) -> Any:
 def take_step(method: Any, k: int, state: State, unmoved: bool = False) -> Record:
     subgradients.begin_step()
     # Row 0 is the program's own x₀, as is a row that has not moved. Its rounding is no cut.
-    return (method.started_at(state[0]) if unmoved or k == 0 else method).step(k, *state)
+    return (method.started_at(*state) if unmoved or k == 0 else method).step(k, *state)
 
 
 class Stepper:
