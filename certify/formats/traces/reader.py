@@ -167,16 +167,10 @@ def _sha256(path: Path) -> str:
 
 
 def _require_state(reading: Reading, words: Vocabulary) -> None:
-    first = next(iter(words.sizes))
-    points = [name for name in words.points if name in reading.series]
-    if points and not reading.series.keys() & words.sizes.keys():
-        raise BadInput(
-            f"the trace holds the step's point {points[0]}, but not the state; record {first} too. "
-            f"If these numbers are {first}, pass --columns {first}"
-        )
+    is_empty = not reading.series.keys() & {*words.sizes, *words.points}
     for name, size in words.sizes.items():
         width = len(reading.series[name].columns) if name in reading.series else 0
-        if width != size and (width or name == first or words.is_table):
+        if width != size and (width or is_empty or words.is_table):
             raise BadInput(
                 f"{name} has {size} entries in the problem, but {width} in the trace; "
                 f"check that the files belong together, and name the columns {name}1, {name}2, ..."

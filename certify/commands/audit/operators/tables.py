@@ -11,11 +11,8 @@ from certify.analysis.properties import FIRMLY_NONEXPANSIVE, NONEXPANSIVE, PROPE
 from certify.analysis.rules import holds, is_cutter
 from certify.arithmetic.exact import Flint
 from certify.arithmetic.rigorous import Rigorous
-from certify.commands.audit.compare.conformity import Judgement
-from certify.commands.audit.compare.tolerance import Tolerance
+from certify.commands.audit.compare.conformity import tolerances
 from certify.commands.audit.operators.pairs import Pairs, Question
-from certify.commands.audit.read.chunks import chunks
-from certify.commands.audit.step.steppers import stepper_for
 from certify.commands.audit.tracing import audit_trace
 from certify.engine.problem import Problem, realise
 from certify.engine.report import ClaimResult, Report, listed
@@ -114,13 +111,7 @@ def _questions(problem: Problem, operator: Any) -> Iterator[tuple[Question, str 
 
 def _output_errors(problem: Problem, trace: Trace, rtol: float | None) -> np.ndarray:
     """For each row that is paired, the length of the error that its output may have."""
-    stepper, tolerance = stepper_for(problem), Tolerance(float(trace.precision.unit), rtol)
-    limits: list[np.ndarray] = []
-    for chunk in chunks(problem, trace):
-        if chunk.first >= MAX_PAIRED_ROWS:
-            break
-        limits.append(Judgement(stepper, chunk, tolerance).branches.widest.max(axis=0))
-    return np.concatenate(limits)[:MAX_PAIRED_ROWS] * (np.sqrt(problem.sizes[0]) * 1.01)
+    return tolerances(problem, trace, rtol, MAX_PAIRED_ROWS) * (np.sqrt(problem.sizes[0]) * 1.01)
 
 
 def _fixed_rows(trace: Trace, operator: Any) -> Iterator[int]:
