@@ -23,6 +23,7 @@ from refimpl.parts.functions import (
 from refimpl.parts.functions.blocks import BlockSum
 from refimpl.parts.functions.group_l2 import GroupL2
 from refimpl.parts.functions.least_squares import LeastSquares
+from refimpl.parts.functions.linf import LInfNorm
 from refimpl.parts.functions.logistic import Logistic
 from refimpl.parts.functions.nuclear import Nuclear
 from refimpl.parts.functions.sorted_l1 import SortedL1
@@ -98,6 +99,7 @@ __all__ = [
     "L1Ball",
     "L1Norm",
     "L2Norm",
+    "LInfNorm",
     "LeastSquares",
     "Linear",
     "Logistic",
