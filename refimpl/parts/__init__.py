@@ -64,6 +64,7 @@ from refimpl.parts.sets import (
     Slab,
     Whole,
 )
+from refimpl.parts.sets.ellipsoid import Ellipsoid
 from refimpl.parts.sets.nuclear_ball import NuclearBall
 from refimpl.parts.sets.psd_cone import PSDCone
 from refimpl.parts.sets.sublevel import Sublevel
@@ -85,6 +86,7 @@ __all__ = [
     "Cournot",
     "Cyclic",
     "Differences",
+    "Ellipsoid",
     "EquilibriumResolvent",
     "Function",
     "Gradient",
