@@ -10,6 +10,7 @@ from flint import fmpq, fmpz, fmpz_mat
 
 from certify.arithmetic.arrays import FlintMatrix, FlintVector
 from certify.arithmetic.balls import EXACT
+from certify.arithmetic.stored import require_exact_room
 
 SPARSE_FROM = 128  # columns
 SPARSE_RATIO = 64  # FLINT's dense routines win unless fewer than 1 entry in this many is nonzero
@@ -84,6 +85,7 @@ class SparseMatrix(Compact):
 
     @cached_property
     def dense(self) -> FlintMatrix:
+        require_exact_room(self.shape[0] * self.shape[1])
         data = fmpz_mat(*self.shape)
         for i, row in enumerate(self.numerators):
             for j, value in row.items():

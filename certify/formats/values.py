@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from fractions import Fraction
 from typing import Any, NoReturn
@@ -15,14 +15,16 @@ from certify.arithmetic.exact import rigorous_in_scope
 from certify.arithmetic.radicals import Radicals
 from certify.engine.problem import Recipe
 from certify.errors import BadInput
+from certify.formats.bulk import MAX_LENGTH as MAX_LENGTH
+from certify.formats.bulk import Bulk, flattened
+from certify.formats.bulk import length_of as length_of
 from refimpl.arithmetic import number, surely_positive
 from refimpl.errors import StepError, Undecided
 from refimpl.formulas import Formula, FormulaError, parse, parse_number
 from refimpl.formulas.parser import MAX_BITS
 
 FINEST_BITS = 24_576  # the top of the precision ladder
-MAX_DIMENSION = 5_000
-MAX_ENTRIES = 4_000_000
+MAX_DIMENSION = 5_000  # where each coordinate is worked on by itself, as in fixtures
 _SPELLINGS = {
     "α": "alpha", "β": "beta", "γ": "gamma", "δ": "delta", "η": "eta", "κ": "kappa",
     "λ": "lambda", "μ": "mu", "ξ": "xi", "σ": "sigma", "centre": "center",
@@ -50,6 +52,9 @@ class Reading:
     irrational: bool = False
     notes: list[str] = field(default_factory=list)
     recipes: dict[str, Recipe] = field(default_factory=dict)
+    too_long: dict[Any, Bulk] = field(
+        default_factory=dict
+    )  # to write out, by `array_values.identity`
 
 
 @dataclass(frozen=True)
@@ -80,7 +85,14 @@ class Value:
             bool: str(self.raw is True).lower(),
             type(None): "null",
         }
-        return kinds.get(type(self.raw)) or repr(self.raw)[:60]
+        return kinds.get(list if self.is_list else type(self.raw)) or repr(self.raw)[:60]
+
+    @property
+    def is_list(self) -> bool:
+        return isinstance(self.raw, list | Bulk)
+
+    def written_out(self) -> Value:
+        return replace(self, raw=self.raw.written_out()) if isinstance(self.raw, Bulk) else self
 
     def child(self, key: str, raw: Any) -> Value:
         return Value(raw, f"{self.path}.{key}" if self.path else key, self.reading)
@@ -115,13 +127,19 @@ class Value:
         return entries
 
     def items(self, count: int | None = None, may_be_empty: bool = False) -> list[Value]:
-        self._require_list(count, may_be_empty)
-        return list(self._items())
+        listed = self.written_out()
+        listed.require_list(count, may_be_empty)
+        return [
+            Value(raw, f"{self.path}[{i}]", self.reading) for i, raw in enumerate(listed.raw, 1)
+        ]
 
-    def _items(self) -> Iterator[Value]:
-        return (Value(raw, f"{self.path}[{i}]", self.reading) for i, raw in enumerate(self.raw, 1))
+    def entries(self, count: int) -> list[Value]:
+        """The items of a vector, which may be given as a matrix."""
+        listed = self.written_out()
+        listed.require_list(None)
+        return replace(self, raw=(flattened(listed.raw) or [listed.raw])[0]).items(count)
 
-    def _require_list(self, count: int | None, may_be_empty: bool = False) -> None:
+    def require_list(self, count: int | None, may_be_empty: bool = False) -> None:
         if not isinstance(self.raw, list):
             self.fail(f"expected a list in brackets, but found {self.shown()}")
         if count is not None and len(self.raw) != count:
@@ -181,78 +199,23 @@ class Value:
             self.exclude(f"must be {'greater than' if strictly else 'at least'} {least}")
         return value
 
-    def vector(self, n: int | None, infinite: bool = False) -> list[Any]:
-        self._require_list(n)
-        if len(self.raw) > MAX_DIMENSION:
-            self.fail(f"has more entries than the limit of {MAX_DIMENSION:,}")
-        return [item.number(infinite) for item in self._items()]
+    def vector(self, n: int | None, infinite: bool = False) -> Any:
+        """A sequence of exact numbers. One that is given as a matrix is read by rows."""
+        from certify.formats.array_values import read_vector
+
+        return read_vector(self, n, infinite)
+
+    def repeated(self, count: int, infinite: bool = False) -> Any:
+        """A vector, or one number for all its entries."""
+        from certify.formats.array_values import read_repeated
+
+        return read_repeated(self, count, infinite)
 
     def matrix(self, rows: int | None, columns: int, may_be_empty: bool = False) -> Any:
         """Rows of numbers, {shape, entries} for a sparse matrix, a number, or a `type`."""
-        from certify.formats.structured_matrices import is_structured, read_structured
+        from certify.formats.array_values import read_matrix
 
-        if is_structured(self.raw):
-            return read_structured(self, rows, columns)
-        if isinstance(self.raw, dict):
-            return self._sparse(rows, columns)
-        lines = self.items(rows, may_be_empty)
-        self._bound_entries(len(lines), columns)
-        return [line.vector(columns) for line in lines]
-
-    def _bound_entries(self, rows: int, columns: int) -> None:
-        if rows > MAX_DIMENSION or rows * columns > MAX_ENTRIES:
-            self.fail(f"it is above the limit of {MAX_DIMENSION:,} rows or {MAX_ENTRIES:,} entries")
-
-    def _sparse(self, rows: int | None, columns: int) -> Sparse:
-        keys = self.table(["shape", "entries"], ["adjoint_error"])
-        if "adjoint_error" in keys:
-            error = float(estimate(keys["adjoint_error"].number()))
-            self.note(
-                "the operator's adjoint (rmatvec) is not its transpose: on random vectors they "
-                f"differ by {error:.2g} of their size. The verdicts use the true transpose"
-            )
-        shape = tuple(size.whole(1, MAX_DIMENSION) for size in keys["shape"].items(2))
-        if shape != (rows or shape[0], columns):
-            keys["shape"].fail(f"the problem's sizes need {rows or shape[0]} by {columns}")
-        self._bound_entries(*shape)
-        entries: dict[tuple[int, int], Any] = {}
-        for entry in keys["entries"].items(may_be_empty=True):
-            i, j, value = entry.items(3)
-            place = i.whole(1, shape[0]) - 1, j.whole(1, shape[1]) - 1
-            if place in entries:
-                entry.fail("this place is given twice; add the two values up")
-            entries[place] = value.number()
-        return Sparse((shape[0], shape[1]), entries)
-
-
-@dataclass(frozen=True)
-class Sparse:
-    """A matrix by its nonzero entries."""
-
-    shape: tuple[int, int]
-    entries: dict[tuple[int, int], Any]
-
-    def __len__(self) -> int:
-        return self.shape[0]
-
-    def by_rows(self) -> list[dict[int, Any]]:
-        rows: list[dict[int, Any]] = [{} for _ in range(self.shape[0])]
-        for (i, j), value in self.entries.items():
-            rows[i][j] = value
-        return rows
-
-    def toarray(self) -> list[list[Any]]:
-        rows: list[list[Any]] = [[0] * self.shape[1] for _ in range(self.shape[0])]
-        for (i, j), value in self.entries.items():
-            rows[i][j] = value
-        return rows
-
-    def tocsr(self) -> Any:
-        from scipy.sparse import csr_array
-
-        values = [float(estimate(value)) for value in self.entries.values()]
-        places = tuple([place[axis] for place in self.entries] for axis in (0, 1))
-        return csr_array((values, places), shape=self.shape)
+        return read_matrix(self, rows, columns, may_be_empty)
 
 
 def _has_irrational_constant(formula: Formula) -> bool:

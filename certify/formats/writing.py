@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from certify.errors import BadInput
+from certify.formats.bulk import Bulk, bulks_in, rebuilt
 from certify.formats.files import cause_of
 
 
@@ -48,9 +49,34 @@ def write_text(path: Path | str, text: str) -> None:
         file.write(text.encode("utf-8", "backslashreplace"))
 
 
+def save(result: Any, path: str | os.PathLike[str]) -> None:
+    """Write a report or a run as JSON, as `-o` does.
+
+    Arrays that are too large for a report go to files beside it, which `verify` needs.
+    """
+    document = result.to_json() if hasattr(result, "to_json") else result
+    path = Path(path)
+    if path.exists() and not path.is_file():  # nothing lies beside a pipe
+        return write_text(path, json_text(document))
+    for bulk in bulks_in(document.get("problem")):
+        if not bulk.is_saved:
+            with replacing(path.with_name(Path(bulk["file"]).name)) as file:
+                bulk.write(file.write)
+    write_text(path, _indented(document, 2, "") + "\n")
+
+
 def json_text(document: Any, depth: int = 2) -> str:
-    """JSON with one line for each entry of the outer levels, so that a long file stays small."""
+    """JSON with one line for each entry of the outer levels, so that a long file stays small.
+
+    An array that no file holds is written out.
+    """
+    if any(not bulk.is_saved for bulk in bulks_in(document)):
+        document = rebuilt(document, _unless_saved)
     return _indented(document, depth, "") + "\n"
+
+
+def _unless_saved(value: Any) -> Any:
+    return value.written_out() if isinstance(value, Bulk) and not value.is_saved else value
 
 
 def _indented(value: Any, depth: int, margin: str) -> str:

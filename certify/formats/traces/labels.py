@@ -22,14 +22,14 @@ class Table(NamedTuple):
     labels: list[str] | None = None
 
     @classmethod
-    def of(cls, grid: Grid) -> "Table":
+    def of(cls, grid: Grid, may_be_long: bool = True) -> "Table":
         if grid.cells is not None and grid.header is None and _has_blank_corner(grid):
             grid = with_first_row_as_header(grid)
         if grid.shape[1] < 2:
             return cls(grid)
         is_unnamed = grid.header is not None and grid.header[0].strip().lower() in _NO_HEADING
         rest = grid.without_first_column() if is_unnamed else grid
-        if wide := _from_long_form(rest):
+        if may_be_long and (wide := _from_long_form(rest)):
             return wide
         if is_unnamed or _holds_words(grid):
             return cls(grid.without_first_column(), grid.column_text(0))

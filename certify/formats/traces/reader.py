@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from certify.arithmetic.stored import Numbers
 from certify.engine.problem import Problem
 from certify.errors import BadInput
 from certify.formats.shapes import state_shapes
@@ -157,7 +158,9 @@ def _found(source: Any, options: Options) -> Found:
     return read_file(path, options.decimal, options.variable)
 
 
-def _doubles(values: list[Any]) -> np.ndarray:
+def _doubles(values: Any) -> np.ndarray:
+    if isinstance(values, Numbers):
+        return values.nearest
     return np.array([float(max(-1e308, min(1e308, estimate(value)))) for value in values])
 
 
