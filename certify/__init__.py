@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from certify.engine.running import Run
     from certify.errors import BadInput
     from certify.formats.problems import load
+    from certify.formats.writing import save
 
 __all__ = [
     "BadInput",
@@ -31,6 +32,7 @@ __all__ = [
     "load",
     "prove",
     "run",
+    "save",
     "verify",
 ]
 
@@ -49,6 +51,7 @@ _HOMES = {
     "load": "formats.problems",
     "prove": "commands.prove",
     "run": "commands.check",
+    "save": "formats.writing",
     "verify": "commands.verify",
 }
 

@@ -321,6 +321,7 @@ class Float64(Arithmetic):
         return _checked(math.pow, "a power", base, exponent)
 
     def vector(self, values: Iterable[Any]) -> Vector:
+        values = getattr(values, "nearest", values)  # exact numbers may bring their own doubles
         if isinstance(values, np.ndarray) and values.dtype != object:
             return values.astype(float)
         return np.array([self.number(value) for value in values], dtype=float)

@@ -12,6 +12,7 @@ from flint import arb, ctx, fmpq, fmpz, fmpz_mat
 
 from certify.arithmetic.arrays import Array, FlintMatrix, FlintVector
 from certify.arithmetic.balls import Ball, to_arb
+from certify.arithmetic.deferred import deferred_matrix, deferred_vector
 from certify.arithmetic.elimination import SparseInverse
 from certify.arithmetic.rigorous import Rational, Rigorous
 from certify.arithmetic.sparse import (
@@ -21,6 +22,7 @@ from certify.arithmetic.sparse import (
     dense,
     is_worth_keeping_sparse,
 )
+from certify.arithmetic.stored import LONG_VECTOR, Numbers, require_exact_room
 from refimpl.arithmetic import SINGULAR, Matrix, Rows, Scalar, Vector, current
 from refimpl.errors import SubproblemError, Undecided
 
@@ -116,6 +118,8 @@ class Flint(Rigorous):
     def vector(self, values: Iterable[Any]) -> Vector:
         if isinstance(values, FlintVector):
             return values
+        if isinstance(values, Numbers) and len(values) >= LONG_VECTOR:
+            return deferred_vector(values)
         numbers = [self.number(value) for value in values]
         return FlintVector.of(len(numbers), 1, numbers)
 
@@ -172,6 +176,8 @@ class Flint(Rigorous):
     def matrix(self, rows: Any) -> Matrix:
         if isinstance(rows, FlintMatrix | Compact):
             return rows
+        if (deferred := deferred_matrix(rows)) is not None:
+            return deferred
         if hasattr(rows, "by_rows"):
             return self.from_nonzeros(rows.by_rows(), rows.shape[1])
         rows = rows.toarray() if hasattr(rows, "toarray") else rows
@@ -248,6 +254,7 @@ def _without_zeros(row: Iterable[tuple[int, Any]]) -> dict[int, Any]:
 
 
 def _filled(rows: Rows, width: int) -> list[list[Scalar]]:
+    require_exact_room(len(rows) * width)
     table = [[fmpq(0)] * width for _ in rows]
     for line, row in zip(table, rows, strict=True):
         for j, value in row.items():

@@ -16,10 +16,10 @@ Claims = Annotated[str | None, Option("--claims", help="Judge only these claims.
 
 def deliver(report: "Report", as_json: bool, output: Path | None, html: Path | None) -> int:
     """Returns the exit code."""
-    from certify.formats.writing import json_text, write_text
+    from certify.formats.writing import json_text, save
 
     if output:
-        write_text(output, json_text(report.to_json()))
+        save(report, output)
     if html:
         from certify.display.html import write_html
 

@@ -23,14 +23,15 @@ def command(
 ) -> int:
     """Print the iterates of a run."""
     from certify.commands.check import run
-    from certify.formats.writing import json_text, write_text
+    from certify.formats.writing import json_text, save, write_text
 
     require_writable([problem], output)
     with progress(steps) as advance:
         result = run(problem, steps, arithmetic.lower(), digits, progress=advance)
-    if output:
-        is_trace = output.suffix.lower() == ".csv"
-        write_text(output, _csv(result) if is_trace else json_text(result.to_json()))
+    if output and output.suffix.lower() == ".csv":
+        write_text(output, _csv(result))
+    elif output:
+        save(result, output)
     if as_json:
         emit(json_text(result.to_json()))
     elif output:

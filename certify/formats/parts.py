@@ -5,7 +5,7 @@ from typing import Any
 
 from certify.engine.problem import Recipe
 from certify.formats.structured_matrices import is_structured, structured_shape
-from certify.formats.values import Value, match, standard
+from certify.formats.values import Value, length_of, match, standard
 from certify.parts.description import Description, catalogue, description_of
 from certify.parts.keys import Arguments, Key, Members, check_bounds, read_bounds, read_order
 
@@ -100,8 +100,8 @@ def own_dimension(raw: Any) -> int | None:
             if isinstance(held, Members) and held.form == "blocks" and key in table:
                 return _dimension_of_blocks(table[key], table.get("sizes"))
     for key in ("components", "normal", "center", "vector", "lower", "upper"):
-        if isinstance(table.get(key), list):
-            return len(table[key])
+        if length := length_of(table.get(key)):
+            return length
     for key in ("matrix", "vectors", "Q"):
         if shape := matrix_shape(table.get(key)):
             return shape[1]

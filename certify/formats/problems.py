@@ -17,6 +17,8 @@ from certify.engine.report import FORMAT
 from certify.engine.start import start_at_home
 from certify.engine.verdict import REFUTED
 from certify.errors import BadInput
+from certify.formats.array_values import document_of
+from certify.formats.bulk import MAX_LENGTH
 from certify.formats.documents import plain
 from certify.formats.files import read_document
 from certify.formats.method_files import Origin, read_algorithm
@@ -31,7 +33,7 @@ from certify.formats.parts import (
     read_part,
 )
 from certify.formats.structured_matrices import is_structured
-from certify.formats.values import MAX_DIMENSION, Reading, Value, match, suggestion
+from certify.formats.values import Reading, Value, match, suggestion
 from refimpl.arithmetic import number
 from refimpl.errors import LimitError, StepError, Undecided
 from refimpl.methods import StatedClaim
@@ -141,7 +143,9 @@ def _assembled(root: Value, keys: dict[str, Value], title: str, read: dict[str, 
         read["region"] = sides["lower"], sides["upper"]
     read["notes"] = tuple(dict.fromkeys(root.reading.notes))
     title = keys["title"].text() if "title" in keys else title
-    return Problem(root.reading.name, root.raw, title, irrational=root.reading.irrational, **read)
+    return Problem(
+        root.reading.name, document_of(root), title, irrational=root.reading.irrational, **read
+    )
 
 
 def _require_format(value: Value) -> None:
@@ -288,14 +292,14 @@ def _blaming_the_parts(table: Value) -> Iterator[None]:
 
 def _operator_file(root: Value, keys: dict[str, Value], dimension: int | None) -> dict[str, Any]:
     if "dimension" in keys:
-        n = keys["dimension"].whole(1, MAX_DIMENSION)
+        n = keys["dimension"].whole(1, MAX_LENGTH)
     else:
         n = (
             own_dimension([keys[key].raw for key in ("operator", "L", "region") if key in keys])
             or dimension
             or 0
         )
-        if not 1 <= n <= MAX_DIMENSION:
+        if not 1 <= n <= MAX_LENGTH:
             root.fail("the operator's data do not fix a dimension; add one, as in dimension = 2")
     read = {"recipe": read_part(keys["operator"], "monotone", n), "sizes": (n,)}
     if "L" in keys:

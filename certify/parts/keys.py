@@ -7,7 +7,10 @@ from collections.abc import Callable
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
+from certify.arithmetic.stored import LONG_VECTOR
 from certify.formats.values import MAX_DIMENSION, Value, is_above
+from certify.formats.values import length_of as length_of
+from refimpl.arithmetic import FLOAT64
 from refimpl.formulas.tree import coordinates
 
 if TYPE_CHECKING:
@@ -94,11 +97,7 @@ COUNT = Key(lambda value, *_: value.whole(1, MAX_DIMENSION), named("number"), la
 # Vectors and matrices
 
 
-def repeated(value: Value, count: int, infinite: bool = False) -> Any:
-    """A list, or one number for all its entries."""
-    if isinstance(value.raw, list):
-        return value.vector(count, infinite)
-    return [value.number(infinite)] * count
+repeated = Value.repeated
 
 
 def read_bounds(value: Value, n: int, _: Any = None) -> Any:
@@ -108,6 +107,10 @@ def read_bounds(value: Value, n: int, _: Any = None) -> Any:
 def check_bounds(value: Value, n: int, sides: Arguments) -> None:
     """`sides` has the lists `lower` and `upper`."""
     lower, upper = sides["lower"], sides["upper"]
+    if n >= LONG_VECTOR:  # only the pairs that doubles do not put in order
+        low, high = (FLOAT64.vector(side) for side in (lower, upper))
+        doubtful = (~(low < high)).nonzero()[0].tolist()
+        lower, upper = ([side[i] for i in doubtful] for side in (lower, upper))
     if math.inf in lower or -math.inf in upper or any(map(is_above, lower, upper)):
         value.exclude("a lower bound is above its upper bound, so the set is empty")
 

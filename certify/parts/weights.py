@@ -10,12 +10,15 @@ from refimpl import parts
 from refimpl.arithmetic import Scalar
 
 
-def read_each(value: Value, count: int) -> list[Any]:
-    return [item.at_least(0) for item in value.items(count)]
+def read_each(value: Value, count: int) -> Any:
+    numbers = value.vector(count)
+    if hasattr(numbers, "nearest") and numbers.nearest.min() >= 0:
+        return numbers
+    return [item.at_least(0) for item in value.entries(count)]
 
 
 def read_one_or_each(value: Value, count: int) -> Any:
-    return read_each(value, count) if isinstance(value.raw, list) else value.at_least(0)
+    return read_each(value, count) if value.is_list else value.at_least(0)
 
 
 ONE_OR_EACH = Key(
@@ -27,7 +30,7 @@ ONE_OR_EACH = Key(
 
 def count(raw: Any) -> int | None:
     """The length of a list that has not been validated."""
-    return len(raw) if isinstance(raw, list) else None
+    return keys.length_of(raw)
 
 
 def zero_where_weighted(weights: list[Scalar]) -> Solutions:

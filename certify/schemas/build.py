@@ -170,16 +170,20 @@ def _problem_schema() -> Schema:
     sparse = _table(
         {"shape": _list(INDEX, 2), "entries": _list(_ref("vector"))}, {"adjoint_error": DOUBLE}
     )
+    stored = _table({"file": TEXT, "sha256": TEXT, "shape": _list(INDEX, 1)}, closed=False)
     named_matrices = [_parts("matrix")] if "matrix" in catalogue() else []
     definitions = {
         "number": _about('A number, "p/q", a hex float or a formula.', _either(DOUBLE, TEXT)),
-        "vector": _list(_ref("number")),
+        "vector": _about(
+            "A list, a matrix that is read by rows, or a file.",
+            _either(_list(_either(_ref("number"), _ref("vector"))), sparse, stored, TEXT),
+        ),
         "numbers": _either(_ref("number"), _ref("vector")),
         "method": _about("An algorithm and its theorem, as formulas.", _method()),
         **{kind: _parts(kind) for kind in catalogue()},
         "matrix": _about(
             "Rows, a sparse table, a multiple of the identity, a named matrix, or a file's name.",
-            _either(_list(_ref("vector")), sparse, TEXT, DOUBLE, *named_matrices),
+            _either(_list(_ref("vector")), sparse, stored, TEXT, DOUBLE, *named_matrices),
         ),
     }
     choice = {"if": {"required": ["operator"]}, "then": operator}

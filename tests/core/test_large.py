@@ -14,7 +14,7 @@ from certify.arithmetic.exact import Flint
 from certify.arithmetic.guesses import refined_solution, rough_inverse
 from certify.arithmetic.interior import likely_basis
 from certify.arithmetic.sparse import SparseMatrix
-from certify.formats.values import Sparse
+from certify.formats.array_values import Sparse
 from refimpl import parts
 from refimpl.errors import EmptySetError, LimitError, SubproblemError
 from refimpl.solvers import pivoting

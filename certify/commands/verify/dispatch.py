@@ -19,6 +19,7 @@ from certify.commands.verify.verification import Verification
 from certify.engine.report import FORMAT, REVISION
 from certify.errors import BadInput
 from certify.formats.files import read_document
+from certify.formats.matrix_files import data_beside
 from refimpl.errors import LimitError, StepError, Undecided
 
 _REPORTS = ("check", "prove", "audit")
@@ -67,7 +68,8 @@ def verify(saved: Any, *, trace: Any = None) -> Verification:
     for mismatch in mismatches:
         review.false(mismatch, "this array differs from the JSON document beside it")
     try:
-        judges[kind](root, review)
+        with data_beside(folder):
+            judges[kind](root, review)
     except Unfounded as error:
         review.false(error.entry, str(error))
     except LimitError as error:

@@ -17,7 +17,7 @@ MAX_AXES = 4
 
 
 def _read_shape(value: Value, n: int, _: Arguments) -> list[int]:
-    shape = [size.whole(1, values.MAX_DIMENSION) for size in value.items()]
+    shape = [size.whole(1, values.MAX_LENGTH) for size in value.items()]
     if len(shape) > MAX_AXES:
         value.fail(f"it has more axes than the limit of {MAX_AXES}")
     if prod(shape) != n:
