@@ -1,18 +1,26 @@
 """The exact QP, in the form of its optimality conditions: guess a basis, then verify it."""
 
+from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from fractions import Fraction
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from refimpl.arithmetic import Matrix, Rows, Scalar, Vector, current, entries, surely_zero
+from refimpl.arithmetic import Matrix, Rows, Scalar, Vector, current, entries, surely_zero, zeros
 from refimpl.errors import EmptySetError, LimitError, SubproblemError, Undecided
 from refimpl.solvers.derivatives import Dual
-from refimpl.solvers.pivoting import Basis, find_basis
+from refimpl.solvers.pivoting import Basis, find_basis, repaired_basis
+from refimpl.solvers.substitution import solve_by_substitution
 
-REPAIRS = 4  # rounds of exchanges tried on a guessed basis before the next guess
+REPAIRS = 6  # rounds of exchanges tried on a guessed basis before the next guess
+LARGE = 40  # unknowns; with fewer, dense solves and exact pivoting are quick
+MAX_REPAIRED = 3_000  # unknowns, as a repair is dense
+MAX_REPAIRED_COLD = 600  # with more, a fresh guess is quicker than repairing a stale one
+NOISE = 1e-11  # what float pivoting takes for 0
+FAR = 10**100  # times the worst failure; a value beyond it cannot turn negative in a repair
 KEPT_INVERSES = 64
 TIES_FROM = 64  # unknowns; with fewer, exact pivoting settles a rounded tie quickly
 MAX_PIVOTED = 5_000  # unknowns, as the table is dense
@@ -31,7 +39,8 @@ class Complementarity:
         self.K = current().from_nonzeros(rows, len(rows))
         free = tuple(i for i, flag in enumerate(signed) if not flag)
         self.basis = basis or Basis(free, free)
-        self._inverses: dict[Basis, Matrix | None] = {}
+        self._inverses: dict[Basis, Matrix] = {}
+        self._uses = Counter[Basis]()
 
     def solve(self, q: Vector) -> list[Scalar]:
         """A solution z. Raises EmptySetError if exact pivoting finds none."""
@@ -47,9 +56,14 @@ class Complementarity:
                     return z
                 if not wrong or not self.signed[wrong[0]]:
                     break
+                is_worth = attempt or len(z) < MAX_REPAIRED_COLD
+                if is_worth and (repaired := self._repaired(basis, z, q)):
+                    basis = repaired
+                    continue
                 # A fresh guess errs only on ties, and a large degenerate problem has many.
-                swapped = {i for i in (wrong if attempt else wrong[:1]) if self.signed[i]}
-                basis = Basis(*(tuple(sorted(set(side) ^ swapped)) for side in basis))
+                basis = basis.exchanged(
+                    i for i in wrong[: None if attempt else 1] if self.signed[i]
+                )
         return self._solve_by_exact_pivoting(q)
 
     def solve_on(self, basis: Basis, q: Vector) -> list[Scalar]:
@@ -63,18 +77,38 @@ class Complementarity:
             found = entries(arithmetic.solve_roughly(basis.block(self.rows), right))
             noise = self._rough_noise(found, q)  # an idle multiplier must not come out negative
             solved = arithmetic.vector(a if abs(a) > noise else 0 for a in found)
-        elif basis not in self._inverses:  # an inverse pays only for a basis that returns
-            if len(self._inverses) >= KEPT_INVERSES:
-                self._inverses.clear()
-            self._inverses[basis] = None
-            solved = arithmetic.solve(basis.block(self.rows), right)
+        elif not self._has_returned(basis):
+            solved = self._solve_once(basis, right)
         else:
-            if self._inverses[basis] is None:
+            if basis not in self._inverses:
                 self._inverses[basis] = arithmetic.inverse(basis.block(self.rows))
             solved = self._inverses[basis] @ right
         for j, value in zip(basis.columns, entries(solved), strict=True):
             z[j] = value
         return z
+
+    def _has_returned(self, basis: Basis) -> bool:
+        """Whether the basis has come up often enough to pay for an inverse."""
+        if basis not in self._uses and len(self._uses) >= KEPT_INVERSES:
+            self._uses.clear()
+            self._inverses.clear()
+        self._uses[basis] += 1
+        return self._uses[basis] > (len(basis.rows) // 8 if self._is_large_and_exact else 1)
+
+    @cached_property
+    def _is_large_and_exact(self) -> bool:
+        arithmetic: Any = current()
+        is_large = len(self.rows) >= LARGE and hasattr(arithmetic, "is_exact")
+        return is_large and all(all(map(arithmetic.is_exact, row.values())) for row in self.rows)
+
+    def _solve_once(self, basis: Basis, right: Vector) -> Vector:
+        arithmetic: Any = current()
+        if not (self._is_large_and_exact and arithmetic.is_exact_vector(right)):
+            return arithmetic.solve(basis.block(self.rows), right)
+        kept = set(basis.columns)
+        rows = [{j: a for j, a in self.rows[i].items() if j in kept} for i in basis.rows]
+        values = solve_by_substitution(rows, entries(right))
+        return arithmetic.vector([values[j] for j in basis.columns])
 
     def faults(self, basis: Basis, z: list[Scalar], q: Vector) -> tuple[list[int], list[int]]:
         """The unknowns whose conditions fail, and those whose conditions cannot be decided."""
@@ -162,16 +196,39 @@ class Complementarity:
         if basis := self._float_basis(q):
             yield basis
 
+    @cached_property
+    def _scaled(self) -> tuple[np.ndarray, np.ndarray]:
+        """K in floats, with row and column i divided by scale i. That keeps K monotone."""
+        K = self._table(zeros(len(self.rows)), float)[:, :-1]
+        scales = np.ones(len(K))
+        for _ in range(3):
+            size = np.sqrt(np.abs(K).max(axis=1))
+            size[size == 0] = 1
+            K, scales = K / size[:, None] / size, scales * size
+        return K, scales
+
     def _float_basis(self, q: Vector) -> Basis | None:
         with suppress(OverflowError), np.errstate(all="ignore"):
-            table = self._table(q, float)
-            for _ in range(3):  # a symmetric scaling keeps K monotone and the basis the same
-                size = np.sqrt(np.abs(table[:, :-1]).max(axis=1))
-                size[size == 0] = 1
-                table = table / size[:, None] / np.append(size, 1)
-            table[:, -1] /= np.abs(table[:, -1]).max() or 1
+            (K, scales), rational = self._scaled, current().rational
+            last = np.array([float(rational(value)) for value in entries(q)]) / scales
+            table = np.column_stack([K, last / (np.abs(last).max() or 1)])
             if np.isfinite(table).all():
-                return find_basis(table, self.signed, noise=1e-11)
+                return find_basis(table, self.signed, NOISE)
+        return None
+
+    def _repaired(self, basis: Basis, z: list[Scalar], q: Vector) -> Basis | None:
+        arithmetic, active = current(), set(basis.rows)
+        if arithmetic.rounds or self.rough or not LARGE <= len(z) <= MAX_REPAIRED:
+            return None
+        w, bounded = entries(self.K @ arithmetic.vector(z) + q), np.flatnonzero(self.signed)
+        exact = [arithmetic.rational(z[i] if i in active else w[i]) for i in bounded.tolist()]
+        with suppress(OverflowError, ZeroDivisionError, np.linalg.LinAlgError):
+            K, scales = self._scaled
+            worst = -min(exact)
+            values = np.array([float(min(value / worst, FAR)) for value in exact])
+            values *= scales[bounded] ** np.where(np.isin(bounded, basis.rows), 1, -1)
+            with np.errstate(all="ignore"):
+                return repaired_basis(K, self.signed, basis, values / -values.min(), NOISE)
         return None
 
     def _table(self, q: Vector, dtype: type) -> np.ndarray:

@@ -5,7 +5,7 @@ z_i w_i = 0. For a monotone K the method ends with a basis exactly when there is
 same code pivots on floats, to guess, and on rationals, to be sure.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from math import inf
@@ -31,6 +31,11 @@ class Basis(NamedTuple):
         place = {j: column for column, j in enumerate(self.columns)}
         kept = [{place[j]: a for j, a in rows[i].items() if j in place} for i in self.rows]
         return current().from_nonzeros(kept, len(place))
+
+    def exchanged(self, unknowns: Iterable[int]) -> "Basis":
+        """With these signed unknowns taken out if they are in it, and else put in."""
+        changed = set(unknowns)
+        return Basis(*(tuple(sorted(set(side) ^ changed)) for side in self))
 
 
 @contextmanager
@@ -84,6 +89,29 @@ def find_basis(table: Table, signed: Sequence[bool], noise: float) -> Basis | No
     )
 
 
+def repaired_basis(
+    K: Table, signed: Sequence[bool], basis: Basis, values: Table, noise: float
+) -> Basis | None:
+    """A better basis, by float pivots from one that narrowly fails.
+
+    `values` are those of the signed unknowns, if they are in the basis, or else of their residuals.
+    They are computed exactly, and scaled so that the worst is -1. So floats can see a failure of
+    1e-16 beside values near 1, as one round of iterative refinement does in Gleixner, Steffy and
+    Wolter, "Iterative refinement for linear programming".
+    """
+    bounded, rows, columns = np.flatnonzero(signed), list(basis.rows), list(basis.columns)
+    is_active = np.isin(bounded, rows)
+    # Each column moves one signed unknown off 0, or the residual of one that is in the basis.
+    moves = np.zeros((len(K), len(bounded)))
+    moves[bounded, np.arange(len(bounded))] = 1
+    released, moves = moves * is_active, moves * ~is_active
+    moves[columns] = np.linalg.solve(K[np.ix_(rows, columns)], (released - K @ moves)[rows])
+    slopes = np.where(is_active[:, None], moves[bounded], K[bounded] @ moves)
+    slopes[np.abs(slopes) < noise] = 0
+    entered = _lemke(np.column_stack([slopes, values]), noise, has_two_scales=True)
+    return None if entered is None else basis.exchanged(bounded[entered].tolist())
+
+
 def _eliminate_free(table: Table, rows: list[int], columns: list[int], noise: float) -> None:
     """Solve free equations for free unknowns, and drop both from the lists."""
     while rows:
@@ -115,8 +143,11 @@ def _exchange(table: Table, i: int, j: int) -> None:
     table[i] = row
 
 
-def _lemke(table: Table, noise: float) -> list[int] | None:
-    """The unknowns that are basic at a solution of the plain problem [M q]."""
+def _lemke(table: Table, noise: float, has_two_scales: bool = False) -> list[int] | None:
+    """The unknowns that are basic at a solution of the plain problem [M q].
+
+    If q `has_two_scales`, what is left of a cancellation is cleared, or it would drown the lesser.
+    """
     m = len(table)
     if all(table[:, -1] >= -noise):
         return []
@@ -134,7 +165,10 @@ def _lemke(table: Table, noise: float) -> list[int] | None:
         pivots += 1
         full[row] = full[row] / full[row, entering]
         touched = [i for i in np.flatnonzero(full[:, entering] != 0) if i != row]
+        before = np.abs(full[touched]) if has_two_scales else None
         _add_outer(full, touched, -full[touched, entering], full[row])
+        if before is not None:
+            full[touched] *= np.abs(full[touched]) > noise * np.maximum(before, 1)
         leaving, basic[row] = basic[row], entering
         if leaving == artificial:
             return [column - m - 1 for column in basic if column > m]
@@ -144,7 +178,9 @@ def _lemke(table: Table, noise: float) -> list[int] | None:
             return None
         for column in range(m + 1):  # the lexicographic rule, which cannot cycle
             ratios = full[blocking, column] / full[blocking, entering]
-            blocking = blocking[ratios <= ratios.min() + noise]
+            blocking = blocking[
+                ratios <= ratios.min() + noise * (1 + has_two_scales * abs(ratios.min()))
+            ]
             if column == 0 and basic.index(artificial) in blocking:
                 blocking = np.array([basic.index(artificial)])
             if len(blocking) == 1:
