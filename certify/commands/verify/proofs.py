@@ -11,6 +11,12 @@ from certify.commands.verify.saved import Entry
 
 
 def verify_prove(stored: Entry, review: Review) -> None:
+    if "method" in stored or any(
+        claim.get("scope", "").raw == "class" for claim in stored["claims"].members()
+    ):
+        from certify.commands.verify.classes import ClassReview
+
+        return ClassReview(stored, review).judge()
     recorded = Recorded(stored["problem"].problem(), stored)
     budget = stored.get("budget", DEFAULT_BUDGET).whole(1, MAX_BUDGET)
 

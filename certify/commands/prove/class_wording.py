@@ -1,0 +1,102 @@
+"""What a report on a whole class says in words."""
+
+import json
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from certify.checker.syntax import written
+from certify.checker.theorem import Theorem
+from certify.engine.report import listed
+from certify.engine.verdict import PROVED, REFUTED, UNDECIDED
+from certify.formats.theorem_files import TheoremFile
+
+LONGEST_SHOWN = 400  # characters of a counterexample
+
+
+def summary(theorem: Theorem, results: Sequence[Any], steps: int | None) -> str:
+    when = (
+        "at every step"
+        if steps is None
+        else "at step 0"
+        if steps == 1
+        else f"at steps 0 to {steps - 1}"
+    )
+    sentences = []
+    for verdict, one, many, ending in (
+        (
+            PROVED,
+            "holds",
+            "hold",
+            f"{when}, for every problem that meets the assumptions, in every dimension",
+        ),
+        (REFUTED, "fails", "fail", "on a problem that meets the assumptions"),
+        (UNDECIDED, "is", "are", "undecided"),
+    ):
+        if ids := [result.id for result in results if result.verdict == verdict]:
+            noun, verb = ("claims", many) if ids[1:] else ("claim", one)
+            sentences.append(f"The {noun} {listed(ids)} {verb} {ending}.")
+    return " ".join(sentences)
+
+
+def notes(
+    file: TheoremFile, theorem: Theorem, results: Sequence[Any], details: dict[str, Any]
+) -> list[str]:
+    found = (
+        [f"Left out, and not judged: {listed(details['left_out'])}."]
+        if details.get("left_out")
+        else []
+    )
+    found.append(f"Assumed: {'; '.join(_assumptions(theorem)) or 'nothing'}.")
+    for result in results:
+        claim = theorem.claims.get(result.id)
+        if claim and claim.first and result.verdict == PROVED:
+            found.append(f"The claim {result.id} speaks of the steps from {claim.first} on.")
+        proofs = result.certificate["proofs"] if result.certificate else ()
+        used = {term["by"] for proof in proofs for term in proof["terms"]}
+        if given := list(dict.fromkeys(by for by, _ in theorem.given if by in used)):
+            found.append(
+                f"The proof of {result.id} takes these as given, at the step's points: "
+                f"{'; '.join(given)}."
+            )
+        if result.witness:
+            found.append(
+                f"The counterexample to {result.id}: {_problem(result.witness['problem'])}."
+            )
+    return found
+
+
+def _assumptions(theorem: Theorem) -> Iterator[str]:
+    for name, assumed in theorem.assumed.items():
+        if assumed:
+            words = (
+                key + (f" ({written(constant)})" if constant else "")
+                for key, constant in assumed.items()
+            )
+            yield f"{name} {'has the' if theorem.parts[name] == 'matrix' else 'is'} {listed(words)}"
+    if theorem.require:
+        yield ", ".join(map(written, theorem.require))
+    if theorem.fixed:
+        yield ", ".join(f"{name} = {written(value)}" for name, value in theorem.fixed.items())
+
+
+def _problem(document: dict[str, Any]) -> str:
+    entries = [
+        f"{name}{mark} = {_value(value)}"
+        for key, mark in (
+            ("problem", ""),
+            ("parameters", ""),
+            ("constants", ""),
+            ("start", "0"),
+            ("solution", "*"),
+        )
+        for name, value in document.get(key, {}).items()
+    ]
+    text = "; ".join(entries)
+    return text if len(text) <= LONGEST_SHOWN else "see witness.problem, with --json"
+
+
+def _value(value: Any) -> str:
+    if isinstance(value, dict):
+        keys = ", ".join(f"{key} {_value(a)}" for key, a in value.items() if key != "type")
+        return f"{value['type']}({keys})" if keys else value["type"]
+    return json.dumps(value).replace('"', "")
