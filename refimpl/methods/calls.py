@@ -11,6 +11,7 @@ from refimpl.formulas.infinities import INFINITY
 from refimpl.methods.callables import GivenFunction, GivenMatrix, ScaledIdentity
 from refimpl.parts.functions import Function
 from refimpl.parts.memo import remembered
+from refimpl.parts.samples import SampledFunction
 from refimpl.solvers.system import System
 
 
@@ -84,7 +85,7 @@ class ProxThrough:
         pulled = self.matrix.T @ v
         if (scale := self.scale) is not None:
             return self.function.prox(pulled / scale, t / scale)
-        if isinstance(self.function, GivenFunction):
+        if isinstance(self.function, GivenFunction | SampledFunction):
             return self.function.prox_through(v, t, self.matrix)
         n = len(pulled)
         if form := remembered(self, "form", n, lambda: self.function.gradient_form(n)):

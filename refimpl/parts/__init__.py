@@ -48,6 +48,7 @@ from refimpl.parts.operators import (
     SubgradientProjection,
 )
 from refimpl.parts.operators.gradient import Gradient
+from refimpl.parts.samples import SampledFunction, SampledOperator, SampledSet
 from refimpl.parts.sets import (
     AffineSet,
     Ball,
@@ -120,6 +121,9 @@ __all__ = [
     "Quadratic",
     "Relaxation",
     "Resolvent",
+    "SampledFunction",
+    "SampledOperator",
+    "SampledSet",
     "Scaled",
     "Schedule",
     "SecondOrderCone",

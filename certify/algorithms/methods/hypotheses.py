@@ -18,6 +18,7 @@ from certify.algorithms.methods.statements import StepScope
 from certify.analysis.convexity import convex_function
 from certify.analysis.definiteness import inertia
 from certify.analysis.hypotheses import between, counterexample
+from certify.analysis.interpolation import interpolation_relations
 from certify.engine.claim import HYPOTHESIS, Claim, Missing, Relation
 from certify.engine.context import Context, Setting, shared
 from refimpl.arithmetic import Scalar, Vector, current, number, sq, surely_positive
@@ -28,6 +29,7 @@ from refimpl.formulas.infinities import Infinite
 from refimpl.formulas.notation import written
 from refimpl.formulas.tree import variable
 from refimpl.methods import Definition
+from refimpl.parts.samples import Samples
 
 MAX_POINTS = 6  # of one part in one step; a linesearch keeps its last trials
 
@@ -166,6 +168,11 @@ def _norm_relations(c: Context, assumed: Assumed) -> Iterator[Relation]:
 def _relations_of(c: Context, assumed: Assumed) -> Iterator[Relation]:
     if assumed.id == "norm":
         yield from _norm_relations(c, assumed)
+        return
+    if isinstance(part := getattr(c.m, assumed.part), Samples):
+        own = [other for other in assumed_by(c.m.definition) if other.part == assumed.part]
+        constants, L = {other.id: other.value(c) for other in own}, assumed.subspace(c.setting)
+        yield from interpolation_relations(assumed.part, part, assumed.kind, constants, L)
         return
     assert assumed.inequality is not None
     try:
