@@ -1,6 +1,6 @@
 """One function for each block of entries."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from numpy.random import Generator
@@ -14,7 +14,7 @@ from certify.parts import keys
 from certify.parts.description import blockwise_points, describe
 from certify.parts.facts import Bound, Solutions, combined, joined
 from certify.parts.functions.base import FunctionDescription, Kinks, Place
-from certify.parts.functions.transforms import gradient_constant
+from certify.parts.functions.transforms import gradient_constant, has_global_prox, may_have_kinks
 from certify.parts.keys import Members
 from refimpl import parts
 from refimpl.arithmetic import Matrix, Scalar, Vector, current, maximum
@@ -36,6 +36,12 @@ class BlockSum(FunctionDescription):
         ]
         self.is_finite = all(f.is_finite for f in self._each)
         self.is_piecewise_affine = all(f.is_piecewise_affine for f in self._each)
+        self.is_closed = all(f.is_finite or f.is_closed for f in self._each)
+        self.prox_is_global = all(map(has_global_prox, self._each))
+
+    @classmethod
+    def may_have_kinks(cls, arguments: Mapping[str, Any]) -> bool:
+        return any(map(may_have_kinks, arguments["functions"]))
 
     def members(self) -> list[tuple[Any, int]]:
         return [(f.part, f.n) for f in self._each]

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from certify.formats.values import is_above
 from certify.parts import keys, weights
 from certify.parts.facts import Impostor, Solutions
 from certify.parts.functions.base import (
@@ -24,7 +23,7 @@ from refimpl.arithmetic import Scalar, Vector, current, entries, maximum, number
 
 def _read_weights(value: Value, n: int, _: Arguments) -> list[Any]:
     found = weights.read_each(value, n)
-    if any(is_above(later, earlier) for earlier, later in pairwise(found)):
+    if any(keys.is_above(later, earlier) for earlier, later in pairwise(found)):
         value.exclude(
             "list the weights from the largest to the smallest; if they rise, f is not convex"
         )

@@ -6,8 +6,7 @@ from typing import Any
 
 from numpy.random import Generator
 
-from certify import analysis
-from certify.analysis import convexity
+from certify.analysis import convexity, rules
 from certify.analysis.calculus import expressions
 from certify.analysis.calculus.expressions import Expression, scalar
 from certify.analysis.calculus.values import Guard
@@ -16,13 +15,13 @@ from certify.analysis.definiteness import inertia
 from certify.arithmetic.exact import rigorous_in_scope
 from certify.engine.problem import Recipe, realise
 from certify.parts import keys
-from certify.parts.description import describe
+from certify.parts.description import describe, description_of
 from certify.parts.facts import Bound, Face, Faces, Impostor, Solutions
 from certify.parts.functions.base import BUILT_IN, FunctionDescription, Kinks, Place
 from certify.parts.keys import Arguments, Value
 from certify.parts.sampling import Sampler
 from refimpl import parts
-from refimpl.arithmetic import Scalar, Vector, number, surely_positive
+from refimpl.arithmetic import Scalar, Vector, number, surely_positive, zeros
 from refimpl.errors import STEP_FAILURES
 from refimpl.parts import Function, Set
 from refimpl.parts.functions import transforms
@@ -37,7 +36,15 @@ def require_convex(table: Value, function: Recipe, n: int, otherwise: str) -> No
 
 
 def gradient_constant(f: Function, n: int) -> Bound | None:
-    return analysis.models.lipschitz(parts.Subdifferential(f), n) if f.differentiable else None
+    return rules.lipschitz(parts.Subdifferential(f), n) if f.differentiable else None
+
+
+def has_global_prox(f: FunctionDescription) -> bool:
+    return f.part.always_convex or getattr(f, "prox_is_global", False)
+
+
+def may_have_kinks(function: Recipe) -> bool:
+    return description_of(function.build).may_have_kinks(function.arguments)
 
 
 class Zero(FunctionDescription):
@@ -63,7 +70,13 @@ class _Alike(FunctionDescription):
         super().__init__(part, n)
         self.inner: FunctionDescription = describe(part.function, n)
         self.is_finite = self.inner.is_finite
+        self.is_closed = self.inner.is_closed
         self.is_piecewise_affine = self.inner.is_piecewise_affine
+        self.prox_is_global = has_global_prox(self.inner)
+
+    @classmethod
+    def may_have_kinks(cls, arguments: Mapping[str, Any]) -> bool:
+        return may_have_kinks(arguments["function"])
 
     def members(self) -> list[tuple[Any, int]]:
         return [(self.part.function, self.n)]
@@ -98,6 +111,9 @@ class Scaled(_Alike):
         if surely_positive(self.part.weight):
             return self.inner.sublevel_faces(level / self.part.weight)
         return super().sublevel_faces(level)
+
+    def sure_subgradient(self, x: Vector) -> Vector:
+        return self.part.weight * self.inner.sure_subgradient(x)
 
     def any_subgradient(self, x: Vector, kinks: Kinks, place: Place) -> Vector:
         return self.part.weight * self.inner.any_subgradient(x, kinks, place)
@@ -188,6 +204,13 @@ class Conjugate(FunctionDescription):
         super().__init__(part, n)
         self.inner = describe(part.function, n)
         self.is_finite = part.differentiable
+
+    @property
+    def is_closed(self) -> bool:  # type: ignore[override]
+        """It is, if the inner function is finite somewhere, as it is at a value of its prox."""
+        with suppress(*STEP_FAILURES):
+            return len(self.part.function.prox(zeros(self.n), number(1))) == self.n
+        return False
 
     @classmethod
     def check(cls, table: Value, n: int, arguments: Arguments) -> None:

@@ -6,7 +6,6 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from certify.formats import values
 from certify.parts import keys
 from certify.parts.description import Description
 from certify.parts.keys import Arguments, Key, Value
@@ -17,7 +16,7 @@ MAX_AXES = 4
 
 
 def _read_shape(value: Value, n: int, _: Arguments) -> list[int]:
-    shape = [size.whole(1, values.MAX_LENGTH) for size in value.items()]
+    shape = [size.whole(1, 10**9) for size in value.items()]
     if len(shape) > MAX_AXES:
         value.fail(f"it has more axes than the limit of {MAX_AXES}")
     if prod(shape) != n:
