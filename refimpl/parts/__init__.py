@@ -26,6 +26,7 @@ from refimpl.parts.functions.least_squares import LeastSquares
 from refimpl.parts.functions.linf import LInfNorm
 from refimpl.parts.functions.logistic import Logistic
 from refimpl.parts.functions.nuclear import Nuclear
+from refimpl.parts.functions.separable import Separable
 from refimpl.parts.functions.sorted_l1 import SortedL1
 from refimpl.parts.functions.total_variation import TotalVariation
 from refimpl.parts.functions.transforms import Conjugate, Scaled, Shifted
@@ -127,6 +128,7 @@ __all__ = [
     "Scaled",
     "Schedule",
     "SecondOrderCone",
+    "Separable",
     "Sequential",
     "Set",
     "Shifted",

@@ -1,5 +1,6 @@
 """A function given by a formula."""
 
+from contextlib import suppress
 from functools import cached_property
 
 from refimpl.arithmetic import (
@@ -15,10 +16,13 @@ from refimpl.arithmetic import (
     vector,
     zeros,
 )
+from refimpl.errors import STEP_FAILURES, LimitError
 from refimpl.formulas import Formula
 from refimpl.formulas.expansion import NormTerm, degree, expand, split_kinks, split_norms
 from refimpl.formulas.tree import KINKED, coordinates
 from refimpl.parts.functions.base import Function, Lifted
+from refimpl.parts.functions.by_entries import ByEntries, by_entries
+from refimpl.parts.memo import remembered
 from refimpl.solvers.derivatives import linearise
 from refimpl.solvers.system import Pin, System, Unknowns
 
@@ -33,6 +37,7 @@ class FormulaFunction(Function):
     ) -> None:
         self.value, self.letter, self.fixed = value, letter, fixed or {}
         self.differentiable = value.kinds.isdisjoint(KINKED)
+        self._arithmetic = current()
 
     def __call__(self, x: Vector) -> Scalar:
         names = coordinates(self.letter, len(x))
@@ -40,6 +45,28 @@ class FormulaFunction(Function):
 
     def subgradient(self, x: Vector) -> Vector:
         return vector(self._slopes(entries(x)))
+
+    def prox(self, v: Vector, step: Scalar) -> Vector:
+        """Newton's method finds a stationary point. A sum of terms in one variable each also has
+        a global search, which comes first unless the subproblem is convex.
+        """
+
+        def build() -> ByEntries | None:
+            if degree(expand(self.value), self._names) <= 2:
+                return None
+            with self._arithmetic:
+                return by_entries(self.value, coordinates(self.letter, len(v)))
+
+        entrywise = None if self.fixed else remembered(self, "entries", len(v), build)
+        if entrywise is None:
+            return super().prox(v, step)
+        if entrywise.suits_newton(step):
+            with suppress(*STEP_FAILURES):
+                return super().prox(v, step)
+            return entrywise.prox(v, step)
+        with suppress(LimitError):
+            return entrywise.prox(v, step)
+        return super().prox(v, step)
 
     def subgradient_at_tip(self, x: Vector) -> Vector:
         rest, norms = split_norms(self.value, self._names)
