@@ -20,15 +20,16 @@ from refimpl.arithmetic import (
     Scalar,
     Vector,
     entries,
+    maximum,
     norm,
     number,
     sq,
     surely_nonnegative,
     vector,
 )
-from refimpl.errors import StepError, Undecided
+from refimpl.errors import STEP_FAILURES, Undecided
 from refimpl.parts.operators import Mean, NormalCone, Operator
-from refimpl.parts.sets import Box
+from refimpl.parts.sets import Box, Set
 
 MAX_DIMENSION = 60  # beyond it, the constants would cost more than the run
 HOFFMAN_SUBSETS = 120
@@ -39,20 +40,21 @@ def reported(bound: Callable[[Context], Found]) -> Callable[[Context], dict[str,
     """An algorithm's `findings`, from a function that gives a bound and its ground."""
 
     def findings(c: Context) -> dict[str, Any]:
-        found = None
-        with suppress(Missing, StepError, Undecided, ZeroDivisionError):
-            found = bound(c) if c.s is not None and c.n <= MAX_DIMENSION else None
+        found: list[Found] = []
+        with suppress(Missing, *STEP_FAILURES):
+            found.append(bound(c) if c.n <= MAX_DIMENSION else None)
         with suppress(Undecided):
-            if found is None and c.s is not None and c.solved:
-                found = norm(c.s.x_next - c.x_star), "direct measurement"
-        if found is None:
-            return {}
+            if c.solved:
+                found.append((norm(c.s.x_next - c.x_star), "direct measurement"))
         arithmetic = rigorous()
-        top = arithmetic.fraction(arithmetic.bounds(found[0])[1])
+        tops = [(arithmetic.fraction(arithmetic.bounds(b)[1]), by) for b, by in filter(None, found)]
+        if not tops:
+            return {}
+        top, ground = min(tops, key=lambda pair: pair[0])
         text = decimal_text(top, decimal_exponent(top) - 3, ceil)
-        note = f"Iterate {c.k + 1} is at most {text} from a solution, by {found[1]}."
+        note = f"Iterate {c.k + 1} is at most {text} from a solution, by {ground}."
         return {
-            "distance_to_solution": {"step": c.k + 1, "bound": text, "by": found[1]},
+            "distance_to_solution": {"step": c.k + 1, "bound": text, "by": ground},
             "notes": [note],
         }
 
@@ -75,7 +77,18 @@ def by_strong_monotonicity(A: Operator, B: Operator, x: Vector) -> Found:
         residual = norm((middle - p) / t + B(p) - B(middle))
         if modulus := eta or _local_modulus(B, p, arithmetic.bounds(residual)[1]):
             bounds.append(arithmetic.bounds(norm(x - p) + residual / modulus)[1])
+    if bounds and isinstance(A, NormalCone) and (reach := _farthest_corner(A.set, x)) is not None:
+        bounds.append(arithmetic.bounds(reach)[1])  # the solution exists, and lies in the set
     return (min(bounds), "strong monotonicity") if bounds else None
+
+
+def _farthest_corner(region: Set, x: Vector) -> Scalar | None:
+    """The distance from x to the farthest point of a box around the set."""
+    box = analysis.domains.Domain(len(x), region).box
+    if not all(side.bounded for side in box):
+        return None
+    sides = zip(entries(x), box, strict=True)
+    return norm(vector([maximum(a - number(low), number(high) - a) for a, (low, high) in sides]))
 
 
 def _is_maximal_monotone(A: Operator, n: int) -> bool:

@@ -8,16 +8,20 @@ from typing import Any
 
 import numpy as np
 
+from certify.analysis.fixed_points import all_fixed_points
 from certify.analysis.inclusions import fixed_set, single_point
+from certify.analysis.infeasibility import first_found, of_conditions, of_sets
 from certify.analysis.interiors import interior_point
 from certify.engine.algorithm import Candidate
+from certify.engine.claim import Relation
 from certify.engine.context import Setting, shared
 from certify.engine.rounding import inner_point
+from certify.parts import describe
 from refimpl.arithmetic import Float64, Scalar, Vector, current, vector
 from refimpl.driver import State, steps_from
 from refimpl.errors import STEP_FAILURES
-from refimpl.parts.operators import Operator, Resolvent
-from refimpl.parts.sets import Set
+from refimpl.parts.operators import NormalCone, Operator, Resolvent
+from refimpl.parts.sets import Set, Whole
 from refimpl.solvers.system import System, Unknowns
 
 FLOAT_STEPS = 3_000
@@ -81,26 +85,78 @@ def snapped(setting: Setting) -> Iterator[Candidate]:
 def roots(
     setting: Setting, n: int, build: Build, guess: Callable[[State], Vector]
 ) -> Iterator[Vector]:
-    """The first n unknowns of a system: from the start, then from a float run's end."""
+    """The first n unknowns of a system. Of several solutions, first that near the orbit."""
     system = System()
     x = system.unknowns(n)
     build(system, x)
+    if not setting.problem.first_revision and _may_have_several(system):
+        with suppress(*FAILURES):
+            if limit := float_limit(setting):
+                yield system.solve_near(x, guess(limit))
     with suppress(*FAILURES):
-        yield system.solve(x, guess=guess(setting.start))
+        yield system.solve(x, guess=None if system.is_linear else guess(setting.start))
     if not system.is_linear and (limit := float_limit(setting)):
         yield system.solve(x, guess=guess(limit))
+
+
+def _may_have_several(system: System) -> bool:
+    """Whether the choice matters. A monotone problem's claims hold at each of its solutions."""
+    rows = system.terms[0]
+    if not system.is_linear or not any(system.signed) or len(rows) > MAX_SWEPT:
+        return not system.is_linear
+    K, rational = np.zeros((len(rows), len(rows))), current().rational
+    with suppress(OverflowError, np.linalg.LinAlgError):
+        for i, row in enumerate(rows):
+            K[i, list(row)] = [float(rational(value)) for value in row.values()]
+        return bool(np.linalg.eigvalsh(K + K.T)[0] < -1e-10 * np.abs(K).max())
+    return False
+
+
+def sum_of(operators: Sequence[Operator]) -> Build:
+    """The conditions for a zero of a sum of operators."""
+
+    def build(system: System, x: Unknowns) -> None:
+        for operator in operators:
+            operator.add_to(system, x)
+
+    return build
+
+
+def no_zero(setting: Setting, operators: Sequence[Operator]) -> Relation | None:
+    """A proof that a sum of operators has no zero: their domains are apart, or it is unbounded."""
+    domains = [region for operator in operators for region in _domain(operator, setting.n)]
+    return first_found(
+        lambda: of_sets(domains, setting.n), lambda: of_conditions(setting.n, sum_of(operators))
+    )
+
+
+def _domain(operator: Operator, n: int) -> list[Set]:
+    """Sets outside which it has no value."""
+    if isinstance(operator, NormalCone):
+        return [operator.set]
+    function = describe(operator, n).potential()
+    terms = describe(function, n).terms() if function else []
+    return [region for term in terms if (region := describe(term, n).indicates())]
+
+
+def around_fixed_points(operator: Operator, n: int) -> Set:
+    """A set that holds every fixed point, and may be empty."""
+    if (known := fixed_set(operator, n)) and operator.affine_form(n):
+        return known.set
+    return describe(operator, n).projects_on() or all_fixed_points(operator, n) or Whole()
+
+
+def no_common_fixed_point(operators: Iterable[Operator], n: int, *within: Set) -> Relation | None:
+    return first_found(
+        lambda: of_sets([*within, *(around_fixed_points(U, n) for U in operators)], n)
+    )
 
 
 def zeros_of(
     setting: Setting, operators: Sequence[Operator], condition: str
 ) -> Iterator[Candidate]:
     """Zeros of a sum of operators."""
-
-    def build(system: System, x: Unknowns) -> None:
-        for operator in operators:
-            operator.add_to(system, x)
-
-    for x in roots(setting, setting.n, build, lambda state: state[0]):
+    for x in roots(setting, setting.n, sum_of(operators), lambda state: state[0]):
         yield Candidate((x,), frozenset([condition]))
 
 

@@ -32,6 +32,8 @@ def deliver(report: "Report", as_json: bool, output: Path | None, html: Path | N
 
 
 def _lines(report: "Report") -> list[Any]:
+    from certify.engine.report import listed
+
     scoped = any(claim.scope != "run" for claim in report.claims)
     headers = ["claim", "role", "source", "verdict", *["scope"] * scoped, "by", "least slack"]
     rows = [
@@ -50,11 +52,15 @@ def _lines(report: "Report") -> list[Any]:
         headers, rows = headers[:-1], [row[:-1] for row in rows]
     verdict = f"{report.verdict.upper()}. {report.summary}"
     lines = [wording.heading(report), "", table(headers, rows), "", verdict]
+    by_reason: dict[str, list[str]] = {}
     for claim in report.claims:
         if claim.verdict == "refuted":
             lines.append(f"{claim.id} {_failure(claim.witness or {})}")
         elif claim.verdict == "undecided":
-            lines.append(f"{claim.id} is undecided: {claim.reason}.")
+            by_reason.setdefault(claim.reason, []).append(claim.id)
+    for reason, ids in by_reason.items():
+        subject = f"{ids[0]} is" if len(ids) == 1 else f"Each of {listed(ids)} is"
+        lines.append(f"{subject} undecided: {reason}.")
     if report.constants:
         values = (f"{name} {wording.equals(value)}" for name, value in report.constants.items())
         lines.append(f"Constants: {', '.join(values)}.")
@@ -65,7 +71,7 @@ def _failure(witness: dict[str, Any]) -> str:
     text = f"fails at step {witness['step']}" if "step" in witness else "fails"
     if "statement" in witness:
         text += f": {witness['statement']}"
-    if "left" in witness and "right" in witness:
+    if "left" in witness and "right" in witness and "certificate" not in witness:
         left, right = (wording.real(witness[side]) for side in ("left", "right"))
         text += f". The left side is {left} and the right {right}"
     if "step" not in witness and witness.get("points"):

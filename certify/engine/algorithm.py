@@ -58,6 +58,9 @@ class Algorithm:
     # The sets in which each step puts entries of the state, though the start need not lie there.
     lands_in: Callable[[Any], Mapping[str, Set]] = lambda setting: {}
 
+    # Asked if no solution is found: a false relation that any solution would make true.
+    no_solution: Callable[[Any], Relation | None] = lambda setting: None
+
     def __post_init__(self) -> None:
         object.__setattr__(self, "solution_names", self.solution_names or self.method.state)
 

@@ -35,6 +35,7 @@ class Relation(NamedTuple):
     points: tuple[Vector, ...] = ()
     known: Reason | None = None
     proof: Callable[[], Iterable[Term]] | None = None
+    evidence: dict[str, Any] | None = None  # further entries of its witness, should it fail
 
     @property
     def slack(self) -> Scalar:

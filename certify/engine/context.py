@@ -111,8 +111,13 @@ class Setting:
             return given
         found = next((r for r in map(self._examined, self._candidates()) if r.proved), None)
         if found is None:
-            found = Reference(None, False, [Outcome(UNDECIDED, reason="no solution was found")])
+            found = Reference(None, False, [self._without_solution()])
         return found._replace(outcomes=given.outcomes) if given else found
+
+    def _without_solution(self) -> Outcome:
+        with pivoting.at_most(SEARCH_UPDATES):
+            proof = None if self.problem.first_revision else self.algorithm.no_solution(self)
+        return decide(proof) if proof else Outcome(UNDECIDED, reason="no solution was found")
 
     def _given(self) -> Reference:
         problem, complete = self.problem, self.algorithm.from_result
@@ -207,7 +212,8 @@ class Context:
     @property
     def solution(self) -> State:
         if self.reference.candidate is None:
-            raise Missing(NO_SOLUTION)
+            none = any(o.relation and o.relation.evidence for o in self.reference.outcomes)
+            raise Missing("it needs a solution, and there is none" if none else NO_SOLUTION)
         self.solution_uses += 1
         return self.reference.candidate.point
 

@@ -34,8 +34,8 @@ def shorten(setting: Setting, state: State, at_home: bool, keep_invariant: bool)
     homes = _landing_sets(setting) | (setting.homes if at_home else {})
     for bits in (KEPT_BITS, 4 * KEPT_BITS, 16 * KEPT_BITS):
         rounded = tuple(
-            _round(setting, v, start, homes.get(name), bits)
-            for name, v, start in zip(setting.m.state, state, setting.start, strict=True)
+            _round(setting, v, entry, homes.get(name), bits)
+            for entry, (name, v) in enumerate(zip(setting.m.state, state, strict=True))
         )
         if invariant is None or decide(invariant(setting, rounded)).verdict == PROVED:
             return rounded
@@ -47,8 +47,8 @@ def _landing_sets(setting: Setting) -> dict[str, Set]:
     return {} if setting.problem.first_revision else dict(setting.algorithm.lands_in(setting))
 
 
-def _round(setting: Setting, v: Vector, start: Vector, home: Set | None, bits: int) -> Vector:
-    arithmetic, origin = setting.arithmetic, None
+def _round(setting: Setting, v: Vector, entry: int, home: Set | None, bits: int) -> Vector:
+    arithmetic, start, origin = setting.arithmetic, setting.start[entry], None
     if isinstance(setting.m, Anchored):
         # Pulled toward x0 by more than the rounding, x keeps every solution in H(x0, x).
         origin = start
@@ -70,7 +70,7 @@ def _round(setting: Setting, v: Vector, start: Vector, home: Set | None, bits: i
         point = origin + point
     elif not setting.problem.first_revision:
         point = _with_simple_entries(arithmetic, v, point)
-    return point if home is None else _into(setting, home, point, exponent, bits)
+    return point if home is None else _into(setting, home, entry, point, exponent, bits)
 
 
 def is_simple(arithmetic: Rigorous, value: Scalar) -> bool:
@@ -89,12 +89,14 @@ def _with_simple_entries(arithmetic: Rigorous, v: Vector, rounded: Vector) -> Ve
     return arithmetic.vector([kept.get(i, a) for i, a in enumerate(arithmetic.entries(rounded))])
 
 
-def _into(setting: Setting, home: Set, point: Vector, exponent: int, bits: int) -> Vector:
+def _into(
+    setting: Setting, home: Set, entry: int, point: Vector, exponent: int, bits: int
+) -> Vector:
     if home.polyhedral:
         return home.project(point)
     if home.surely_contains(point):
         return point
-    inner = _inner_point(setting, home)
+    inner = _inner_point(setting, home, entry)
     for lost in (8, 24, 40, 64) if inner is not None else ():
         pulled = point + (inner - point) / setting.arithmetic.number(2) ** (bits - lost)
         candidate = on_flat_faces(home, setting.arithmetic.round_vector(pulled, exponent))
@@ -104,8 +106,8 @@ def _into(setting: Setting, home: Set, point: Vector, exponent: int, bits: int) 
 
 
 @shared
-def _inner_point(setting: Setting, home: Set) -> Vector | None:
-    return inner_point(setting.arithmetic, home, setting.start[0], strictly=True)
+def _inner_point(setting: Setting, home: Set, entry: int) -> Vector | None:
+    return inner_point(setting.arithmetic, home, setting.start[entry], strictly=True)
 
 
 def on_flat_faces(region: Set, v: Vector) -> Vector:

@@ -1,11 +1,14 @@
 """States as reports write them: by their entries' names, and a number as a number."""
 
 from collections.abc import Callable, Iterable, Mapping
+from fractions import Fraction
 from typing import Any
 
-from certify.arithmetic.printing import brief, vector_text
+from certify.arithmetic.printing import Real, brief, read_real, vector_text
 from refimpl.arithmetic import Vector
 from refimpl.driver import Method
+
+TINY = Fraction(1, 10**20)
 
 
 def state_text(
@@ -30,11 +33,16 @@ def as_vectors(state: Mapping[str, Any], numbers: Iterable[str]) -> dict[str, li
     return {name: [value] if name in numbers else value for name, value in state.items()}
 
 
+def _brief(real: Real) -> str:
+    low, high = read_real(real)
+    return "≈ 0" if low < high and -TINY < low <= 0 <= high < TINY else brief(real)
+
+
 def point_text(state: Mapping[str, Any], numbers: Iterable[str] = (), shown: int = 6) -> str:
     """A written state in a few characters: "x = (1/2, 0), t = 3"."""
 
     def short(values: list[Any]) -> str:
-        return f"({', '.join([*map(brief, values[:shown]), *['...'] * (len(values) > shown)])})"
+        return f"({', '.join([*map(_brief, values[:shown]), *['...'] * (len(values) > shown)])})"
 
     return ", ".join(
         f"{name} = {brief(value) if name in numbers else short(value)}"

@@ -91,6 +91,19 @@ def find_root(equations: Equations, start: Point) -> Point:
     )
 
 
+def proximal_step(equations: Equations, z: Point, held: Iterable[int]) -> tuple[Point, Basis]:
+    """Newton's step, with these unknowns held near z so firmly that it has only one solution."""
+    arithmetic = current()
+    w, jacobian = equations.linearised(z)
+    jacobian = settled(jacobian)
+    weight = 1 + 2 * max(sum(map(abs, row.values())) for row in jacobian)
+    for j in held:
+        jacobian[j][j] = jacobian[j].get(j, 0) + weight
+    rough = len(z) > LARGE and not arithmetic.rounds
+    point, basis = equations.newton_point(z, list(map(arithmetic.settle, w)), jacobian, None, rough)
+    return list(map(arithmetic.settle, point)), basis
+
+
 def _in_domain(equations: Equations, z: Point) -> Point:
     """Step past each edge of the formulas' domain that z lies beyond, by a depth that shrinks."""
     arithmetic, per_depth = current(), len(z) + 4
@@ -109,7 +122,7 @@ def _in_domain(equations: Equations, z: Point) -> Point:
 
 
 def _iterate(equations: Equations, z: Point, damped: bool) -> tuple[Point, Basis] | None:
-    arithmetic, basis = current(), None
+    arithmetic, basis = current(), equations.linear.basis
     settle, epsilon = arithmetic.settle, arithmetic.epsilon
     rough = len(z) > LARGE and not arithmetic.rounds
     first_size, last_change, stalls = _size(z), None, 0

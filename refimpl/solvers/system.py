@@ -5,12 +5,14 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from refimpl.arithmetic import Map, Matrix, Rows, Scalar, Vector, current, entries, number, vector
-from refimpl.errors import StepError, Undecided
+from refimpl.errors import EmptySetError, StepError, SubproblemError, Undecided
 from refimpl.solvers.complementarity import Complementarity
-from refimpl.solvers.newton import Equations, find_root
+from refimpl.solvers.newton import Equations, find_root, proximal_step
 
 Unknowns = Sequence[int]
 Terms = Iterable[tuple[int, Scalar]]  # (unknown, coefficient)
+
+NOT_FOUND = "no solution of the subproblem was found; it may be unbounded, or not monotone"
 
 
 class Pin(NamedTuple):
@@ -45,6 +47,7 @@ class System:
         self._linear: Rows = []
         self._constant: list[Scalar] = []
         self._nonlinear: list[Callable[[list[Scalar]], Terms]] = []
+        self._required: list[int] = []  # the constraints' multipliers
         self._corners: list[Corner] = []
         self._solver: Complementarity | None = None
 
@@ -56,6 +59,10 @@ class System:
     def terms(self) -> tuple[Rows, list[Callable[[list[Scalar]], Terms]]]:
         """Each residual's linear coefficients, and the functions that add the nonlinear terms."""
         return self._linear, self._nonlinear
+
+    @property
+    def constants(self) -> list[Scalar]:
+        return self._constant
 
     def unknowns(self, count: int, signed: bool = False) -> list[int]:
         first = len(self.signed)
@@ -92,6 +99,7 @@ class System:
     def require(self, terms: Terms, bound: Scalar, equal: bool = False) -> int:
         """Constrain Σ terms <= bound, or = bound. Returns the multiplier."""
         (multiplier,) = self.unknowns(1, signed=not equal)
+        self._required.append(multiplier)
         self.add(multiplier, constant=bound)
         for j, coefficient in terms:
             self.add(j, [(multiplier, coefficient)])
@@ -166,9 +174,40 @@ class System:
         return vector([z[j] for j in x])
 
     def solve_for(self, q: list[Scalar], start: list[Scalar]) -> list[Scalar]:
+        equations = self._equations(q)
+        if self.is_linear:
+            try:
+                return equations.linear.solve(equations.q)
+            except Undecided:
+                pass  # Newton's proof also copes with a barely active constraint
+            except EmptySetError:
+                self._require_feasible(q)
+                raise SubproblemError(NOT_FOUND) from None
+        return find_root(equations, start)
+
+    def solve_near(self, x: Unknowns, guess: Vector) -> Vector:
+        """Of several solutions, one with the same active constraints as a nearby point."""
+        if self._corners:
+            return self.solve(x, guess=guess)
+        equations, start = self._equations(self._constant), [number(0)] * len(self.signed)
+        for j, value in zip(x, entries(guess), strict=True):
+            start[j] = value
+        start, equations.linear.basis = proximal_step(equations, start, x)
+        z = current().solve_system(self, list(self._constant), start)
+        return vector([z[j] for j in x])
+
+    def _equations(self, q: list[Scalar]) -> Equations:
         if self._solver is None:
             self._solver = Complementarity(self._linear, self.signed)
-        if self.is_linear:
-            with suppress(Undecided):  # Newton's proof also copes with a barely active constraint
-                return self._solver.solve(vector(q))
-        return find_root(Equations(self._solver, vector(q), self._nonlinear), start)
+        return Equations(self._solver, vector(q), self._nonlinear)
+
+    def _require_feasible(self, q: list[Scalar]) -> None:
+        """Pivoting can fail for other reasons, but on a projection only if the set is empty."""
+        projection = System()
+        z = projection.unknowns(len(q))
+        projection.add_scaled(z, z, 1)
+        for i in self._required:
+            negated = [(j, -a) for j, a in self._linear[i].items()]
+            projection.require(negated, q[i], equal=not self.signed[i])
+        equations = projection._equations(projection._constant)
+        equations.linear.solve(equations.q)

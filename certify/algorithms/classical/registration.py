@@ -14,10 +14,10 @@ from certify.analysis.hypotheses import (
 from certify.analysis.properties import COCOERCIVE, MONOTONE
 from certify.analysis.ranges import TWO, ZERO, End, Range, parameters
 from certify.analysis.rules import holds
-from certify.analysis.solutions import attempts, roots, snapped, zeros_of
+from certify.analysis.solutions import attempts, no_zero, roots, snapped, zeros_of
 from certify.arithmetic.printing import vector_text
 from certify.engine.algorithm import Algorithm, Candidate
-from certify.engine.claim import Missing
+from certify.engine.claim import Missing, Relation
 from certify.engine.context import Context, Setting
 from certify.engine.states import point_text
 from refimpl import classical
@@ -34,6 +34,10 @@ GAMMA_RANGE = Range("gamma", "γ", ZERO, End("2β", lambda s: s.constant("beta")
 def zero_candidates(setting: Setting) -> Iterator[Candidate]:
     operators = [setting.m.A, setting.m.B]
     return attempts(lambda: zeros_of(setting, operators, "zero"), lambda: snapped(setting))
+
+
+def no_zero_of_sum(setting: Setting) -> Relation | None:
+    return no_zero(setting, [setting.m.A, setting.m.B])
 
 
 def governing_points(setting: Setting, anchor: Vector = None) -> Iterator[Vector]:
@@ -108,6 +112,7 @@ ALGORITHMS = (
         zero_candidates,
         lambda setting: [GAMMA_RANGE],
         BETA,
+        no_solution=no_zero_of_sum,
         findings=reported(lambda c: by_strong_monotonicity(c.m.A, c.m.B, c.s.x_next)),
         assumes=forward_backward_assumptions,
         reach=lambda c: fejer_ball(c.x_star, c.x0),
@@ -123,6 +128,7 @@ ALGORITHMS = (
         fixed=("gamma",),
         findings=shadow_of_solution,
         from_result=from_shadow,
+        no_solution=no_zero_of_sum,
         assumes=lambda setting: maximal_monotone(setting, "A", "B"),
     ),
 )

@@ -8,6 +8,7 @@ from certify.algorithms.decoupling import claims
 from certify.analysis import properties
 from certify.analysis.distances import by_shrinking, fejer_ball, reported
 from certify.analysis.hypotheses import given_or
+from certify.analysis.infeasibility import first_found, of_conditions
 from certify.analysis.properties import FIRMLY_NONEXPANSIVE, NONEXPANSIVE, Property
 from certify.analysis.ranges import (
     FROM_ZERO,
@@ -16,11 +17,20 @@ from certify.analysis.ranges import (
     Range,
     parameters,
 )
-from certify.analysis.solutions import attempts, points_of, roots, snapped, some_fixed_points
+from certify.analysis.solutions import (
+    Build,
+    attempts,
+    no_common_fixed_point,
+    points_of,
+    roots,
+    snapped,
+    some_fixed_points,
+)
 from certify.arithmetic.printing import vector_text
 from certify.engine.algorithm import Algorithm, Candidate
 from certify.engine.claim import (
     Claim,
+    Relation,
 )
 from certify.engine.context import Context, Setting
 from certify.engine.states import point_text
@@ -64,8 +74,8 @@ def add_linkage(L: Subspace, system: System, x: Unknowns, y: Unknowns) -> None:
     system.add_matrix(y, y, P)
 
 
-def linkage_candidates(setting: Setting) -> Iterator[Candidate]:
-    m, n, arithmetic = setting.m, setting.n, current()
+def linkage_conditions(setting: Setting) -> Build:
+    m, n = setting.m, setting.n
 
     def build(system: System, z: Unknowns) -> None:
         x, y = z[:n], z[n:]
@@ -80,10 +90,20 @@ def linkage_candidates(setting: Setting) -> Iterator[Candidate]:
         system.add_scaled(x, y, -1)
         add_linkage(m.L, system, x, y)
 
+    return build
+
+
+def no_linkage(setting: Setting) -> Relation | None:
+    return first_found(lambda: of_conditions(2 * setting.n, linkage_conditions(setting)))
+
+
+def linkage_candidates(setting: Setting) -> Iterator[Candidate]:
+    m, n, arithmetic = setting.m, setting.n, current()
+
     def solved() -> Iterator[Candidate]:
-        for z in roots(setting, 2 * n, build, arithmetic.join):
+        for z in roots(setting, 2 * n, linkage_conditions(setting), arithmetic.join):
             point = tuple(arithmetic.split(z, [n, n]))
-            if hasattr(m, "r") and claims.is_affine(setting):
+            if isinstance(m, decoupling.Progressive) and claims.is_affine(setting):
                 point = nearest_solution(Context(setting), point)
             yield Candidate(point, frozenset(["linkage"]))
 
@@ -209,6 +229,7 @@ def progressive(
         assumes=progressive_assumptions,
         reach=progressive_reach,
         linkage="L",
+        no_solution=no_linkage,
         visited=("x_hat",),
         weights=progressive_weights,
     )
@@ -228,6 +249,7 @@ ALGORITHMS = (
         lambda setting: [Range("t", "t", ZERO, UP_TO_ONE)],
         homes=homes,
         linkage="L",
+        no_solution=no_linkage,
         assumes=complement_assumptions,
         reach=lambda c: fejer_ball(c.x_star + c.y_star, c.state[0] + c.state[1]),
     ),
@@ -241,6 +263,7 @@ ALGORITHMS = (
         lambda setting: [Range("t", "t", ZERO, UP_TO_ONE)],
         findings=reported(lambda c: by_shrinking([c.m.S], c.s.x_next)),
         assumes=mann_assumptions,
+        no_solution=lambda setting: no_common_fixed_point([setting.m.S], setting.n),
         reach=lambda c: fejer_ball(c.x_star, c.x0),
     ),
 )

@@ -9,6 +9,7 @@ from itertools import combinations
 from typing import Any
 
 from certify.analysis import rules
+from certify.analysis.fixed_points import all_fixed_points
 from certify.analysis.hypotheses import (
     between,
     cutter_at,
@@ -17,7 +18,6 @@ from certify.analysis.hypotheses import (
     supplied_constants,
     worded,
 )
-from certify.analysis.inclusions import fixed_set
 from certify.analysis.properties import CUTTER, LIPSCHITZ, STRONGLY_MONOTONE, Property
 from certify.arithmetic.rigorous import rigorous
 from certify.engine.claim import (
@@ -432,12 +432,12 @@ def fixed_by_all(c: Context) -> Iterator[Relation]:
 )
 def ghsd_solution(c: Context) -> Iterator[Relation]:
     yield from fixed_by_all(c)
-    found = [fixed_set(U, c.n) for U in c.m.U]
-    complete = [known[0] for known in found if known and known[1]]
+    found = [all_fixed_points(U, c.n) for U in c.m.U]
+    complete = [known for known in found if known]
     if len(complete) == len(found):
         yield variational_inequality(c, Intersection(complete))
         return
-    others = [U for U, known in zip(c.m.U, found, strict=True) if not (known and known[1])]
+    others = [U for U, known in zip(c.m.U, found, strict=True) if not known]
     if any(rules.holds(LIPSCHITZ, U, c.n, 1 - number(2) ** -20) for U in others):
         return  # a contraction has no other fixed point
     # Solving the inequality on a larger set is enough, but failing to shows nothing.

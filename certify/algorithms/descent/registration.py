@@ -14,7 +14,16 @@ from certify.analysis.hypotheses import (
 from certify.analysis.inclusions import fixed_set
 from certify.analysis.properties import CUTTER, LIPSCHITZ, STRONGLY_MONOTONE
 from certify.analysis.ranges import FROM_ZERO, TWO, ZERO, End, Range, parameters
-from certify.analysis.solutions import attempts, points_of, snapped, some_fixed_points, zeros_of
+from certify.analysis.solutions import (
+    around_fixed_points,
+    attempts,
+    no_common_fixed_point,
+    no_zero,
+    points_of,
+    snapped,
+    some_fixed_points,
+    zeros_of,
+)
 from certify.engine.algorithm import Algorithm, Candidate
 from certify.engine.context import Context, Setting
 from refimpl import descent
@@ -26,12 +35,20 @@ def common_fixed_points(setting: Setting) -> Set:
     return Intersection([some_fixed_points(U, setting.start[0]) for U in setting.m.U])
 
 
+def around_common(setting: Setting) -> Set:
+    """It also serves where the sets of one operator do not meet."""
+    return Intersection([around_fixed_points(U, setting.n) for U in setting.m.U])
+
+
 def feasible_candidates(setting: Setting) -> Iterator[Candidate]:
     def feasible() -> Iterator[Candidate]:
         for x in points_of(common_fixed_points(setting), setting.start[0]):
             yield Candidate((x,), frozenset(["fixed"]))
 
-    return attempts(feasible, lambda: snapped(setting))
+    def apart() -> Iterator[Candidate]:
+        return map(Candidate, zip(points_of(around_common(setting), setting.start[0])))
+
+    return attempts(feasible, lambda: snapped(setting), apart)
 
 
 def variational_candidates(setting: Setting) -> Iterator[Candidate]:
@@ -39,7 +56,13 @@ def variational_candidates(setting: Setting) -> Iterator[Candidate]:
         C = setting.m.C if hasattr(setting.m, "C") else common_fixed_points(setting)
         return zeros_of(setting, [setting.m.F, NormalCone(C)], "variational")
 
-    return attempts(solved, lambda: snapped(setting))
+    def apart() -> Iterator[Candidate]:
+        for found in zeros_of(setting, [setting.m.F, NormalCone(around_common(setting))], ""):
+            yield Candidate(found.point)
+
+    return attempts(
+        solved, lambda: snapped(setting), *[apart] * isinstance(setting.m, descent.GHSD)
+    )
 
 
 def distance(c: Context) -> Any:
@@ -95,6 +118,7 @@ ALGORITHMS = (
         lambda setting: [Range("mu", "μ", ZERO, End("2η/κ²", step_limit))],
         CONSTANTS,
         findings=reported(distance),
+        no_solution=lambda setting: no_zero(setting, [setting.m.F, NormalCone(setting.m.C)]),
         lands_in=lambda setting: {"x": setting.m.C},
         assumes=assumptions,
         reach=lambda c: fejer_ball(c.x_star, c.x0),
@@ -118,6 +142,7 @@ ALGORITHMS = (
         ],
         CONSTANTS,
         findings=window,
+        no_solution=lambda setting: no_common_fixed_point(setting.m.U, setting.n),
         assumes=assumptions,
     ),
     Algorithm(
@@ -129,6 +154,7 @@ ALGORITHMS = (
         feasible_candidates,
         lambda setting: [ALPHA],
         findings=window,
+        no_solution=lambda setting: no_common_fixed_point(setting.m.U, setting.n),
         assumes=assumptions,
         reach=lambda c: fejer_ball(c.x_star, c.x0),
     ),

@@ -11,7 +11,15 @@ from certify.analysis.hypotheses import worded
 from certify.analysis.inclusions import zero_set
 from certify.analysis.properties import CUTTER
 from certify.analysis.ranges import ZERO, Range, parameters
-from certify.analysis.solutions import attempts, points_of, snapped, some_fixed_points, zeros_of
+from certify.analysis.solutions import (
+    attempts,
+    no_common_fixed_point,
+    no_zero,
+    points_of,
+    snapped,
+    some_fixed_points,
+    zeros_of,
+)
 from certify.engine.algorithm import Algorithm, Candidate
 from certify.engine.context import Setting
 from refimpl import haugazeau
@@ -77,6 +85,7 @@ ALGORITHMS = (
         claims.FIXED_POINTS,
         nearest_fixed_point,
         lambda setting: [],
+        no_solution=lambda setting: no_common_fixed_point(setting.m.T, setting.n),
         **ANCHORED,
     ),
     Algorithm(
@@ -87,6 +96,7 @@ ALGORITHMS = (
         (parameters("", "γ > 0"), *claims.PROXIMAL),
         nearest_zero,
         lambda setting: [Range("gamma", "γ", ZERO)],
+        no_solution=lambda setting: no_zero(setting, [setting.m.A]),
         **ANCHORED,
     ),
     Algorithm(
@@ -98,6 +108,7 @@ ALGORITHMS = (
         classical.zero_candidates,
         lambda setting: [classical.GAMMA_RANGE],
         classical.BETA,
+        no_solution=classical.no_zero_of_sum,
         **ANCHORED,
     ),
 )

@@ -24,8 +24,17 @@ from certify.analysis.ranges import (
     Range,
     parameters,
 )
-from certify.analysis.solutions import attempts, points_of, snapped, some_fixed_points, zeros_of
+from certify.analysis.solutions import (
+    attempts,
+    no_common_fixed_point,
+    no_zero,
+    points_of,
+    snapped,
+    some_fixed_points,
+    zeros_of,
+)
 from certify.engine.algorithm import Algorithm, Candidate
+from certify.engine.claim import Relation
 from certify.engine.context import Context, Setting
 from refimpl import kyfan
 from refimpl.arithmetic import current
@@ -51,6 +60,14 @@ def candidates(setting: Setting) -> Iterator[Candidate]:
         among_fixed_points,
         lambda: snapped(setting),
     )
+
+
+def no_solution(setting: Setting) -> Relation | None:
+    m = setting.m
+    apart = no_common_fixed_point([m.S] if "S" in setting.algorithm.parts else [], setting.n, m.C)
+    if apart or not claims.is_regular(Context(setting)):
+        return apart
+    return no_zero(setting, [Equilibrium(m.f, m.C)])
 
 
 def step_limit(name: str) -> End:
@@ -143,6 +160,7 @@ def algorithm(name: str, method: type[kyfan.KyFan]) -> Algorithm:
         findings=reported(distance),
         assumes=assumptions,
         feasible_set="C",
+        no_solution=no_solution,
     )
 
 
@@ -164,5 +182,6 @@ ALGORITHMS = (
         findings=reported(distance),
         assumes=assumptions,
         feasible_set="C",
+        no_solution=no_solution,
     ),
 )

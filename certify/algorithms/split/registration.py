@@ -6,10 +6,18 @@ from typing import Any
 from certify import analysis
 from certify.algorithms.split import claims
 from certify.analysis.constants import Constant, squared_norm
+from certify.analysis.infeasibility import first_found, of_sets
 from certify.analysis.properties import CUTTER
 from certify.analysis.ranges import ZERO, End, Range, parameters
-from certify.analysis.solutions import attempts, points_of, snapped, some_fixed_points
+from certify.analysis.solutions import (
+    around_fixed_points,
+    attempts,
+    points_of,
+    snapped,
+    some_fixed_points,
+)
 from certify.engine.algorithm import Algorithm, Candidate
+from certify.engine.claim import Relation
 from certify.engine.context import Setting
 from refimpl import split
 from refimpl.arithmetic import current, zeros
@@ -24,20 +32,23 @@ def step_limit(matrix: str, numerator: int) -> End:
     return End(f"{numerator}/λ_{matrix}", bound)
 
 
+def coupled(setting: Setting, around_U: Set, around_T: Set) -> tuple[Set, list[int]]:
+    """The pairs (x, y) of these sets with Ax = By, and their sizes. In CQ, B is the identity."""
+    m, arithmetic = setting.m, current()
+    B = m.B if isinstance(m, split.Alternating) else arithmetic.identity(m.A.shape[0])
+    sizes = [setting.n, B.shape[1]]
+    pairs = zip(arithmetic.nonzeros(m.A), arithmetic.nonzeros(-B), strict=True)
+    rows = [a | {sizes[0] + j: value for j, value in b.items()} for a, b in pairs]
+    coupling = AffineSet(arithmetic.from_nonzeros(rows, sum(sizes)), zeros(len(rows)))
+    return Intersection([Product([around_U, around_T], sizes), coupling]), sizes
+
+
 def candidates(setting: Setting) -> Iterator[Candidate]:
-    """Points (x, y) with x fixed by U, y fixed by T and Ax = By. In CQ, B is the identity."""
-    m, arithmetic, x0 = setting.m, current(), setting.start[0]
-    alternating = len(setting.start) == 2
+    m, arithmetic, (x0, *others) = setting.m, current(), setting.start
 
     def feasible() -> Iterator[Candidate]:
-        B = m.B if alternating else arithmetic.identity(m.A.shape[0])
-        y0 = setting.start[1] if alternating else m.A @ x0
-        sizes = [len(x0), len(y0)]
-        pairs = zip(arithmetic.nonzeros(m.A), arithmetic.nonzeros(-B), strict=True)
-        rows = [a | {sizes[0] + j: value for j, value in b.items()} for a, b in pairs]
-        coupling = AffineSet(arithmetic.from_nonzeros(rows, sum(sizes)), zeros(len(rows)))
-        fixed = Product([some_fixed_points(m.U, x0), some_fixed_points(m.T, y0)], sizes)
-        region = Intersection([fixed, coupling])
+        y0 = others[0] if others else m.A @ x0
+        region, sizes = coupled(setting, some_fixed_points(m.U, x0), some_fixed_points(m.T, y0))
         for z in points_of(region, arithmetic.join([x0, y0])):
             point = tuple(arithmetic.split(z, sizes))
             yield Candidate(point[: len(setting.start)], frozenset(["feasible"]))
@@ -45,9 +56,24 @@ def candidates(setting: Setting) -> Iterator[Candidate]:
     return attempts(feasible, lambda: snapped(setting))
 
 
+def size_of_T(setting: Setting) -> int:
+    m = setting.m
+    return m.B.shape[1] if isinstance(m, split.Alternating) else m.A.shape[0]
+
+
+def no_solution(setting: Setting) -> Relation | None:
+    def search() -> Relation | None:
+        around_U = around_fixed_points(setting.m.U, setting.n)
+        around_T = around_fixed_points(setting.m.T, size_of_T(setting))
+        region, sizes = coupled(setting, around_U, around_T)
+        return of_sets([region], sum(sizes))
+
+    return first_found(search)
+
+
 def assumptions(setting: Setting) -> Iterator[Any]:
     assume, m = analysis.assumptions, setting.m
-    size = len(setting.start[1]) if len(setting.start) == 2 else m.A.shape[0]
+    size = size_of_T(setting)
     yield assume.has(CUTTER, "U", m.U, setting.n)
     yield assume.closed_at_zero("demiclosed", "U", m.U, setting.n)
     yield assume.on_another_space(assume.has(CUTTER, "T", m.T, size))
@@ -71,6 +97,7 @@ def one_sided(name: str, method: type, parts: dict[str, str]) -> Algorithm:
         {"lambda_A": lambda setting: squared_norm(setting.m.A)},
         assumes=assumptions,
         lands_in=landing_sets,
+        no_solution=no_solution,
     )
 
 
@@ -95,6 +122,7 @@ def alternating(name: str, method: type, parts: dict[str, str]) -> Algorithm:
         },
         assumes=assumptions,
         lands_in=landing_sets,
+        no_solution=no_solution,
     )
 
 
