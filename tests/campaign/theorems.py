@@ -402,9 +402,10 @@ def forward_backward(anchored, draw, n):
         claims = {"cocoercive": cocoercive(K, x, z)[:1] if given or is_cocoercive(B.M) else False}
         if anchored:
             return haugazeau_step(x0, x, (x + p) / 2, z, claims)
+        weight = 1 - gamma / (2 * K["beta"]) if "beta" in K else 0  # where no β exists
         return (p,), claims | {
             "monotone": [((x - p) / gamma - B.call(x) + B.call(z)) @ (p - z)],
-            "fejer": [sq(x - z) - (1 - gamma / (2 * K["beta"])) * sq(p - x) - sq(p - z)],
+            "fejer": [sq(x - z) - weight * sq(p - x) - sq(p - z)],
         }
 
     def in_range(k, K):

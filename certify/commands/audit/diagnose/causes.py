@@ -42,8 +42,10 @@ def diagnose(
             return []
         if causes := list(_of_the_file(problem, trace, rtol)):
             return causes
-        if failure is None or not starts_right:
-            return list(_of_the_start(problem, trace, rtol))
+        if not starts_right and (causes := list(_of_the_start(problem, trace, rtol))):
+            return causes
+        if failure is None:
+            return []
         replay = Replay(problem, trace, failure.step, rtol, Floats(problem))
         if not replay.is_usable:
             return []

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from certify.commands.audit.diagnose.suspects import FAILURES, is_list_of_parts
+from certify.commands.audit.read.chunks import step_count
 from certify.engine.problem import Problem, Recipe, recipes
 from certify.formats.problems import parameter_fields
 from certify.formats.traces import Trace
@@ -79,11 +80,10 @@ class Replay:
     ) -> None:
         self.problem, self.trace, self.bad, self.floats = problem, trace, bad, floats
         is_table = problem.algorithm is None
-        count = trace.rows - (not is_table)
         after = min(_ROWS_AFTER, max(4, _WINDOW_ENTRIES // sum(problem.sizes)))
         is_rebuilt = len(trace.state) < len(problem.sizes)
         self.first = 0 if is_rebuilt or (is_table and bad < after) else max(bad - _ROWS_BEFORE, 0)
-        self.stop = min(count, bad + after)
+        self.stop = min(step_count(problem, trace), bad + after)
         names = (*trace.state, *trace.points, *trace.parameters)
         self._rows = {name: trace.floats(name, self.first, self.stop + 1) for name in names}
         self.own = list(self._finite(self.steps(problem)))
@@ -109,8 +109,7 @@ class Replay:
         sizes = np.maximum(sizes, abs(before)) if before.shape == sizes.shape else sizes
         sizes = np.maximum.accumulate(sizes) if self.problem.algorithm else sizes
         largest = np.maximum(sizes.max(axis=1, keepdims=True), 1e-300)
-        precision = self.trace.precision
-        printing = precision.radius(sizes) if precision.rounded else np.zeros(sizes.shape)
+        printing = self._printing()
         coarseness = self._unit + printing.max(axis=1, keepdims=True) / largest
         # An entry near 0 takes its rounding errors from the larger ones.
         self._scales = sizes + np.sqrt(coarseness) * largest
@@ -120,6 +119,19 @@ class Replay:
         self._allowed = np.maximum(self.noise, np.sqrt(self.noise * at_bad))
         self._allowed[self.bad - self.first] = min(self._allowed[self.bad - self.first], at_bad / 2)
         self.wrong = self.distinct(self.own_misses > self._allowed)
+
+    def _printing(self) -> np.ndarray:
+        """For each step, how far printing may have moved each number that it gave or was given."""
+
+        def radii(name: str, shift: int) -> np.ndarray:
+            rows = self._rows[name][shift : shift + len(self.own)]
+            radius = self.trace.radius(name, self.first + shift, self.stop + shift)
+            return np.broadcast_to(radius, rows.shape)
+
+        if self.problem.algorithm is None:
+            return np.maximum(radii("in", 0), radii("out", 0))
+        states = [np.maximum(radii(name, 0), radii(name, 1)) for name in self.trace.state]
+        return np.hstack([*states, *(radii(name, 0) for name in self.trace.points)])
 
     def steps(self, problem: Problem, only: Sequence[int] | None = None) -> Iterator[Step]:
         """Each from the recorded state before it. What is not recorded is carried along."""

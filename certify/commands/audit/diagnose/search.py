@@ -10,6 +10,7 @@ import time
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -35,6 +36,7 @@ class Effort:
 
     tried: int = 0
     unconfirmed: bool = False  # some cause fitted, but the trace is too short to test it
+    named: list[Problem] = field(default_factory=list)  # as the named causes have them
     deadline: float = field(default_factory=lambda: time.process_time() + MAX_SECONDS)
 
     @property
@@ -67,7 +69,7 @@ def failure_of(
     problem: Problem, trace: Trace, rtol: float | None, conclusive: bool = True
 ) -> Failure | None:
     try:
-        return first_failure(problem, trace, rtol, refuting=False)
+        return first_failure(problem, trace, rtol, refuting=False, conclusive=conclusive)
     except FAILURES:
         return Failure(0, refuted=False)
 
@@ -83,7 +85,10 @@ class Search:
         self._try(self._suspects())
         if not self.whole:
             self._try(data.pairs_of_parameters(self.problem, self.trace.parameters))
-        return self._described() if self.whole else self._two_faults()
+        if not self.whole:
+            return self._two_faults()
+        self.effort.named = [match.problem for match in self.whole]
+        return self._described()
 
     def _suspects(self) -> Iterator[Suspect]:
         """Of those that come to the same thing the first is named, so the plainest come first."""
@@ -94,11 +99,14 @@ class Search:
         yield from data.in_float32(problem, recorded)
         for number in [*data.parameters(problem, recorded), *data.part_numbers(problem)]:
             yield data.other_values(problem, number)
-        if problem.algorithm:
-            yield from neighbours(problem, self.trace.state, self.replay.floats)
-            yield from other_starts(problem, self.trace.state)
         rest = [*data.slips(problem), *mutations(listing)]
-        yield from sorted(rest, key=lambda suspect: (bool(suspect.unknowns), not suspect.aside))
+        rest.sort(key=lambda suspect: not suspect.aside)
+        if problem.algorithm:
+            others = neighbours(problem, self.trace.state, self.replay.floats)
+            rest = [*others, *other_starts(problem, self.trace.state), *rest]
+        yield from (suspect for suspect in rest if not suspect.unknowns)
+        # Fits cost most, and a cause that needs none is the better one.
+        yield from (each for each in rest if each.unknowns and (each.aside or not self.whole))
 
     def _try(self, suspects: Iterable[Suspect]) -> None:
         for suspect in suspects:
@@ -169,15 +177,17 @@ class Search:
 
     def _two_faults(self) -> list[Cause]:
         """A suspect that explains more steps than the method does may leave just one more fault."""
-        for first in sorted(self.partial, key=lambda match: -match.reach)[:_MAX_FIRST_FAULTS]:
+        firsts = sorted(self.partial, key=lambda match: -match.reach)[:_MAX_FIRST_FAULTS]
+        for fitted, first in product((False, True), firsts):
             if self.effort.is_spent:
                 break
             floats = Floats(first.problem)
             replay = Replay(first.problem, self.trace, first.reach, self.rtol, floats)
             if replay.is_usable and len(replay.wrong) > 2:
                 second = Search(replay, self.rtol, self.effort)
-                second._try(second._suspects())
+                second._try(each for each in second._suspects() if bool(each.unknowns) == fitted)
                 if len(causes := second._described()) == 1:
                     causes[0]["text"] = f"There is a second fault. {causes[0]['text']}"
+                    self.effort.named = [second.whole[0].problem]
                     return [first.cause, *causes]
         return []

@@ -35,6 +35,7 @@ class _Finding(NamedTuple):
     verdict: Verdict
     witness: dict[str, Any] | None = None
     reason: str = ""
+    is_evidence: bool = False  # whether wrong code could have failed on this input
 
 
 @dataclass(frozen=True)
@@ -75,7 +76,7 @@ class _Examiner:
             text = witness["statement"].replace(f"in row {witness.pop('row', '')}", "of the result")
             return _Finding(REFUTED, witness | _witness(self, call, text))
         if judged.conforms(0):
-            return None if judged.wide[0] else _Finding(PROVED)
+            return None if judged.wide[0] else _Finding(PROVED, is_evidence=judged.evidence[0])
         if judged.is_loosely_bound(0):
             return None
         given = " and ".join(str(v.tolist()) for v in call.state)
@@ -164,10 +165,12 @@ def _called(function: Callable[..., Any], probes: Probes, seed: int) -> tuple[Su
 def _step_claim(examiner: _Examiner, calls: list[Call]) -> ClaimResult:
     formula = "each result is the true one, within its tolerance"
     result = ClaimResult("step", _ROLE, "run", PROVED, "ball", 0, None, "", formula)
+    has_evidence = False
     for call in calls:
         if (finding := examiner.judge(call)) is None:
             continue
         result.checked += finding.verdict != UNDECIDED
+        has_evidence |= finding.is_evidence
         if finding.verdict == REFUTED:
             small = examiner.judge(examiner.shrunk(call, examiner.refutes)) or finding
             return replace(result, verdict=REFUTED, witness=small.witness, reason="")
@@ -176,6 +179,9 @@ def _step_claim(examiner: _Examiner, calls: list[Call]) -> ClaimResult:
     if 4 * result.checked < len(calls):
         reason = "on most inputs the step is undefined or its tolerance too wide; audit a trace"
         return replace(result, verdict=UNDECIDED, reason=reason)
+    if not has_evidence and result.verdict == PROVED:
+        reason = "no input moves by much more than its tolerance, so wrong code could pass too"
+        return replace(result, verdict=UNDECIDED, reason=f"{reason}; raise scale, or lower rtol")
     return result
 
 

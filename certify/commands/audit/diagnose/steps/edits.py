@@ -33,7 +33,7 @@ _CONFUSED = {"norm": "sq", "sq": "norm", "min": "max", "max": "min"}
 
 
 def edits(listing: Listing) -> Iterator[Edit]:
-    for kind in (_of_calls, _of_sums, _of_products, _of_powers):
+    for kind in (_of_calls, _of_sums, _of_products, _of_powers, _of_arguments):
         for line in listing.lines:
             for node in formulas(line.value):
                 yield from kind(listing, node)
@@ -56,7 +56,7 @@ def _scaling(subject: str, node: Node, is_gradient: bool = False) -> Edit:
 def _of_calls(listing: Listing, call: Node) -> Iterator[Edit]:
     if not isinstance(call, ast.Call) or not call.args:
         return
-    noun, text, first = listing.noun(call), shown(call), call.args[0]
+    noun, first = listing.noun(call), call.args[0]
     if noun == "gradient":
         words = "The sign of the gradient is flipped, which makes it an ascent"
         yield edit("flipped-sign", words, {call: negated(call)}, aside=True)
@@ -75,9 +75,12 @@ def _of_calls(listing: Listing, call: Node) -> Iterator[Edit]:
             inverse = product_of([(-1, size)])
             yield edit("inverted-factor", f"{subject} is inverted", {size: inverse})
             yield _scaling(subject, size)
-    for argument in call.args:
+
+
+def _of_arguments(listing: Listing, call: Node) -> Iterator[Edit]:
+    for argument in call.args if isinstance(call, ast.Call) else ():
         if isinstance(argument, ast.Name) and not listing.is_number(argument):
-            words = f"The sign of {argument.id} is flipped in {text}"
+            words = f"The sign of {argument.id} is flipped in {shown(call)}"
             yield edit("flipped-sign", words, {argument: negated(argument)})
 
 

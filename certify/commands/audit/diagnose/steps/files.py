@@ -96,7 +96,7 @@ def with_method(
     return replace(problem, algorithm=algorithm, recipe=recipe, start=start, sizes=sizes)
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=512)
 def _method(table: str) -> Any:
     return method_class(read_definition(json.loads(table)))
 

@@ -1,0 +1,54 @@
+"""A slice of the long runs and of the audits, and proof that they would notice a fault."""
+
+from dataclasses import replace
+
+import pytest
+
+import certify
+from certify.commands.audit.diagnose.search import Search
+from tests.campaign.audits import Audit, audit_trial
+from tests.campaign.judge import Score
+from tests.campaign.orbits import orbit_trial
+from tests.campaign.programs import PROGRAMS
+from tests.campaign.theorems import CASES
+
+COUNT = len(PROGRAMS)
+MANN = list(CASES).index("mann")
+RIGHT, FAULTY = 0, COUNT  # two audits of forward-backward
+
+
+def test_no_right_program_is_refuted():
+    score = sum(map(audit_trial, range(COUNT)), Score())
+    assert score.wrong == []
+
+
+def test_no_fault_is_missed_or_given_a_wrong_cause():
+    score = sum(map(audit_trial, range(COUNT, 2 * COUNT, 3)), Score())
+    assert score.wrong == []
+    assert score.counts["audits: right causes"] >= 3
+
+
+def test_long_runs_agree_with_the_true_orbit():
+    score = sum((orbit_trial(MANN + turn * len(CASES), 40) for turn in range(4)), Score())
+    assert score.wrong == []
+    assert score.counts["long runs: claims proved"] >= 4
+
+
+@pytest.mark.parametrize(
+    ("seed", "rtol", "words"), [(RIGHT, 1e-20, "false alarms"), (FAULTY, 0.2, "missed faults")]
+)
+def test_a_wrong_tolerance_would_show(monkeypatch, seed, rtol, words):
+    audit, tried = certify.audit, Audit(seed)
+    if tried.code.fault:
+        tried.code = replace(tried.code, step=tried.right.step.replace("grad", "1.01 * grad"))
+    monkeypatch.setattr(certify, "audit", lambda *files: audit(*files, rtol=rtol))
+    assert any(words in text for text in tried.run().wrong)
+
+
+def test_a_wrong_cause_would_show(monkeypatch):
+    def guess(search):
+        search.effort.named = [search.problem]
+        return [{"id": "guess", "text": "Something else."}]
+
+    monkeypatch.setattr(Search, "causes", guess)
+    assert any("wrong causes" in text for text in audit_trial(FAULTY).wrong)
