@@ -140,7 +140,9 @@ class Code:
         arrays |= {"weight": data.weight, "eye": np.eye(data.n), "one": 1, **start}
         arrays |= {key.replace("lambda", "lam"): value for key, value in PARAMETERS.items()}
         scope = {name: as_read(value, dtype) for name, value in arrays.items()}
-        scope |= {name: getattr(np, name) for name in ["sign", "maximum", "minimum", "tile", "sqrt", "tanh"]}
+        scope |= {
+            f.__name__: f for f in (np.sign, np.maximum, np.minimum, np.sqrt, np.tanh, np.tile)
+        }
         scope |= {"linear": linear, "x0": scope.get("x")}
         scope |= {name: scope[source] for name, source in self.program.start.items()}
         exec(self.routines, scope)

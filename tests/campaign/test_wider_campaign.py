@@ -1,12 +1,8 @@
 """A slice of the long runs and of the audits, and proof that they would notice a fault."""
 
-from dataclasses import replace
-
-import pytest
-
 import certify
 from certify.commands.audit.diagnose.search import Search
-from tests.campaign.audits import Audit, audit_trial
+from tests.campaign.audits import audit_trial
 from tests.campaign.judge import Score
 from tests.campaign.orbits import orbit_trial
 from tests.campaign.programs import PROGRAMS
@@ -34,15 +30,16 @@ def test_long_runs_agree_with_the_true_orbit():
     assert score.counts["long runs: claims proved"] >= 4
 
 
-@pytest.mark.parametrize(
-    ("seed", "rtol", "words"), [(RIGHT, 1e-20, "false alarms"), (FAULTY, 0.2, "missed faults")]
-)
-def test_a_wrong_tolerance_would_show(monkeypatch, seed, rtol, words):
-    audit, tried = certify.audit, Audit(seed)
-    if tried.code.fault:
-        tried.code = replace(tried.code, step=tried.right.step.replace("grad", "1.01 * grad"))
-    monkeypatch.setattr(certify, "audit", lambda *files: audit(*files, rtol=rtol))
-    assert any(words in text for text in tried.run().wrong)
+def test_a_false_alarm_would_show(monkeypatch):
+    audit = certify.audit
+    monkeypatch.setattr(certify, "audit", lambda *files: audit(*files, rtol=1e-20))
+    assert any("false alarms" in text for text in audit_trial(RIGHT).wrong)
+
+
+def test_a_missed_fault_would_show(monkeypatch):
+    passed = certify.audit("saddle", [[3, 0, 0, 0], [40 / 13, 0, 0, 16 / 13]])
+    monkeypatch.setattr(certify, "audit", lambda *files: passed)
+    assert any("missed faults" in text for text in audit_trial(FAULTY).wrong)
 
 
 def test_a_wrong_cause_would_show(monkeypatch):
