@@ -10,7 +10,7 @@ from tests.campaign.theorems import CASES
 
 COUNT = len(PROGRAMS)
 MANN = list(CASES).index("mann")
-RIGHT, FAULTY = 0, COUNT  # two audits of forward-backward
+RIGHT, FAULTY = 0, COUNT + 1  # the seeds of a right program, and of a plain fault
 
 
 def test_no_right_program_is_refuted():
