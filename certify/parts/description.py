@@ -40,6 +40,7 @@ class Description:
     describes: ClassVar[type]  # the class in refimpl.parts, whose arguments are the keys
     name: ClassVar[str] = ""  # the `type` in a file, if a file can state it
     keys: ClassVar[Mapping[str, Key | Members]] = {}  # in the order in which they are read
+    may_be_set_valued: ClassVar[bool] = False
     is_iterative: ClassVar[bool] = (
         False  # programs often compute its projection or prox by iterating
     )

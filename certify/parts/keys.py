@@ -50,9 +50,9 @@ class Members(NamedTuple):
 
     def sample(self, random: Sampler, n: int, table: dict[str, Any]) -> Any:
         if self.form == "one":
-            return random.part(self.kind, n)
+            return random.part(self.kind, n, one_value=self.one_value)
         sizes = table.setdefault("sizes", [n]) if self.form == "blocks" else [n, n]
-        return [random.part(self.kind, size) for size in sizes]
+        return [random.part(self.kind, size, one_value=self.one_value) for size in sizes]
 
 
 AnyKey = TypeVar("AnyKey", Key, Members)

@@ -18,6 +18,17 @@ class Sampler(Random):
 
     depth = 0
 
+    # Python promises the same stream in every release only for `random`, so these are built on it.
+
+    def randint(self, a: int, b: int) -> int:
+        return a + int(self.random() * (b - a + 1))
+
+    def choice(self, seq: Any) -> Any:
+        return seq[self.randint(0, len(seq) - 1)]
+
+    def sample(self, population: Any, k: int, **_: Any) -> list[Any]:
+        return sorted(population, key=lambda _: self.random())[:k]
+
     def number(self, low: float = -2, high: float = 2) -> float:
         return self.randint(int(4 * low), int(4 * high)) / 4
 
@@ -37,17 +48,22 @@ class Sampler(Random):
         shares = [self.randint(1, 3) for _ in range(count)]
         return [f"{share}/{sum(shares)}" for share in shares]
 
-    def part(self, kind: str, n: int, name: str | None = None) -> dict[str, Any] | None:
+    def part(
+        self, kind: str, n: int, name: str | None = None, one_value: bool = False
+    ) -> dict[str, Any] | None:
         """A table of this type, or of any. None if the type has no part in this dimension."""
         types = catalogue()[kind]
-        names = [name] if name else self.sample(list(types), len(types))
         self.depth += 1
         try:
-            for description in (types[name] for name in names):
+            for description in (
+                [types[name]] if name else self.sample(list(types.values()), len(types))
+            ):
                 nests = any(isinstance(key, Members) for key in description.keys.values())
-                if (self.depth <= MAX_DEPTH or not nests) and (
-                    table := description.sample(self, n)
-                ) is not None:
+                if (nests and self.depth > MAX_DEPTH) or (
+                    one_value and description.may_be_set_valued
+                ):
+                    continue
+                if (table := description.sample(self, n)) is not None:
                     return {"type": description.name, **table}
             return None
         finally:

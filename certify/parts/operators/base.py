@@ -45,7 +45,7 @@ class OperatorDescription(Description):
 
     @classmethod
     def is_single_valued(cls, arguments: Mapping[str, Any]) -> bool:
-        return bool(cls.describes.single_valued)  # type: ignore[attr-defined]
+        return not cls.may_be_set_valued
 
     # What it is made of
 

@@ -47,6 +47,7 @@ class Blocks(OperatorDescription):
     name = "blocks"
     describes = parts.Blocks
     keys = {"sizes": keys.SIZES, "operators": Members("operator", "blocks")}
+    may_be_set_valued = True
 
     def __init__(self, part: parts.Blocks, n: int) -> None:
         super().__init__(part, n)

@@ -42,6 +42,7 @@ class NormalCone(OperatorDescription):
     describes = parts.NormalCone
     keys = {"set": keys.SET}
     part: parts.NormalCone
+    may_be_set_valued = True
 
     def members(self) -> list[tuple[Any, int]]:
         return [(self.part.set, self.n)]
@@ -62,6 +63,7 @@ class Subdifferential(OperatorDescription):
     describes: ClassVar[type] = parts.Subdifferential
     keys = {"function": keys.FUNCTION}
     part: parts.Subdifferential
+    may_be_set_valued = True
 
     @classmethod
     def is_single_valued(cls, arguments: Mapping[str, Any]) -> bool:
@@ -130,6 +132,7 @@ class Subdifferential(OperatorDescription):
 class EquilibriumOperator(OperatorDescription):
     describes = Equilibrium
     part: Equilibrium
+    may_be_set_valued = True
 
     def monotone(self) -> str | None:
         f, n = self.part.f, self.n
