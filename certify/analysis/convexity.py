@@ -19,10 +19,6 @@ def convex_function(function: Function, n: int) -> str | None:
     return remembered(function, "convex", n, describe(function, n).convex)
 
 
-def summands(function: Function, n: int = 0) -> list[Function]:
-    return describe(function, n).terms()
-
-
 def convex_bifunction(f: Bifunction, n: int, C: Set | None = None) -> str | None:
     """Why f(x, ·) is convex on C, for every x in C."""
     reason = remembered(f, "convex", n, lambda: describe(f, n).convex(None))

@@ -13,9 +13,9 @@ from certify.analysis.calculus.expressions import Expression, scalar, variables
 from certify.analysis.calculus.intervals import INF, Interval, finite
 from certify.analysis.calculus.vectors import dot
 from certify.analysis.definiteness import null_vectors
+from certify.analysis.interiors import rational_point
 from certify.analysis.polyhedra import Face, faces, farthest, lies_below
 from certify.arithmetic.rigorous import rigorous
-from certify.engine.rounding import inner_point
 from certify.parts import describe
 from refimpl.arithmetic import Matrix, Vector, current, entries, number, surely_zero, vector, zeros
 from refimpl.errors import STEP_FAILURES, Undecided
@@ -140,13 +140,12 @@ class Domain:
     @cached_property
     def centre(self) -> Vector | None:
         """A rational point, away from the faces if one is found."""
-        arithmetic = rigorous()
         with suppress(*STEP_FAILURES):
             guess = vector([side.centre for side in self.box])
             if not self._slanted and self.holds(guess):
                 return guess
-            for strictly in (True, False):
-                found = inner_point(arithmetic, self.set, guess, strictly)
+            for deep in (True, False):
+                found = rational_point(self.set, guess, deep)
                 if found is not None and self.holds(found):
                     return found
         return None
@@ -163,7 +162,7 @@ class Domain:
                 pulled = v + (self.centre - v) / 2**bits
                 if self.holds(short := arithmetic.round_vector(pulled, -bits - 8)):
                     return short
-            return inner_point(arithmetic, self.set, v)
+            return rational_point(self.set, v)
         return None
 
     def samples(self, count: int) -> Iterator[Vector]:

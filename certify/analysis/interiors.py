@@ -1,19 +1,45 @@
-"""A point well inside a large set, found with its members' own projections.
+"""A rational point of a convex set.
 
-The exact projection on an intersection solves one system in all its constraints. That takes
-minutes at n = 100, and its result lies on the boundary, where no rounding is allowed.
+For a small set it is a mean of exact projections. The exact projection on a large intersection
+takes minutes at n = 100, so there the members' own projections are used in turn.
 """
+
+from contextlib import suppress
 
 import numpy as np
 
 from certify.arithmetic.rigorous import binary_exponent, rigorous
+from certify.engine.rounding import inner_point
 from certify.parts import describe
 from refimpl.arithmetic import FLOAT64, Scalar, Vector, entries, norm, vector
+from refimpl.errors import STEP_FAILURES
 from refimpl.parts.sets import Set
 
 SWEEPS = 200
 SWEEPS_PER_DEPTH = 10
 BITS = 40  # of the search's points
+MAX_PROJECTED = 12  # entries; beyond that an exact projection is slow
+MAX_SWEPT = 400  # beyond that, only a curved set's projection is slower than the dense sweeps
+SPARSE_ROW = 4  # entries on average; a projection with such short conditions is quick
+
+
+def rational_point(region: Set, near: Vector, deep: bool = False) -> Vector | None:
+    """One that is close to `near`, or with `deep` far from the boundary. None if none is found."""
+    with suppress(*STEP_FAILURES, OverflowError):
+        if not deep and _is_slow_to_project(region, len(near)):
+            point = interior_point(region, near)
+            if point is not None:
+                return point
+    return inner_point(rigorous(), region, near, strictly=deep)
+
+
+def _is_slow_to_project(region: Set, n: int) -> bool:
+    if n <= MAX_PROJECTED or not region.polyhedral:
+        return n > MAX_PROJECTED
+    if n > MAX_SWEPT:
+        return False
+    rows = region.projection_system(n).terms[0]
+    return sum(map(len, rows)) > SPARSE_ROW * len(rows)
 
 
 def interior_point(region: Set, near: Vector) -> Vector | None:

@@ -11,7 +11,7 @@ Most rules pass through one number, the firmness ρ of U: the largest known with
 from certify import analysis
 from certify.analysis import constants
 from certify.analysis.definiteness import inertia
-from certify.analysis.properties import CUTTER, FIRMLY_NONEXPANSIVE, NONEXPANSIVE, Property
+from certify.analysis.properties import FIRMLY_NONEXPANSIVE, NONEXPANSIVE, Property
 from certify.arithmetic.rigorous import rigorous
 from certify.parts import describe
 from certify.parts.facts import Bound
@@ -45,10 +45,6 @@ def holds(
     if bound and nonnegative(bound.value - (constant if property.symbol else 1)):
         return bound.reason
     return analysis.models.holds_by_model(property, operator, n, constant, L)
-
-
-def is_cutter(operator: Operator, n: int) -> str | None:
-    return holds(CUTTER, operator, n)
 
 
 def holds_directly(

@@ -17,7 +17,7 @@ from certify.parts import keys
 from certify.parts.description import Description, describe
 from certify.parts.keys import Key, Members, optional
 from refimpl import parts
-from refimpl.arithmetic import Matrix, current
+from refimpl.arithmetic import Matrix, Vector, current
 from refimpl.errors import STEP_FAILURES
 from refimpl.formulas.expansion import expand
 from refimpl.formulas.tree import KINKED, Formula, coordinates
@@ -59,6 +59,10 @@ class BifunctionDescription(Description):
 
     def formula(self) -> Formula | None:
         return None
+
+    def diagonal_operator(self) -> Operator | None:
+        """x ↦ ∇₂f(x, x)."""
+        return self.operator()
 
     def slope_operator(self) -> Operator | None:
         """An operator whose Jacobian is ∂²f/∂y∂x, if that depends on x alone."""
@@ -114,9 +118,16 @@ class Cournot(Variational):
     def hessian(self) -> Matrix:
         return self.part.hessian
 
-    def slope_operator(self) -> Operator:
+    def _plus(self, matrix: Matrix, offset: Vector = None) -> Operator:
+        """F plus half an affine map."""
         doubled = parts.Composition([self.part.F, parts.Affine(2 * current().identity(self.n))])
-        return parts.Mean([doubled, parts.Affine(-2 * self.part.Q.T)])
+        return parts.Mean([doubled, parts.Affine(matrix, offset)])
+
+    def diagonal_operator(self) -> Operator:
+        return self._plus(2 * self.part.Q, 2 * self.part.q)
+
+    def slope_operator(self) -> Operator:
+        return self._plus(-2 * self.part.Q.T)
 
     def convex(self, C: Set | None) -> str | None:
         return "Q is semidefinite" if inertia(self.hessian()).sign >= 0 else None

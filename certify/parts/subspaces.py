@@ -6,13 +6,14 @@ from typing import Any, ClassVar
 from numpy.random import Generator
 
 from certify.parts import keys
+from certify.parts.description import describe
 from certify.parts.facts import Face, Faces
 from certify.parts.keys import Arguments, Value
 from certify.parts.sampling import Sampler
 from certify.parts.sets.base import SetDescription, both_ways, units
 from refimpl import parts
-from refimpl.arithmetic import Vector, number
-from refimpl.parts.subspaces import Subspace
+from refimpl.arithmetic import Scalar, Vector, current, number
+from refimpl.parts.subspaces import Complement, Subspace
 
 
 class SubspaceDescription(SetDescription):
@@ -34,9 +35,24 @@ class Span(SubspaceDescription):
     name = "span"
     describes = parts.Span
     keys = {"vectors": keys.ROWS}
+    part: parts.Span
+
+    def spanned_by(self) -> list[list[Scalar]]:
+        return [] if self.part.vectors is None else current().rows(self.part.vectors)
 
 
-class Kernel(SubspaceDescription):
+class OrthogonalComplement(SubspaceDescription):
+    describes: ClassVar[type] = Complement
+    part: Complement
+
+    def spanned_by(self) -> list[list[Scalar]] | None:
+        return describe(self.part.subspace, self.n).orthogonal_to()
+
+    def orthogonal_to(self) -> list[list[Scalar]] | None:
+        return describe(self.part.subspace, self.n).spanned_by()
+
+
+class Kernel(OrthogonalComplement):
     name = "kernel"
     describes = parts.Kernel
     keys = {"matrix": keys.ROWS}

@@ -6,6 +6,7 @@ import pytest
 
 import certify
 from certify.analysis.calculus import subdivision
+from certify.analysis.calculus.semidefinite import Semidefinite
 from certify.analysis.shrinking import boxes
 from certify.parallel import ordered_map
 from tests.core.support import ball, command, example, formula, projection
@@ -38,7 +39,8 @@ SEARCHES = {
 def early_rounds():
     """So that a short search for (3.3) is handed out too."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(boxes, "FIRST_BOXES", 20)
+        patch.setattr(boxes, "FIRST_BOXES", 4)
+        patch.setattr(boxes._MovesByRecipe, "task_boxes", 4)
         yield
 
 
@@ -89,8 +91,8 @@ def test_a_search_stops_at_its_budget(name):
 
 
 def test_a_box_of_a_long_formula_counts_for_several(monkeypatch):
-    tested, test = [], subdivision._test
-    monkeypatch.setattr(subdivision, "_test", lambda *box: tested.append(1) or test(*box))
+    tested, test = [], Semidefinite.test
+    monkeypatch.setattr(Semidefinite, "test", lambda *box: tested.append(1) or test(*box))
     total = " + ".join(f"x{j}" for j in range(1, 13))
     waves = " + ".join(f"sin({k}*({total}))^2 + cos({k}*({total}))^2 - 1" for k in (1, 2, 3))
     operator = formula(*(f"x{i} + x1*({waves})" for i in range(1, 13)))

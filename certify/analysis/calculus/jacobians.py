@@ -12,7 +12,8 @@ from typing import Any, NamedTuple
 from certify.analysis.calculus.expressions import Expression, constant, total
 from certify.analysis.calculus.intervals import point
 from certify.analysis.calculus.pencils import Table
-from certify.analysis.calculus.subdivision import Effort, Search, Suspect, search
+from certify.analysis.calculus.semidefinite import search
+from certify.analysis.calculus.subdivision import Confirm, Effort, Search
 from certify.analysis.calculus.values import Guard, Values
 from certify.analysis.calculus.vectors import Form
 from certify.analysis.closed_forms import bifunction_form, operator_form
@@ -20,7 +21,6 @@ from certify.analysis.definiteness import inertia
 from certify.analysis.domains import Domain, fractions
 from certify.analysis.properties import MONOTONE, Property
 from certify.arithmetic.rigorous import binary_exponent, rigorous
-from certify.engine.claim import Relation
 from refimpl.arithmetic import Matrix, Scalar, number
 from refimpl.errors import STEP_FAILURES, Undecided
 from refimpl.parts.bifunctions import Bifunction
@@ -29,7 +29,6 @@ from refimpl.parts.operators import Operator
 from refimpl.parts.subspaces import Subspace
 
 Rows = Sequence[Sequence[Expression]]
-Confirm = Callable[[Suspect], Relation | None]
 QUICK = Effort(60)
 MAX_DIMENSION, MAX_TERMS, MAX_PRODUCTS = 300, 40_000, 200_000
 TOO_LONG = "the Jacobian's formulas are too long"

@@ -22,11 +22,15 @@ from refimpl.formulas import Formula
 
 def read(formula: Formula, names: Mapping[str, Expression], guards: list[Guard]) -> Expression:
     """The formula with expressions for its variables. Its guards are added to the list."""
-    if formula.kind == "number":
-        return constant(formula.value)
-    if formula.kind == "variable":
-        return names[formula.name]
-    first, *rest = parts = [read(argument, names, guards) for argument in formula.arguments]
+    return formula.fold(lambda node, parts: _node(node, parts, names, guards))
+
+
+def _node(
+    formula: Formula, parts: list[Expression], names: Mapping[str, Expression], guards: list[Guard]
+) -> Expression:
+    if not parts:
+        return constant(formula.value) if formula.kind == "number" else names[formula.name]
+    first, *rest = parts
     match formula.kind:
         case "+":
             return total(parts)

@@ -13,6 +13,7 @@ from certify.analysis.definiteness import inertia
 from certify.analysis.domains import Domain
 from certify.analysis.findings import Finding, Inquiry, by_rule, concluded, refuted
 from certify.analysis.inclusions import fixed_set
+from certify.analysis.interiors import rational_point
 from certify.analysis.models import POINTWISE, model
 from certify.analysis.operators import isolated, levels
 from certify.analysis.operators.witnesses import Trial
@@ -21,7 +22,6 @@ from certify.analysis.rules import MATRIX_TEST
 from certify.arithmetic.printing import vector_text
 from certify.arithmetic.rigorous import rigorous
 from certify.engine.claim import Relation
-from certify.engine.rounding import inner_point
 from certify.engine.verdict import PROVED, UNDECIDED
 from refimpl.arithmetic import (
     Scalar,
@@ -47,7 +47,7 @@ def known_fixed_points(operator: Operator, domain: Domain) -> Iterator[Vector]:
         if known := fixed_set(operator, domain.n):
             region = Intersection([known[0], *domain.members]) if domain.members else known[0]
             for v in domain.samples(6):
-                if (z := inner_point(current(), region, v)) is not None:
+                if (z := rational_point(region, v)) is not None:
                     found = True
                     yield z
     if not found and operator.single_valued:

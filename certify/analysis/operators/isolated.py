@@ -9,7 +9,7 @@ from contextlib import suppress
 from fractions import Fraction
 from operator import mul
 
-from certify.analysis.calculus import jacobians, subdivision
+from certify.analysis.calculus import jacobians, semidefinite
 from certify.analysis.calculus.expressions import (
     ONE,
     Expression,
@@ -178,7 +178,7 @@ class Centred:
         if (left := self.effort.budget - self.boxes) <= 0:
             return False
         effort = self.effort._replace(budget=min(left, most or left))
-        found = subdivision.search(table, [*self.guards, *more], [], box, effort)
+        found = semidefinite.search(table, [*self.guards, *more], [], box, effort)
         self.boxes += found.boxes
         return found.proved
 

@@ -12,7 +12,7 @@ from certify.analysis.domains import Domain
 from certify.analysis.findings import Finding, by_rule, refuted, undecided
 from certify.analysis.operators.witnesses import GRAINS, rounded
 from certify.analysis.shrinking.boxes import Modulus, Statement, on_region
-from certify.analysis.shrinking.climbing import Ratios, is_easy, likely_points
+from certify.analysis.shrinking.local_search import Ratios, is_easy, likely_points
 from certify.analysis.shrinking.moduli import (
     bounded_box,
     combined_modulus,
@@ -62,7 +62,7 @@ def modulus(operator: Operator, eta: Scalar, box: Box | None, n: int | None = No
         for gamma in (low(eta) / 2**bits for bits in (1, 3, 6, 12)):
             if found[0] and gamma <= found[0].value:
                 break
-            if search.proves(box, gamma):
+            if search.attempt(box, gamma).proved:
                 found.append(Bound(gamma, ("branch and bound on the region",)))
                 break
         if not any(found):

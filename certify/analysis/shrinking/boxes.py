@@ -1,25 +1,24 @@
 """Branch and bound for (3.3): on each box, the points all move by γ, or all lie within η of Fix U.
 
-As in `calculus.subdivision`, the tasks and their order do not depend on the number of processes.
 Each task builds the operator afresh, so that it inherits nothing from the one before.
 """
 
-from collections import deque
 from contextlib import suppress
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 from certify.analysis.calculus.expressions import work_of
 from certify.analysis.calculus.intervals import Interval, high
+from certify.analysis.calculus.pencils import Test, as_float
 from certify.analysis.calculus.subdivision import (
     BOX_WORK,
-    OUT_OF_BOXES,
-    ROUND_TASKS,
-    Arithmetic,
     Effort,
+    Goal,
     Search,
+    Suspect,
+    settle,
 )
 from certify.analysis.calculus.values import Box, Values
 from certify.analysis.closed_forms import operator_form
@@ -27,10 +26,11 @@ from certify.analysis.domains import Domain
 from certify.analysis.findings import Finding, concluded, failing
 from certify.analysis.inclusions import complete_fixed_set, fixed_set
 from certify.analysis.operators.witnesses import rounded
-from certify.analysis.shrinking.climbing import is_easy
-from certify.analysis.shrinking.moduli import halved, least_move
+from certify.analysis.shrinking.local_search import is_easy
+from certify.analysis.shrinking.moduli import least_move
 from certify.analysis.shrinking.regularity import squared_reach
 from certify.analysis.solutions import some_fixed_points
+from certify.arithmetic.rigorous import rigorous
 from certify.engine.claim import Relation
 from certify.engine.problem import Recipe, realise
 from certify.parts import describe
@@ -66,21 +66,6 @@ class Statement(NamedTuple):
     gamma: Any
 
 
-class Task(NamedTuple):
-    statement: Statement
-    boxes: list[Box]
-    allowed: int
-    known: list[Box]  # enclosures of fixed points
-    arithmetic: Arithmetic
-
-
-class Progress(NamedTuple):
-    spent: int
-    left: list[Box]
-    known: list[Box]
-    failure: list[Fraction] | None = None
-
-
 def _ball_around(box: Box) -> tuple[Vector, Scalar]:
     centre = vector([side.centre for side in box])
     return centre, high(sqrt(squared_reach(box, centre)))
@@ -94,7 +79,6 @@ class Modulus:
         self.fixed, self.some = complete_fixed_set(operator, n), fixed_set(operator, n)
         self.known: list[Vector] = []  # enclosures of fixed points
         self.searches = self.exclusions = searches
-        self.boxes = 0  # examined so far
 
     def _distance(self, x: Vector, enough: Scalar) -> Any:
         """An upper bound of d(x, Fix U). The work stops once it is below `enough`."""
@@ -136,18 +120,8 @@ class Modulus:
         if self.exclusions <= 0:
             return False
         self.exclusions, eta = self.exclusions - 1, Interval.of(self.eta).high
-        pending = deque[Box]([[Interval.of(a).plus(Interval(-eta, eta)) for a in entries(x)]])
-        for _ in range(EXCLUSION_BOXES):
-            self.boxes += 1
-            centre, radius = _ball_around(box := pending.popleft())
-            if (
-                not surely_nonnegative(norm(centre - x) - radius - self.eta)
-                and least_move(self.operator, box, centre, radius) <= 0
-            ):
-                pending += halved(box)
-            if not pending:
-                return True
-        return False
+        around = [Interval.of(a).plus(Interval(-eta, eta)) for a in entries(x)]
+        return settle(_NoFixedPointNear(self, x, around), Effort(EXCLUSION_BOXES)).proved
 
     def failure(self, x: Vector, gamma: Scalar) -> Relation | None:
         with suppress(*STEP_FAILURES):
@@ -157,25 +131,14 @@ class Modulus:
             return relation if relation and self.is_far(x) else None
         return None
 
-    def _settles(self, box: Box, gamma: Scalar) -> bool:
+    def test(self, box: Box, gamma: Scalar) -> Test:
         centre, radius = _ball_around(box)
-        if surely_nonnegative(least_move(self.operator, box, centre, radius) - gamma):
-            return True
+        move = least_move(self.operator, box, centre, radius)
+        if surely_nonnegative(move - gamma):
+            return Test(True)
         room = self.eta - radius
         near = self._distance(centre, room) if surely_positive(room) else None
-        return near is not None and surely_positive(room - near)
-
-    def explore(self, boxes: list[Box], gamma: Scalar, allowed: int) -> Progress:
-        """Breadth first, until the boxes are settled, a centre fails, or the allowance is spent."""
-        pending, before, failure = deque(boxes), self.boxes, None
-        while pending and self.boxes - before < allowed and failure is None:
-            self.boxes += 1
-            if not self._settles(box := pending.popleft(), gamma):
-                centre = [side.centre for side in box]
-                failure = centre if self.failure(vector(centre), gamma) else None
-                pending += halved(box)
-        known = [Values.at(z).box for z in self.known[-MAX_NEWTON:]]
-        return Progress(self.boxes - before, list(pending), known, failure)
+        return Test(near is not None and surely_positive(room - near), as_float(move))
 
     @cached_property
     def weight(self) -> int:
@@ -185,46 +148,74 @@ class Modulus:
             size += work_of(operator_form(self.operator, self.n).entries)
         return 1 + size // BOX_WORK
 
-    def proves(self, box: Box, gamma: Scalar) -> bool:
-        """A short attempt, in this process."""
-        return not self.explore([box], gamma, max(FIRST_BOXES // self.weight, 1)).left
+    def attempt(self, box: Box, gamma: Scalar, budget: int = FIRST_BOXES) -> Search:
+        """A short search, in this process."""
+        goal = _Moves(self, gamma, box)
+        return settle(goal, Effort(max(budget // self.weight, 1)), goal.confirm)
 
 
 def _count_parts(operator: Operator, n: int) -> int:
-    members = [
-        m for m, size in describe(operator, n).members() if isinstance(m, Operator) and size == n
-    ]
-    return sum(_count_parts(member, n) for member in members) or 1
+    return sum(_count_parts(member, n) for member in describe(operator, n).called()) or 1
 
 
-def _work(task: Task) -> Progress:
-    with task.arithmetic.built() as arithmetic:
-        recipe, eta, gamma = task.statement
-        search = Modulus(realise(recipe), len(task.boxes[0]), number(eta), TASK_NEWTON)
-        search.searches *= bool(task.known)  # if the first ones all failed, so would these
-        search.known = [
-            vector([arithmetic.between(*map(number, side)) for side in z]) for z in task.known
-        ]
-        return search.explore(task.boxes, number(gamma), task.allowed)
+@dataclass
+class _NoFixedPointNear(Goal):
+    modulus: Modulus
+    x: Vector
+    root: Box
+
+    def test(self, box: Box) -> Test:
+        centre, radius = _ball_around(box)
+        is_beyond = surely_nonnegative(norm(centre - self.x) - radius - self.modulus.eta)
+        return Test(is_beyond or least_move(self.modulus.operator, box, centre, radius) > 0)
 
 
-def on_region(search: Modulus, statement: Statement, region: Domain, effort: Effort) -> Finding:
-    """The first boxes are searched here, and the rest in rounds of tasks."""
-    gamma, budget = number(statement.gamma), max(effort.budget // search.weight, 1)
-    first = search.explore([region.box], gamma, min(FIRST_BOXES, budget))
-    done, spent, pending = [first], first.spent, first.left
-    while pending and spent < budget and all(part.failure is None for part in done):
-        count = min(ROUND_TASKS, len(pending), budget - spent)
-        allowed, arithmetic = min(TASK_BOXES, (budget - spent) // count), Arithmetic.in_scope()
-        ends = [len(pending) * i // count for i in range(count + 1)]
-        shares = (pending[start:end] for start, end in pairwise(ends))
-        tasks = [Task(statement, share, allowed, first.known, arithmetic) for share in shares]
-        done = list(effort.map(_work, tasks))
-        spent += sum(part.spent for part in done)
-        pending = [box for part in done for box in part.left]
-    witness = None
-    if centre := next((part.failure for part in done if part.failure), None):
-        search.exclusions += 1
-        witness = search.failure(vector(centre), gamma)
-    result = Search(not pending, spent * search.weight, witness, OUT_OF_BOXES)
-    return concluded(result, region, "branch and bound")
+@dataclass
+class _Moves(Goal):
+    modulus: Modulus
+    gamma: Scalar
+    root: Box
+    task_boxes = FIRST_BOXES
+
+    def test(self, box: Box) -> Test:
+        return self.modulus.test(box, self.gamma)
+
+    def failure(self, box: Box) -> dict[int, Fraction] | None:
+        return {} if self.modulus.failure(vector([a.centre for a in box]), self.gamma) else None
+
+    def confirm(self, suspect: Suspect) -> Relation | None:
+        self.modulus.exclusions += 1
+        return self.modulus.failure(vector(suspect.centre), self.gamma)
+
+
+@dataclass
+class _MovesByRecipe(Goal):
+    """The same, in a form that pickles."""
+
+    statement: Statement
+    known: list[Box]  # enclosures of fixed points
+    root: Box
+    task_boxes = TASK_BOXES
+
+    def prepared(self) -> Goal:
+        recipe, eta, gamma = self.statement
+        modulus = Modulus(realise(recipe), len(self.root), number(eta), TASK_NEWTON)
+        modulus.searches *= bool(self.known)  # if the first ones all failed, so would these
+        between = rigorous().between
+        modulus.known = [vector([between(*map(number, side)) for side in z]) for z in self.known]
+        return _Moves(modulus, number(gamma), self.root)
+
+
+def on_region(modulus: Modulus, statement: Statement, region: Domain, effort: Effort) -> Finding:
+    """A first search, in this process, finds fixed points for the shared search to use."""
+    gamma, weight = number(statement.gamma), modulus.weight
+    found = modulus.attempt(region.box, gamma, min(FIRST_BOXES * weight, effort.budget))
+    spent, left = found.boxes, effort.budget // weight - found.boxes
+    if not found.proved and not found.witness and left > 0:
+        known = [Values.at(z).box for z in modulus.known[-MAX_NEWTON:]]
+        confirm = _Moves(modulus, gamma, region.box).confirm
+        found = settle(
+            _MovesByRecipe(statement, known, region.box), effort._replace(budget=left), confirm
+        )
+        spent += found.boxes
+    return concluded(found._replace(boxes=spent * weight), region, "branch and bound")

@@ -14,7 +14,7 @@ from certify.analysis.findings import Finding, by_rule, concluded, failing, refu
 from certify.analysis.operators.isolated import DRAWN_IN, RULE, Centred, find_fixed_point
 from certify.analysis.operators.witnesses import GRAINS, short_directions
 from certify.analysis.properties import Property
-from certify.analysis.shrinking.climbing import Ratios
+from certify.analysis.shrinking.local_search import Ratios
 from certify.analysis.shrinking.moduli import (
     affine_delta,
     bounded_box,

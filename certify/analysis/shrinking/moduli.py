@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from certify.analysis import rules
 from certify.analysis.calculus.expressions import variables
 from certify.analysis.calculus.intervals import INF, Interval, high, low
+from certify.analysis.calculus.subdivision import halved
 from certify.analysis.calculus.values import Box, Values
 from certify.analysis.closed_forms import function_form, operator_form
 from certify.analysis.constants import Constant
@@ -87,12 +88,6 @@ def subgradient_delta(f: Function, n: int, box: Box | None, most: int) -> Bound 
         parts += map(rated, halved(worst[1]))
     rule = "a point with f < 0, and bounds of the subgradients on the region"
     return Bound(min(delta for delta, _ in parts), (rule,))
-
-
-def halved(box: Box) -> list[Box]:
-    i = max(range(len(box)), key=lambda i: box[i].high - box[i].low)
-    halves = Interval(box[i].low, box[i].centre), Interval(box[i].centre, box[i].high)
-    return [[*box[:i], half, *box[i + 1 :]] for half in halves]
 
 
 class Family(NamedTuple):

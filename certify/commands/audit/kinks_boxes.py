@@ -14,6 +14,8 @@ from typing import Any
 
 import numpy as np
 
+from certify.analysis.calculus.pencils import Test
+from certify.analysis.calculus.subdivision import Effort, Goal, settle
 from certify.arithmetic.enclosure import every_branch
 from certify.arithmetic.plain import Plain
 from certify.arithmetic.plain_arrays import PlainVector
@@ -49,7 +51,7 @@ def no_subgradient_fits(
             _Choices(choice.scale, choice.widths),
             boxes_left=MAX_BOXES * 20 // max(20, *problem.sizes),
         )
-        return search.excludes_all()
+        return settle(search, Effort(MAX_BOXES + 1)).proved and not search.choices.is_implicit
 
 
 class _WideIntervals(Plain):
@@ -151,27 +153,30 @@ class _WithSquare(PlainVector):
 
 
 @dataclass
-class _Search:
+class _Search(Goal):
     method: Any
     row: Chunk
     unmoved: bool
     limits: Sequence[float]
     choices: _Choices
     boxes_left: int
+    root: Box = field(default_factory=dict)
+    task_boxes = MAX_BOXES
 
-    def excludes_all(self) -> bool:
-        pending: list[Box] = [{}]
-        while pending and self.boxes_left > 0:
-            if (box := self.narrowed(pending.pop())) is None:
-                continue
-            if not self.choices.met:
-                return False
-            spans = {place: box.get(place, _WHOLE) for place in reversed(self.choices.met)}
-            place = max(spans, key=lambda place: spans[place][1] - spans[place][0])
-            low, high = spans[place]
-            middle = (low + high) / 2
-            pending += [box | {place: (low, middle)}, box | {place: (middle, high)}]
-        return not pending and not self.choices.is_implicit
+    def test(self, box: Box) -> Test:
+        """It narrows the box in place."""
+        narrowed = self.narrowed(box)
+        box |= narrowed or {}
+        return Test(narrowed is None)
+
+    def halves(self, box: Box, test: Test) -> list[Box]:
+        if not self.choices.met or self.boxes_left <= 0:
+            return []
+        spans = {place: box.get(place, _WHOLE) for place in reversed(self.choices.met)}
+        place = max(spans, key=lambda place: spans[place][1] - spans[place][0])
+        low, high = spans[place]
+        middle = (low + high) / 2
+        return [box | {place: (low, middle)}, box | {place: (middle, high)}]
 
     def narrowed(self, box: Box) -> Box | None:
         """Without the outer thirds of its sides that can be excluded. None if all of it can."""

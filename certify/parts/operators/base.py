@@ -53,6 +53,14 @@ class OperatorDescription(Description):
         """The operators that act on consecutive blocks of entries, each with its dimension."""
         return None
 
+    def called(self) -> list[Operator]:
+        """The operators on its own space from whose values its value is formed."""
+        return [U for U, size in self.members() if isinstance(U, Operator) and size == self.n]
+
+    def resolves(self) -> tuple[Operator, Scalar] | None:
+        """A and the step, if it is the resolvent (I + step A)⁻¹."""
+        return None
+
     def projects_on(self) -> Set | None:
         """The set, if it is a metric projection."""
         return None
@@ -67,9 +75,8 @@ class OperatorDescription(Description):
 
     def switches(self) -> Iterator[Set]:
         """The sets on whose boundary it changes its formula, and so may jump."""
-        for member, size in self.members():
-            if isinstance(member, Operator) and size == self.n:
-                yield from describe(member, size).switches()
+        for member in self.called():
+            yield from describe(member, self.n).switches()
 
     def image(self, x: Entries, guards: list[Guard]) -> Entries:
         """Its value as expressions. Raises Undecided if there are none."""

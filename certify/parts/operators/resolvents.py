@@ -24,10 +24,11 @@ from certify.parts.keys import Members, optional
 from certify.parts.operators.base import OperatorDescription
 from refimpl import parts
 from refimpl.arithmetic import (
+    Scalar,
     Vector,
     number,
 )
-from refimpl.parts import Set
+from refimpl.parts import Operator, Set
 
 if TYPE_CHECKING:
     from certify.analysis.calculus.subdivision import Effort
@@ -48,8 +49,11 @@ class Resolvent(OperatorDescription):
     def members(self) -> list[tuple[Any, int]]:
         return [(self.part.operator, self.n)]
 
-    def switches(self) -> Iterator[Set]:
-        yield from ()
+    def called(self) -> list[Operator]:
+        return []
+
+    def resolves(self) -> tuple[Operator, Scalar]:
+        return self.part.operator, self.part.step
 
     def nonlinear_image(self, x: Entries, guards: list[Guard]) -> Entries:
         if (f := describe(self.part.operator, self.n).potential()) is None:

@@ -76,6 +76,14 @@ class SetDescription(Description):
         """If linear equations define it: each one's coefficients, and then its right side."""
         return None
 
+    def spanned_by(self) -> list[list[Scalar]] | None:
+        """The vectors, if it is given as their span."""
+        return None
+
+    def orthogonal_to(self) -> list[list[Scalar]] | None:
+        """The vectors, if it is given as all that is orthogonal to them."""
+        return None
+
     def as_ball(self) -> tuple[Vector, Scalar] | None:
         """The centre and the radius, if it is a Euclidean ball."""
         return None

@@ -34,9 +34,9 @@ class Ball(Set):
             return v
         distance = norm(v - self.center)
         if surely_nonnegative(self.radius - distance):
-            return current().by_way_of(v, self.center)
+            return current().as_if_via(v, self.center)
         image = self.center + self.radius * ((v - self.center) / maximum(distance, self.radius))
-        return current().from_afar(image, v, self.radius)
+        return current().as_if_shifted(image, v, self.radius)
 
     def violation(self, v: Vector) -> Scalar:
         return sq(v - self.center) - self.radius * self.radius

@@ -21,7 +21,7 @@ class Simplex(Set):
         ordered = current().descending(v)
         shift = threshold([value - ordered[0] for value in ordered], self.total)
         image = vector([maximum(value - ordered[0] - shift, number(0)) for value in entries(v)])
-        return current().from_afar(image, v, self.total)
+        return current().as_if_shifted(image, v, self.total)
 
     def violation(self, v: Vector) -> Scalar:
         return maximum(abs(total(entries(v)) - self.total), *entries(-v))
@@ -57,7 +57,7 @@ class L1Ball(Set):
         image = vector(
             [maximum(a - top - shift, zero) - maximum(-a - top - shift, zero) for a in entries(v)]
         )
-        return current().from_afar(image, v, self.radius)
+        return current().as_if_shifted(image, v, self.radius)
 
     def violation(self, v: Vector) -> Scalar:
         return total(abs(value) for value in entries(v)) - self.radius

@@ -27,7 +27,7 @@ from refimpl.errors import STEP_FAILURES
 from refimpl.parts.operators import Operator
 from refimpl.parts.sets import Set
 
-CLIMBS = 160
+MOVES = 160
 
 
 def likely_points(operator: Operator, domain: Domain, finest: int) -> Iterator[Vector]:
@@ -76,7 +76,7 @@ class Ratios:
     def points(self, finest: int) -> Iterator[Vector | None]:
         random, n, easy = Random(0), self.domain.n, is_easy(self.fixed)
         yield from islice(likely_points(self.operator, self.domain, finest), None if easy else 12)
-        for turn in range(CLIMBS if easy else CLIMBS // 10):
+        for turn in range(MOVES if easy else MOVES // 10):
             if self.least is None or self.fixed is None:
                 return
             x = self.least[1]
