@@ -165,11 +165,11 @@ class Arithmetic:
         excess = self.maximum(normal @ v - offset, self.number(0))
         return v if self.signs(excess) == (0, 0) else v - excess * direction
 
-    def by_way_of(self, v: Vector, point: Vector) -> Vector:
+    def as_if_via(self, v: Vector, point: Vector) -> Vector:
         """v. The audit adds the rounding error of computing it as point + (v - point)."""
         return v
 
-    def from_afar(self, image: Vector, v: Vector, size: Scalar) -> Vector:
+    def as_if_shifted(self, image: Vector, v: Vector, size: Scalar) -> Vector:
         """`image`, the projection of v on a set of this size. The audit adds the rounding error
         of computing it as v - shift, which is large for a distant v.
         """

@@ -22,7 +22,7 @@ from certify.parts import describe
 from refimpl.arithmetic import Vector
 from refimpl.errors import STEP_FAILURES, DomainError
 from refimpl.parts.bifunctions import Bifunction
-from refimpl.parts.operators import Composition, Operator, Resolvent
+from refimpl.parts.operators import Operator
 
 SAMPLES = 24
 
@@ -40,20 +40,19 @@ def judge_defined(name: str, operator: Operator, domain: Domain, effort: Effort)
 
 
 def _defined(name: str, operator: Operator, domain: Domain, effort: Effort) -> Finding:
-    n = domain.n
-    if (found := describe(operator, n).closed_at_zero(domain, jacobians.QUICK)).proved:
+    n, known = domain.n, describe(operator, domain.n)
+    if (found := known.closed_at_zero(domain, jacobians.QUICK)).proved:
         return found  # each of its rules needs a value at every point
-    if isinstance(operator, Resolvent) and rules.holds(MONOTONE, operator.operator, n):
+    if (resolved := known.resolves()) and rules.holds(MONOTONE, resolved[0], n):
         # By Minty's theorem it is defined everywhere only if its operator is maximal.
-        return continuity.judge_maximal("A", operator.operator, Domain(n), effort)
+        return continuity.judge_maximal("A", resolved[0], Domain(n), effort)
     with suppress(*STEP_FAILURES):
         if jacobians.subdivide({}, operator_form(operator, n).guards, domain, effort).proved:
             return Finding(PROVED, scope=domain.scope)
-    members = describe(operator, n).members()
-    inner = [(member, size) for member, size in members if isinstance(member, Operator)]
-    if not inner or isinstance(operator, Resolvent):
+    inner = known.blocks() or [(member, n) for member in known.called()]
+    if not inner:
         return found
-    whole = isinstance(operator, Composition)
+    whole = (family := known.family()) and family[1] is None  # a composition leaves the domain
     places = (domain if size == n and not whole else Domain(size) for _, size in inner)
     parts = together(
         _defined(name, member, place, effort)

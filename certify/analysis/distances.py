@@ -65,7 +65,7 @@ def by_strong_monotonicity(A: Operator, B: Operator, x: Vector) -> Found:
     """For a zero of A + B. One step gives p and r ∈ (A + B)p, and ‖p - x*‖ <= ‖r‖/η."""
     arithmetic = rigorous()
     n, middle = len(x), vector([arithmetic.settle(value) for value in entries(x)])
-    if not isinstance(A, NormalCone) and not _is_maximal_monotone(A, n):
+    if not _is_maximal_monotone(A, n):
         return None
     form = B.affine_form(n)
     eta = constants.strong_monotonicity(form[0]).value if form else None

@@ -15,24 +15,23 @@ from certify.analysis.rules import bifunction_matrices
 from certify.arithmetic.rigorous import rigorous
 from certify.engine.claim import HYPOTHESIS, Claim, Relation
 from certify.engine.context import Context, Setting, shared
+from certify.parts import describe
 from refimpl.arithmetic import Scalar, Vector, current, number, sq, surely_nonnegative, zeros
 from refimpl.errors import StepError, Undecided
-from refimpl.formulas.tree import KINKED
-from refimpl.parts.bifunctions import Bifunction, Cournot, FormulaBifunction
+from refimpl.parts.bifunctions import Bifunction
 from refimpl.parts.memo import remembered
-from refimpl.parts.operators import Operator, Projection
+from refimpl.parts.operators import Operator
 from refimpl.parts.sets import Set
 
 
 def is_smooth(f: Bifunction) -> bool:
-    return not isinstance(f, FormulaBifunction) or f.value.kinds.isdisjoint(KINKED)
+    return describe(f, 0).is_smooth
 
 
 def fixes(S: Operator, C: Set, c: Context) -> str | None:
     """Why S fixes a solution that is only enclosed."""
-    inside = (
-        isinstance(S, Projection) and is_subset(C, S.set, c.n) and c.established("equilibrium")()
-    )
+    K = describe(S, c.n).projects_on()
+    inside = K and is_subset(C, K, c.n) and c.established("equilibrium")()
     return "S fixes every point of C" if inside else None
 
 
@@ -79,10 +78,10 @@ def is_lipschitz_type(setting: Setting, c1: Scalar, c2: Scalar, in_C: bool = Tru
 
 def concave_direction(f: Bifunction, C: Set, x: Vector) -> Iterator[Relation]:
     """For a Cournot bifunction whose Q is not semidefinite: points of C that may show it."""
-    if not isinstance(f, Cournot):
+    if (hessian := describe(f, len(x)).hessian()) is None:
         return
     with suppress(StepError, Undecided):
-        sign, d = inertia(f.hessian)
+        sign, d = inertia(hessian)
         for length in (number(2) ** power for power in (0, -10, 10)) if sign < 0 else ():
             a, b = C.project(x + length * d), C.project(x - length * d)
             tangent = f(x, a) + f.subgradient(x, a) @ (b - a)

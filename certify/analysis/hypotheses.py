@@ -7,7 +7,7 @@ from typing import Any
 from certify import analysis
 from certify.analysis import constants, rules
 from certify.analysis.constants import Constant
-from certify.analysis.convexity import convex_function, summands
+from certify.analysis.convexity import convex_function
 from certify.analysis.definiteness import inertia
 from certify.analysis.properties import (
     COCOERCIVE,
@@ -20,9 +20,9 @@ from certify.analysis.properties import (
 from certify.arithmetic.rationals import binary_exponent
 from certify.engine.claim import HYPOTHESIS, Claim, Missing, Relation, same
 from certify.engine.context import Context, Setting
+from certify.parts import describe
 from refimpl.arithmetic import Scalar, Vector, current, number, zeros
 from refimpl.errors import DomainError, Undecided
-from refimpl.parts import operators as ops
 from refimpl.parts.functions import Sum
 from refimpl.parts.operators import Operator
 from refimpl.parts.subspaces import Subspace
@@ -52,8 +52,7 @@ def between(
     def known() -> str | None:
         if not on_graph:
             return None
-        reason = rules.holds(property, operator, len(a), constant, L, b)
-        return reason or analysis.models.holds_by_model(property, operator, len(a), constant, L)
+        return rules.holds(property, operator, len(a), constant, L, b)
 
     text = worded(property, name) + (f", at {at}" if at else "")
     return Relation(text, left, right, points=(a, b), known=known)
@@ -71,27 +70,27 @@ def fixes(text: str, operator: Operator, x: Vector, known: Any = None) -> Relati
     try:
         return same(text, operator(x), x, known)
     except Undecided:
-        if not isinstance(operator, ops.SubgradientProjection):
-            raise
         # An enclosure of a kink has no one subgradient, but U fixes just the points with f <= 0.
-        return Relation(text, number(0), operator.function(x), points=(x,), known=known)
+        if (excess := describe(operator, len(x)).displacement(x)) is None:
+            raise
+        return Relation(text, number(0), excess, points=(x,), known=known)
 
 
 def inclusion(
     text: str, operator: Operator, x: Vector, y: Vector, known: Any = None
 ) -> Iterator[Relation]:
     """y ∈ A(x), also for a set-valued A."""
-    has_parts = isinstance(operator, ops.Blocks | ops.Subdifferential)
-    if operator.single_valued and (not has_parts or _has_value(operator, x)):
+    blocks, f = describe(operator, len(x)).blocks(), describe(operator, len(x)).potential()
+    if operator.single_valued and (not (blocks or f) or _has_value(operator, x)):
         yield same(text, operator(x), y, known)
-    elif isinstance(operator, ops.Blocks):
-        blocks = (current().split(v, operator.block_sizes(len(x))) for v in (x, y))
-        for member, a, b in zip(operator.operators, *blocks, strict=True):
+    elif blocks:
+        pieces = (current().split(v, [size for _, size in blocks]) for v in (x, y))
+        for (member, _), a, b in zip(blocks, *pieces, strict=True):
             yield from inclusion(text, member, a, b, known)
-    elif isinstance(operator, ops.Subdifferential):
+    elif f:
         # Gradients move to the other side, so that the prox is that of a convex function.
         kinked = []
-        for term in summands(operator.function):
+        for term in describe(f, len(x)).terms():
             if term.differentiable and _has_value(term.subgradient, x):
                 y = y - term.subgradient(x)
             else:

@@ -11,25 +11,22 @@ import numpy as np
 from certify.analysis.fixed_points import all_fixed_points
 from certify.analysis.inclusions import fixed_set, single_point
 from certify.analysis.infeasibility import first_found, of_conditions, of_sets
-from certify.analysis.interiors import interior_point
+from certify.analysis.interiors import rational_point
 from certify.engine.algorithm import Candidate
 from certify.engine.claim import Relation
 from certify.engine.context import Setting, shared
-from certify.engine.rounding import inner_point
 from certify.parts import describe
 from refimpl.arithmetic import Float64, Scalar, Vector, current, vector
 from refimpl.driver import State, steps_from
 from refimpl.errors import STEP_FAILURES
-from refimpl.parts.operators import NormalCone, Operator, Resolvent
+from refimpl.parts.operators import NormalCone, Operator
 from refimpl.parts.sets import Set, Whole
 from refimpl.solvers.system import System, Unknowns
 
 FLOAT_STEPS = 3_000
 NEWTON_SOLVES = 400  # in a float run, as each costs hundreds of plain steps
-MAX_PROJECTED = 12  # entries; beyond that an exact projection is slow
-MAX_SWEPT = 400  # beyond that, only a curved set's projection is slower than the dense sweeps
-SPARSE_ROW = 4  # entries on average; a projection with such short conditions is quick
 FAILURES = (*STEP_FAILURES, OverflowError)  # floats guide these searches
+MAX_DENSE = 400  # unknowns; beyond that a dense eigenvalue test is slow
 Build = Callable[[System, Unknowns], object]
 
 
@@ -102,7 +99,7 @@ def roots(
 def _may_have_several(system: System) -> bool:
     """Whether the choice matters. A monotone problem's claims hold at each of its solutions."""
     rows = system.terms[0]
-    if not system.is_linear or not any(system.signed) or len(rows) > MAX_SWEPT:
+    if not system.is_linear or not any(system.signed) or len(rows) > MAX_DENSE:
         return not system.is_linear
     K, rational = np.zeros((len(rows), len(rows))), current().rational
     with suppress(OverflowError, np.linalg.LinAlgError):
@@ -166,31 +163,16 @@ def some_fixed_points(operator: Operator, near: Vector) -> Set:
         return known[0]
     system = System()
     x = system.unknowns(len(near))
-    if isinstance(operator, Resolvent):
-        operator.operator.add_to(system, x)
+    if resolved := describe(operator, len(near)).resolves():
+        resolved[0].add_to(system, x)
         near = operator(near)
     else:
         system.add_map(x, x, lambda v: v - operator(v))
     return single_point(system.solve(x, guess=near))
 
 
-def _is_slow_to_project(region: Set, n: int) -> bool:
-    if n <= MAX_PROJECTED or not region.polyhedral:
-        return n > MAX_PROJECTED
-    if n > MAX_SWEPT:
-        return False
-    rows = region.projection_system(n).terms[0]
-    return sum(map(len, rows)) > SPARSE_ROW * len(rows)
-
-
 def points_of(region: Set, near: Vector) -> Iterator[Vector]:
     """A rational point of the set if one is found, and then an enclosure of one."""
-    with suppress(*FAILURES):
-        if (
-            _is_slow_to_project(region, len(near))
-            and (point := interior_point(region, near)) is not None
-        ):
-            yield point
-    if (point := inner_point(current(), region, near)) is not None:
+    if (point := rational_point(region, near)) is not None:
         yield point
     yield region.project(near)

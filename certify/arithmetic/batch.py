@@ -219,12 +219,12 @@ class Batched(BatchedProxes):
             direction = rounded(lifted(direction))
         return super().cut_off(v, normal, offset, direction)
 
-    def by_way_of(self, v: Vector, point: Vector) -> Vector:
+    def as_if_via(self, v: Vector, point: Vector) -> Vector:
         if not _varies(v):
             return v
         return BatchVector(v.mid, v.rad + path().unit * (v.size + 2 * lifted(point).size))
 
-    def from_afar(self, image: Vector, v: Vector, size: Scalar) -> Vector:
+    def as_if_shifted(self, image: Vector, v: Vector, size: Scalar) -> Vector:
         """That subtraction may cancel half of the digits, and no more."""
         if not (self.rounds and _varies(image)):
             return image

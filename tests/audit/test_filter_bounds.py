@@ -81,7 +81,7 @@ OPERATIONS = {
     "blocks": lambda a, b: current().join([current().split(a, [1, 1])[0], b]),
     "shrinking": lambda a, b: current().shrink(a, abs(first(b))),
     "clipping": lambda a: parts.Box([0, -np.inf], [THIRD, 1]).project(a),
-    "by way of": lambda a: current().by_way_of(a, vector([1, 1])),
+    "by way of": lambda a: current().as_if_via(a, vector([1, 1])),
     "matrix": times([[THIRD, -THIRD], [3, 4]]),
     "small matrix": times([[Fraction(1, 10**170), 0], [0, Fraction(1, 10**200)]]),
     "vanishing matrix": times([[TINY, 0], [0, TINY]]),

@@ -10,7 +10,7 @@ import pytest
 from scipy.optimize import brentq
 
 import certify
-from certify.analysis import solutions
+from certify.analysis import interiors
 from certify.analysis.definiteness import null_vectors
 from certify.arithmetic.exact import Flint
 from certify.arithmetic.multiprecision import Multiprecision
@@ -139,7 +139,7 @@ def test_many_ties_need_no_exact_pivoting_in_floats(monkeypatch, seed):
 
 
 def test_a_sparse_polyhedron_is_projected_on_and_not_swept(monkeypatch):
-    monkeypatch.delattr(solutions, "interior_point")
+    monkeypatch.delattr(interiors, "interior_point")
     cone = {"type": "polyhedron", "matrix": differences(30).tolist(), "rhs": 0}
     document = problem("mann", {"S": projection(cone)}, {"t": 0.5}, list(range(30, 0, -1)))
     assert certify.check(document, 2).to_json()["solution"]["x"] == ["31/2"] * 30

@@ -34,10 +34,11 @@ from certify.engine.claim import (
 )
 from certify.engine.context import Context, Setting
 from certify.engine.states import point_text
+from certify.parts import describe
 from refimpl import decoupling
 from refimpl.arithmetic import Scalar, Vector, current, entries, number, sq, zeros
 from refimpl.driver import State
-from refimpl.parts.operators import Blocks, Operator, Resolvent
+from refimpl.parts.operators import Operator
 from refimpl.parts.sets import AffineSet, chunks
 from refimpl.parts.subspaces import Complement, Span, Subspace
 from refimpl.solvers.system import System, Unknowns
@@ -45,16 +46,17 @@ from refimpl.solvers.system import System, Unknowns
 
 def add_inverse_minus_identity(Q: Operator, system: System, x: Unknowns) -> None:
     """Add (Q⁻¹ - I)x to the residuals of x."""
-    if isinstance(Q, Blocks):
-        for block, unknowns in zip(Q.operators, chunks(x, Q.block_sizes(len(x))), strict=True):
+    if blocks := describe(Q, len(x)).blocks():
+        for (block, _), unknowns in zip(blocks, chunks(x, [n for _, n in blocks]), strict=True):
             add_inverse_minus_identity(block, system, unknowns)
         return
     u = system.unknowns(len(x))
-    if isinstance(Q, Resolvent):  # u is a copy of x, and its multiplier carries step · A(u) to x
-        Q.operator.add_to(system, u)
+    if resolved := describe(Q, len(x)).resolves():
+        A, step = resolved  # u is a copy of x, and its multiplier carries step · A(u) to x
+        A.add_to(system, u)
         for i, j in zip(x, u, strict=True):
             multiplier = system.require([(i, 1), (j, -1)], 0, equal=True)
-            system.add(i, [(multiplier, Q.step - 1)])
+            system.add(i, [(multiplier, step - 1)])
     else:  # Qu = x
         system.add_scaled(x, u, 1)
         system.add_scaled(x, x, -1)

@@ -456,7 +456,7 @@ def ghsd_solution(c: Context) -> Iterator[Relation]:
 def cuts_near(c: Context, U: Operator) -> Iterator[Set]:
     """Half-spaces H(v, Uv), which hold all the fixed points of a cutter."""
     axes = [vector(row) for row in current().rows(current().identity(c.n))]
-    for d in [F_star(c), *axes, *(-axis for axis in axes)] if rules.is_cutter(U, c.n) else ():
+    for d in [F_star(c), *axes, *(-axis for axis in axes)] if rules.holds(CUTTER, U, c.n) else ():
         v = c.x_star - d / 2**16
         if rigorous().is_exact_vector(image := U(v)) and not surely_zero(sq(v - image)):
             yield HalfSpace(v - image, (v - image) @ image)

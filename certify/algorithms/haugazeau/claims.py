@@ -103,7 +103,7 @@ def cuts_keep_solutions(c: Context) -> str | None:
     """Why T_k is firmly nonexpansive, or a cutter at least."""
     m = c.m
     if isinstance(m, haugazeau.Haugazeau):
-        return rules.is_cutter(m.operator(c.k), c.n)
+        return rules.holds(CUTTER, m.operator(c.k), c.n)
     if isinstance(m, haugazeau.HaugazeauForwardBackward):
         beta = c.parameter("gamma") / 2
         if not (surely_nonnegative(beta) and rules.holds(COCOERCIVE, m.B, c.n, beta)):

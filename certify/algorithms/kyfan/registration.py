@@ -36,10 +36,10 @@ from certify.analysis.solutions import (
 from certify.engine.algorithm import Algorithm, Candidate
 from certify.engine.claim import Relation
 from certify.engine.context import Context, Setting
+from certify.parts import describe
 from refimpl import kyfan
-from refimpl.arithmetic import current
-from refimpl.parts.bifunctions import Cournot, Equilibrium, Variational
-from refimpl.parts.operators import Affine, Composition, Mean, NormalCone
+from refimpl.parts.bifunctions import Equilibrium
+from refimpl.parts.operators import NormalCone
 from refimpl.parts.sets import Intersection
 
 
@@ -100,12 +100,9 @@ def assumptions(setting: Setting) -> Iterator[Any]:
 
 def distance(c: Context) -> Any:
     """By the operator x ↦ ∂₂f(x, x). With S, a solution must first be found."""
-    f, I = c.m.f, current().identity(c.n)
-    if not (isinstance(f, Variational | Cournot) and claims.is_regular(c)):
+    B = describe(c.m.f, c.n).diagonal_operator()
+    if B is None or not claims.is_regular(c):
         return None
-    B = f.F
-    if isinstance(f, Cournot):
-        B = Mean([Composition([f.F, Affine(2 * I)]), Affine(2 * f.Q, 2 * f.q)])
     is_the_only_one = not hasattr(c.m, "S") or (c.solved and B.affine_form(c.n))
     if is_the_only_one and (found := by_strong_monotonicity(NormalCone(c.m.C), B, c.s.x_next)):
         return found

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 
-from certify import analysis
 from certify.algorithms.methods.assumed import POSITIVE, Assumed, assumed_by
 from certify.algorithms.methods.statements import StepScope, link_text, relations_of
 from certify.analysis import rules
@@ -180,6 +179,4 @@ def why_it_holds(c: Context, assumed: Assumed) -> str | None:
     if assumed.id == "convex" and (reason := convex_function(getattr(c.m, assumed.part), n)):
         return reason
     operator, L = assumed.operator(setting), assumed.subspace(setting)
-    return rules.holds(assumed.inequality, operator, n, value, L) or analysis.models.holds_by_model(
-        assumed.inequality, operator, n, value, L
-    )
+    return rules.holds(assumed.inequality, operator, n, value, L)

@@ -40,7 +40,7 @@ class TotalVariation(Function):
         if surely_zero(reach):
             return v
         image = current().proximal(_taut_string, v, reach)
-        return current().by_way_of(image, reach * vector([1] * len(v)))
+        return current().as_if_via(image, reach * vector([1] * len(v)))
 
     def lift(self, system: System, x: Unknowns) -> Lifted:
         bounds = system.unknowns(len(x) - 1)

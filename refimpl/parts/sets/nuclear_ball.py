@@ -32,7 +32,7 @@ class NuclearBall(Set):
         if not current().rounds and self.surely_contains(v):  # this keeps a rational v rational
             return v
         image = current().spectral(L1Ball(self.radius).project, v, self.norm.shape)
-        return current().from_afar(image, v, self.radius)
+        return current().as_if_shifted(image, v, self.radius)
 
     def violation(self, v: Vector) -> Scalar:
         return self.norm(v) - self.radius

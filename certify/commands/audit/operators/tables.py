@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from certify.analysis.properties import FIRMLY_NONEXPANSIVE, NONEXPANSIVE, PROPERTIES, Property
-from certify.analysis.rules import holds, is_cutter
+from certify.analysis.rules import holds
 from certify.arithmetic.exact import Flint
 from certify.arithmetic.rigorous import Rigorous
 from certify.commands.audit.compare.conformity import tolerances
@@ -93,7 +93,7 @@ def _questions(problem: Problem, operator: Any) -> Iterator[tuple[Question, str 
 
     def rule(property: Property, constant: Any) -> str | None:
         try:
-            if property.id == "cutter" and (reason := is_cutter(operator, n)):
+            if property.id == "cutter" and (reason := holds(property, operator, n)):
                 return reason
             return holds(property, operator, n, constant, L)
         except (StepError, Undecided):
