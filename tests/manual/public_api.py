@@ -51,7 +51,7 @@ def lines():
 
 
 def _words(line):
-    return re.findall(r"[^\s(),:]+", line)
+    return re.findall(r"=?[^\s(),:=]+", line)
 
 
 def _subject(line):

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from certify import load
-from certify.algorithms.registry import ALGORITHMS
+from certify.algorithms.registry import every_algorithm
 from certify.arithmetic.exact import Flint
 from certify.engine.context import Setting
 from certify.engine.report import REVISION
@@ -14,7 +14,7 @@ from certify.formats.problems import examples
 def names():
     """By "algorithm kind", the names of that kind."""
     found = {}
-    for name, algorithm in ALGORITHMS.items():
+    for name, algorithm in every_algorithm().items():
         for claim in algorithm.claims:
             found.setdefault(f"{name} {claim.role}", set()).add(claim.id)
         found[f"{name} quantity"] = set(quantities(algorithm))
