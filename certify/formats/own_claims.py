@@ -2,6 +2,7 @@
 
 from certify.algorithms.methods.quantities import vocabulary_of
 from certify.algorithms.methods.statements import SOURCE, Statement, symbols_of
+from certify.algorithms.methods.theorem import why_claim_holds
 from certify.engine.algorithm import Algorithm
 from certify.engine.claim import Claim
 from certify.formats.values import Value
@@ -27,4 +28,4 @@ def as_claims(
     stated: tuple[StatedClaim, ...], algorithm: Algorithm, file: str
 ) -> tuple[Claim, ...]:
     symbols = symbols_of(algorithm) if stated else {}
-    return tuple(Statement(own, symbols, file).claim(SOURCE) for own in stated)
+    return tuple(Statement(own, symbols, file, why_claim_holds).claim(SOURCE) for own in stated)

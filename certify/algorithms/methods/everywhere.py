@@ -8,6 +8,7 @@ from certify.algorithms.methods import constants, requirements
 from certify.algorithms.methods.assumed import Assumed, assumed_by
 from certify.algorithms.methods.hypotheses import norm_failure
 from certify.algorithms.methods.quantities import dimension
+from certify.algorithms.methods.theorem import keeps_invariant
 from certify.analysis import assumptions
 from certify.analysis.convexity import convex_function
 from certify.analysis.definiteness import inertia
@@ -25,12 +26,15 @@ from certify.analysis.operators import everywhere
 from certify.analysis.shrinking import linear
 from certify.engine.claim import Claim, Missing
 from certify.engine.context import Context, Setting
+from certify.engine.orbit import enclosed_next
 from certify.engine.verdict import PROVED, REFUTED, Outcome
 from certify.parts import describe
 from refimpl.arithmetic import number
 from refimpl.errors import STEP_FAILURES
 
-TRIED_STEPS = 20  # at which a parameter that depends on k is held against its range
+TRIED_STEPS = (
+    20  # at which a parameter that depends on k is held against its range, or an invariant tried
+)
 
 
 def assumed_everywhere(setting: Setting) -> Iterator[Assumption]:
@@ -74,7 +78,21 @@ def _parameters(setting: Setting, claim: Claim, inquiry: Inquiry) -> Finding:
 
 def _state(setting: Setting, inquiry: Inquiry) -> Finding:
     at_start = together(map(_finding, Context(setting).outcomes(requirements.START_INVARIANT)))
-    return together([at_start, undecided("it is not known that every step keeps it")])
+    if not at_start.proved:
+        return at_start
+    state = setting.start
+    with suppress(*STEP_FAILURES):
+        for k in range(TRIED_STEPS):
+            record = setting.m.step(k, *state)
+            for outcome in Context(setting, k, state, record).outcomes(
+                setting.algorithm.claim("state")
+            ):
+                if outcome.verdict == REFUTED:
+                    return _finding(outcome, k=k)
+            state = enclosed_next(setting.arithmetic, setting.m, [record])
+    if keeps_invariant(setting):
+        return by_rule("it holds at the start, and a certificate shows that every step keeps it")
+    return undecided("it holds at the first steps, but no proof was found that every step keeps it")
 
 
 def _quick(setting: Setting, assumed: Assumed) -> str | None:
@@ -101,8 +119,7 @@ def _judge(setting: Setting, assumed: Assumed, inquiry: Inquiry) -> Finding:
     operator = assumed.operator(setting)
     if assumed.inequality:
         L, shown = assumed.subspace(setting), f"∂{name}" if assumed.kind == "function" else name
-        found = assumptions.has(assumed.inequality, shown, operator, n, constant, L).judge(inquiry)
-        return found
+        return assumptions.has(assumed.inequality, shown, operator, n, constant, L).judge(inquiry)
     if not operator.single_valued:
         return undecided(f"{name} is set-valued, so it has no displacement")
     if constant is None:

@@ -8,6 +8,7 @@ only memberships w ∈ C, the solution is the feasible point nearest the start.
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from functools import partial
 from typing import Any, NamedTuple
 
 from certify.algorithms.methods.domains import home_of
@@ -171,16 +172,27 @@ class Inclusions:
 
     # The system
 
-    def build(self, system: System, z: Unknowns) -> None:
+    def build(self, system: System, z: Unknowns, by_resolvents: bool = False) -> None:
+        """With `by_resolvents`, v ∈ A(u) is written u = J_A(u + v), which needs no multipliers."""
         columns, first = {}, 0
         for name in self.unknowns:
             columns[name], first = z[first : first + self.sizes[name]], first + self.sizes[name]
         for name, (formula, part) in self.residuals.items():
+            if part and by_resolvents:
+                system.add_map(columns[name], z, partial(self._natural_residual, name))
+                continue
             if part:
                 operator_of(self.c, part).add_to(system, columns[name])
             self._add(system, columns, columns[name], formula)
         if not self.residuals:
             self._nearest_feasible(system, columns)
+
+    def _natural_residual(self, name: str, z: Vector) -> Vector:
+        (formula, part), vectors = self.residuals[name], self.split(z)
+        u, value = vectors[name], self._scope(vectors).value(formula)
+        return u - operator_of(self.c, part).resolve(
+            u - value if is_vector(value) else u, number(1)
+        )
 
     def _nearest_feasible(self, system: System, columns: Mapping[str, Unknowns]) -> None:
         for name, start in self.near(self.setting.start).items():

@@ -7,6 +7,7 @@ from typing import Any
 from certify.algorithms.methods import constants, domains, hypotheses, requirements, solutions
 from certify.algorithms.methods.assumed import assumed_by
 from certify.algorithms.methods.statements import Statement
+from certify.algorithms.methods.theorem import why_claim_holds
 from certify.engine.algorithm import Algorithm
 from certify.engine.context import Setting
 from refimpl.methods import Definition, bundled, method_class
@@ -18,9 +19,13 @@ def algorithm_of(definition: Definition) -> Algorithm:
         *requirements.parameters_claim(definition),
         *requirements.state_claim(definition),
         *solutions.solution_claim(definition),
-        *[hypotheses.SUPPLIED] * any(own.constant for own in assumed_by(definition)),
+        *[hypotheses.SUPPLIED]
+        * any(
+            own.constant and own.constant.name not in definition.parameters
+            for own in assumed_by(definition)
+        ),
         *hypotheses.assumption_claims(definition),
-        *(Statement(stated, {}).claim("") for stated in definition.claims),
+        *(Statement(stated, {}, theorem=why_claim_holds).claim("") for stated in definition.claims),
     )
     has_others = len(definition.starred) > 1 and definition.result in definition.starred
     return Algorithm(

@@ -40,14 +40,18 @@ def candidates(setting: Setting) -> Iterator[Candidate]:
         partial(_roots, setting, inclusions),
         partial(_fixed_points, setting),
         partial(_snapped, setting, inclusions),
+        partial(_roots, setting, inclusions, by_resolvents=True),
     )
 
 
-def _roots(setting: Setting, inclusions: Inclusions) -> Iterator[Candidate]:
+def _roots(
+    setting: Setting, inclusions: Inclusions, by_resolvents: bool = False
+) -> Iterator[Candidate]:
     if not inclusions.is_square:
         return
     established = frozenset(map(str, inclusions.solved))
-    for z in solutions.roots(setting, inclusions.size, inclusions.build, inclusions.guess):
+    build = partial(inclusions.build, by_resolvents=by_resolvents)
+    for z in solutions.roots(setting, inclusions.size, build, inclusions.guess):
         yield Candidate(inclusions.completed(inclusions.split(z)), established)
 
 

@@ -1,6 +1,6 @@
 """A comparison or a membership that is stated as a formula: its relations at a step."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property, reduce
 from typing import Any
@@ -200,6 +200,7 @@ class Statement:
     stated: StatedClaim
     symbols: Mapping[str, str]
     file: str = ""
+    theorem: Callable[[Context, StatedClaim], str | None] = lambda c, claim: None  # settles a tie
 
     @cached_property
     def _where(self) -> str:
@@ -227,7 +228,9 @@ class Statement:
             return
         try:
             for link, text in self.links:
-                yield from relations_of(scope_of(c), link, text)
+                yield from relations_of(
+                    scope_of(c), link, text, lambda: self.theorem(c, self.stated)
+                )
         except SizeMismatch as mismatch:
             raise BadInput(f"{self.file}: {self.stated.entry.path}: {mismatch}") from None
 

@@ -1,0 +1,82 @@
+"""Use a method's theorem, proved for its whole class, on one problem that meets the hypotheses.
+
+It settles a tie that no enclosure can, and shows that every step keeps the invariant.
+"""
+
+from contextlib import suppress
+from fractions import Fraction
+
+from certify.algorithms.methods.assumed import assumed_by
+from certify.algorithms.methods.constants import why_it_holds
+from certify.algorithms.methods.requirements import START_INVARIANT, parameters_claim, varying
+from certify.engine.claim import Claim, Missing
+from certify.engine.context import Context, Setting, shared
+from certify.engine.verdict import PROVED
+from refimpl.errors import STEP_FAILURES
+from refimpl.methods import Definition, MethodError, StatedClaim, read_definition
+from refimpl.methods.definition import written_out
+from refimpl.methods.running import attribute
+
+BY_THEOREM = "the claim is proved for every problem that meets the hypotheses, as this one does"
+
+
+def _is_proved(c: Context, claim: Claim) -> bool:
+    return all(outcome.verdict == PROVED for outcome in c.outcomes(claim))
+
+
+@shared
+def _meets_hypotheses(setting: Setting) -> bool:
+    """At all points, and by quick rules alone."""
+    c, definition = Context(setting), setting.m.definition
+    with suppress(Missing, *STEP_FAILURES):
+        return (
+            all(_is_proved(c, claim) for claim in parameters_claim(definition))
+            and all(why_it_holds(c, assumed) for assumed in assumed_by(definition))
+            and (not definition.solution or c.solved)
+            and _is_proved(c, START_INVARIANT)
+        )
+    return False
+
+
+def _values(c: Context, definition: Definition) -> dict[str, Fraction]:
+    """The parameters and constants that are rational. The theorem must cover the others' range."""
+    arithmetic, given = c.setting.arithmetic, c.setting.problem.constants
+    values = {name: c.parameter(attribute(name)) for name in definition.parameters}
+    values |= {name: c.constant(name) for name in definition.constants}
+    exact = {name: arithmetic.fraction(v) for name, v in values.items() if arithmetic.is_exact(v)}
+    return {name: v for name, v in given.items() if isinstance(v, Fraction)} | exact
+
+
+def _holds(c: Context, definition: Definition, claim: StatedClaim | str) -> bool:
+    from certify.analysis.proofs.ties import holds_on_class
+
+    return holds_on_class(definition, claim, _values(c, definition))
+
+
+def why_claim_holds(c: Context, claim: StatedClaim) -> str | None:
+    """For a tie at a true step. An audit's record of another program's result is none."""
+    definition = getattr(c.m, "definition", None)
+    if definition is None or c.s._log is None or varying(c) or not _meets_hypotheses(c.setting):
+        return None
+    used = written_out(claim.test, claim.let).variables
+    used = used.union(*(line.formula.variables for line in definition.step))
+    needs_history = claim.first_step or claim.potential or any(n.endswith("0") for n in used)
+    if not c.unbroken and (needs_history or not _is_proved(c, START_INVARIANT)):
+        return None
+    return BY_THEOREM if _holds(c, definition, claim) else None
+
+
+def keeps_invariant(setting: Setting) -> bool:
+    """Whether each step keeps it: whatever the parts are, or else under the hypotheses."""
+    c, definition = Context(setting), setting.m.definition
+    if varying(c):
+        return False
+    kinds = {name: {"is": part.kind} for name, part in definition.parts.items()}
+    invariant = {key: own for key, own in definition.table.items() if key.lower() == "invariant"}
+    with suppress(MethodError):
+        bare = read_definition(
+            definition.table_with(definition.step) | invariant | {"parts": kinds}
+        )
+        if _holds(c, bare, "state"):
+            return True
+    return _meets_hypotheses(setting) and _holds(c, definition, "state")
