@@ -15,6 +15,7 @@ from certify.formats.files import read_document, read_text
 from certify.formats.values import Value, match
 from refimpl.methods import BUNDLED, MethodError, bundled, read_definition
 from refimpl.methods.entries import Entry
+from refimpl.methods.reading import REQUIRED
 
 SUFFIXES = (".toml", ".json")
 _FILE_KEYS = ("format", "title", "method", "parameters", "constants", "claims")
@@ -85,6 +86,8 @@ def _from_file(named: Value, path: Path, document: dict[str, Any]) -> tuple[Algo
     with origin.blamed():
         if not any(match(key, ["method"]) for key in given):
             raise MethodError("it has no [method] table; begin the file with the line [method]")
+        for key in sorted(given.keys() & {*REQUIRED, "source", "result", "invariant", "require"}):
+            Entry(given[key], key).fail(f"this belongs in [method], as method.{key}; move it there")
         keys = Entry(given, "").table([], [*_FILE_KEYS, *_PROBLEM_KEYS])
         table = keys["method"].raw
         if isinstance(table, dict):

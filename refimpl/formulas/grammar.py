@@ -83,6 +83,7 @@ class Grammar(Parser):
 
     def argument(self, depth: int, form: str) -> Formula:
         if not self.accept(","):
+            self.require_no_operand()
             raise FormulaError(f"an argument is missing; write {form}")
         return self.sum(depth + 1)
 

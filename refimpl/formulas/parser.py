@@ -96,9 +96,15 @@ class Parser:
             raise FormulaError("a ')' closes no bracket; remove it, or add its '('")
         if self.next in COMPARISONS:
             raise FormulaError(f"unexpected {self.next!r}; a value is wanted here, not a test")
-        if self.next:
-            raise FormulaError(f"unexpected {self.next[:20]!r}; is an operator such as * missing?")
+        self.require_no_operand()
         return formula
+
+    def require_no_operand(self) -> None:
+        """Two values stand side by side, as in 2 x."""
+        if self.next == "[":
+            raise FormulaError("unexpected '['; a formula cannot index a vector, or hold a list")
+        if self.next not in ("", ",", ")", *COMPARISONS):
+            raise FormulaError(f"unexpected {self.next[:20]!r}; is an operator such as * missing?")
 
     @property
     def next(self) -> str:
@@ -166,6 +172,7 @@ class Parser:
 
     def closed(self, formula: Formula) -> Formula:
         if not self.accept(")"):
+            self.require_no_operand()
             found = repr(self.next[:20]) if self.next else "the end"
             raise FormulaError(f"expected ')' but found {found}")
         return formula

@@ -33,7 +33,6 @@ ASSUMPTIONS: dict[str, dict[str, bool]] = {
     "subspace": {},
 }
 HYPOTHESES = ("parameters", "state", "solution", "constants", "maximal", "minimiser")
-TAKEN_IDS = frozenset(["step", *HYPOTHESES, *(id for ids in ASSUMPTIONS.values() for id in ids)])
 _ASSIGNMENT = re.compile(r"([^\s=()<>!:]+)\s*(?:\(([^()=]*)\))?\s*:?=(?!=)(.*)", re.DOTALL)
 
 
@@ -74,11 +73,11 @@ class _Reader:
             advice = f"{entry}_star is not defined; say what it solves, in method.solution"
             self.vocabulary.hints[f"{entry}_star"] = advice
         claims = self.keys.get("claims") or Entry([], "method.claims")
-        title = self.words("title")
+        taken = {"step", *HYPOTHESES, *(id for part in parts.values() for id in part.assumptions)}
         return Definition(
             self.name() or name or "method",
             table,
-            title,
+            self.words("title"),
             self.words("source"),
             parts,
             parameters,
@@ -91,7 +90,7 @@ class _Reader:
             solution,
             require,
             starred,
-            read_claims(claims, self.vocabulary, TAKEN_IDS),
+            read_claims(claims, self.vocabulary, taken),
             self.vocabulary,
             squares,
         )

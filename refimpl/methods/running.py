@@ -11,7 +11,7 @@ from typing import Any, ClassVar, Self
 
 from refimpl.arithmetic import Vector, current, number, vector, zeros
 from refimpl.driver import Method, Record, State, at
-from refimpl.errors import DomainError
+from refimpl.errors import DomainError, StepError
 from refimpl.formulas.evaluation import Call, Scope, is_vector
 from refimpl.formulas.infinities import Infinite
 from refimpl.methods.callables import take_part
@@ -137,8 +137,12 @@ class FileMethod(Method):
         scope = self.scope_at(k, self.named(state))
         values: Any = scope.values
         for line in self.definition.step:
-            if not line.arguments:
-                values[line.name] = scope.value(line.formula)
+            try:
+                if not line.arguments:
+                    values[line.name] = scope.value(line.formula)
+            except StepError as error:
+                error.args = (f"{error} (in line {line.entry.line}, for {line.name})",)
+                raise
         for name in self.numbers:
             if type(values[f"{name}_next"]) is Infinite:
                 raise DomainError(f"{name}_next is infinite, and the state must be finite")

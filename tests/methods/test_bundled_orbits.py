@@ -57,13 +57,15 @@ def turn(x):
     return v((3 * x[0] - 4 * x[1]) / 5 + 2, (4 * x[0] + 3 * x[1]) / 5)
 
 
-def proximal_gradient(x=v(-2, 3)):
+def proximal_gradient():
+    x = v(-2, 3)
     while True:
         yield {"x": x}
         x = soft(x - slope(x) / 3, F(1, 3))
 
 
-def backtracking(x=v(-2, 3), t=F(2)):
+def backtracking():
+    x, t = v(-2, 3), F(2)
     while True:
         yield {"x": x, "t": t}
         # For a quadratic, the test is that the curvature along the step is at most 1/t.
@@ -72,53 +74,61 @@ def backtracking(x=v(-2, 3), t=F(2)):
         x = x + d
 
 
-def proximal_point(x=v(2, 1)):
+def proximal_point():
+    x = v(2, 1)
     while True:
         yield {"x": x}
         x = solved([[1, 1], [-1, 1]], x - game(v(0, 0)))
 
 
-def tseng(x=v(1, 1)):
+def tseng():
+    x = v(1, 1)
     while True:
         yield {"x": x}
         y = clip(x - game(x) / 2)
         x = y + (game(x) - game(y)) / 2
 
 
-def forward_reflected_backward(x=v(1, 1), old=v(1, 1)):
+def forward_reflected_backward():
+    x, old = v(1, 1), v(1, 1)
     while True:
         yield {"x": x, "old": old}
         x, old = clip(x - F(4, 5) * game(x) + F(2, 5) * game(old)), x
 
 
-def popov(x=v(1, 1), y=v(1, 1)):
+def popov():
+    x, y = v(1, 1), v(1, 1)
     while True:
         yield {"x": x, "y": y}
         y = clip(x - game(y) / 4)
         x = clip(x - game(y) / 4)
 
 
-def subgradient_extragradient(x=v(2, -1)):
+def subgradient_extragradient():
+    x = v(2, -1)
     while True:
         yield {"x": x}
         y = clip(u := x - game(x) / 2)
         x = on_halfspace(x - game(y) / 2, u - y, (u - y) @ y)
 
 
-def halpern(x=v(3, 0)):
+def halpern():
+    x = v(3, 0)
     for k in count():
         yield {"x": x}
         x = (v(3, 0) + (k + 1) * turn(x)) / (k + 2)
 
 
-def inertial_mann(x=v(3, 0), old=v(3, 0)):
+def inertial_mann():
+    x, old = v(3, 0), v(3, 0)
     while True:
         yield {"x": x, "old": old}
         w = (5 * x - old) / 4
         x, old = (w + turn(w)) / 2, x
 
 
-def admm(z=v(1, -1), u=v(0, 0)):
+def admm():
+    z, u = v(1, -1), v(0, 0)
     while True:
         yield {"z": z, "u": u}
         x = solved(np.eye(3, dtype=int).tolist() + 2 * D.T @ D, NOISY + 2 * D.T @ (z - u))
@@ -126,7 +136,8 @@ def admm(z=v(1, -1), u=v(0, 0)):
         u = u + D @ x - z
 
 
-def linearized_admm(x=v(0, 1, 0), z=v(1, -1), u=v(0, 0)):
+def linearized_admm():
+    x, z, u = v(0, 1, 0), v(1, -1), v(0, 0)
     while True:
         yield {"x": x, "z": z, "u": u}
         x = (4 * x - D.T @ (D @ x - z + u) + NOISY) / 5
@@ -134,7 +145,8 @@ def linearized_admm(x=v(0, 1, 0), z=v(1, -1), u=v(0, 0)):
         u = u + D @ x - z
 
 
-def pdhg(x=v(0, 1, 0), y=v(0, 0), xbar=v(0, 1, 0)):
+def pdhg():
+    x, y, xbar = v(0, 1, 0), v(0, 0), v(0, 1, 0)
     while True:
         yield {"x": x, "y": y, "xbar": xbar}
         y = clip(y + D @ xbar / 2, -1, 1)
@@ -142,7 +154,8 @@ def pdhg(x=v(0, 1, 0), y=v(0, 0), xbar=v(0, 1, 0)):
         xbar = 2 * x - old
 
 
-def condat_vu(x=v(0, 1, 0), y=v(0, 0)):
+def condat_vu():
+    x, y = v(0, 1, 0), v(0, 0)
     while True:
         yield {"x": x, "y": y}
         p = clip(x - (x - NOISY + D.T @ y) / 3, 0, 4)
@@ -150,14 +163,16 @@ def condat_vu(x=v(0, 1, 0), y=v(0, 0)):
         x, y = (x + 3 * p) / 4, (y + 3 * q) / 4
 
 
-def davis_yin(z=v(-2, 3)):
+def davis_yin():
+    z = v(-2, 3)
     while True:
         yield {"z": z}
         x = clip(z)
         z = z - x + soft(2 * x - z - (H @ x - v(4, "5/2")) / 2, F(1, 2))
 
 
-def dykstra(x=v(2, 3), p=v(0, 0), q=v(0, 0)):
+def dykstra():
+    x, p, q = v(2, 3), v(0, 0), v(0, 0)
     while True:
         yield {"x": x, "p": p, "q": q}
         y = clip(x + p)
@@ -166,7 +181,8 @@ def dykstra(x=v(2, 3), p=v(0, 0), q=v(0, 0)):
         q = y + q - x
 
 
-def adaptive_cq(x=v(0, 0)):
+def adaptive_cq():
+    x = v(0, 0)
     K = np.array([v(1, 2), v(3, -1), v(1, 1)])
     while True:
         yield {"x": x}
@@ -175,7 +191,8 @@ def adaptive_cq(x=v(0, 0)):
         x = clip(x - (r @ r) / (g @ g) * g) if g.any() else x
 
 
-def relaxed_decoupling(x=v(3, 0), y=v(0, 1)):
+def relaxed_decoupling():
+    x, y = v(3, 0), v(0, 1)
     while True:
         yield {"x": x, "y": y}
         p = solved([[4, 1], [-1, 2]], 3 * x + y + v(1, 0))  # T(p) + 3(p - x) = y
