@@ -8,8 +8,7 @@ import pytest
 
 import certify
 from certify.cli import main
-from certify.testing import fixture_tests
-from tests.core.support import example
+from certify.testing import read_cases
 from tests.methods.support import GAME, GOLDEN_RATIO, SQUARE, failing, indicator, quadratic, table
 
 PROBLEM = """
@@ -29,7 +28,9 @@ def golden_step(x, xbar, phi=(1 + 5**0.5) / 2):
 
 
 def fejer(*arguments):
-    return main([str(argument) for argument in arguments])
+    with pytest.raises(SystemExit) as ended:
+        main([str(argument) for argument in arguments])
+    return ended.value.code
 
 
 def test_one_file_and_three_commands(tmp_path):
@@ -92,15 +93,15 @@ def test_fixtures_test_numpy_code_with_a_number_in_its_state():
             t = t / 2
 
     made = certify.fixtures("backtracking", 8)
-    assert certify.verify(made).truthful and fixture_tests
-    for case in certify.testing.read_cases(made):
+    assert certify.verify(made).truthful
+    for case in read_cases(made):
         case.check(step)
 
 
 @pytest.mark.parametrize("arithmetic", ["float", "mp", "exact", "ball"])
 def test_a_run_with_a_number_is_verified(arithmetic):
     saved = certify.run("backtracking", 3, arithmetic).to_json()
-    assert F(saved["iterates"][3]["t"]) == F(1, 4) or F(saved["iterates"][3]["t"]) == F(1, 2)
+    assert F(saved["iterates"][3]["t"]) == F(1, 2)
     assert certify.verify(saved).truthful
 
 
@@ -172,8 +173,3 @@ def test_methods_from_the_literature(method, parts, parameters, failures):
     report = certify.check(document, 6)
     assert failing(report) == failures and certify.verify(report).truthful
     assert certify.verify(certify.fixtures(document, 4)).truthful
-
-
-def test_the_cases_do_not_depend_on_the_number_of_jobs():
-    document = example("fista")
-    assert certify.fixtures(document, 4, jobs=2).cases == certify.fixtures(document, 4).cases

@@ -133,3 +133,16 @@ def test_an_invariant_that_a_later_step_breaks_is_not_proved():
         return certify.prove(example("fista", **method)).claim("state").verdict
 
     assert [state(2), state(1000)] == ["refuted", "undecided"]
+
+
+@pytest.mark.parametrize(
+    ("t_next", "verdict"),
+    [
+        ("min(t, 1/(1 + sq(x)))", "proved"),
+        ("if(k < 50, t, 0)", "undecided"),
+        ("t*sq(x - x0)", "refuted"),
+    ],
+)
+def test_a_step_size_stays_positive_by_the_signs_of_its_formula(t_next, verdict):
+    method = changed("backtracking", step=f"x_next = x/2\nt_next = {t_next}", claims=[])
+    assert certify.prove(example("backtracking", **method)).claim("state").verdict == verdict

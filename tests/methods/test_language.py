@@ -32,7 +32,7 @@ def record(step, x=(3, 4)):
         ("S(m) = first(n, n > m)\na = first(n, S(n) > 3)", 3),
         ("T(x, s) = s*sq(x)\na = T(2*x, 1/4) + T(x, 1)", 50),
         ("a = k^k + 0^0", 2),
-        ("a = dot(P_halfspace(x, x, 5), x)", 5),
+        ("a = dot(P_halfspace(x, x, 25/2), x)", F(25, 2)),
         ("a = sq(P_halfspace(x, 0*x, 0)) + sq(P_halfspace(x, x, 30))", 50),
         ("λ = ‖x‖\na = λ·⟨x, x⟩", 125),
         ("a = (sq(x)  # a comment\n  + 1)\n  - 2", 24),
@@ -41,7 +41,7 @@ def record(step, x=(3, 4)):
 def test_a_line_has_its_value_in_floats_and_exactly(step, value):
     assert record(step).a == value
     with Flint():
-        assert record(step).a == value
+        assert str(record(step).a) == str(value)
 
 
 def test_pi_and_tan_serve_every_formula():

@@ -62,7 +62,7 @@ def edited(folder, name, old="", new="", problem=("", "")):
         ("fista", 't = "1"', 't = "x"', 6, "t is used as a number"),
         ("fista", 'y = "x"', 'z = "x"', 6, "z is not an entry of the state"),
         ("fista", "grad_f(y)", "f(y)", 8, "cannot be added"),
-        ("fista", "2*sq(x0", "2*sq(z0", 31, "unknown name 'z0'"),
+        ("fista", "2*sq(x0", "2*sq(z0", 30, "unknown name 'z0'"),
         ("admm", "1/rho, K)", "1/rho, Kt)", 7, "the name of a matrix: K"),
     ],
 )
@@ -80,7 +80,7 @@ def test_the_line_and_the_fix_are_named(tmp_path, name, old, new, line, fix):
         ("y = [0, 0]", "y = [0, 0]\n[solution]\nx_star = [1, 2, 3]", "write x without the star"),
         ("y = [0, 0]", "y = [0, 0]\n[constants]\nL = 1", "unknown key 'L'; use one of: N"),
         ("y = [0, 0]", "y = [0, 0]\n[[claims]]\nformula = 'sq(q) > 0'", "line 17: claims[1]"),
-        ("mine", "lost", "there is no method file 'lost.toml'"),
+        ("algorithm = ", "algorithm = 'lost.toml' #", "there is no method file 'lost.toml'"),
     ],
 )
 def test_a_problem_that_does_not_fit_its_method(tmp_path, old, new, words):

@@ -7,5 +7,5 @@
 - `hypotheses`, `everywhere`: the assumptions at the points of a run, and at all points
 - `solutions`, `inclusions`: the claim `solution`, and the system whose root is one
 - `domains`: the sets in which the state stays
-- `theorem`: a proof for the whole class, used on one problem
+- `theorem`: a proof for the whole class, used on one problem; `signs`: an invariant t > 0
 """

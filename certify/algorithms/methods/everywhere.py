@@ -91,7 +91,7 @@ def _state(setting: Setting, inquiry: Inquiry) -> Finding:
                     return _finding(outcome, k=k)
             state = enclosed_next(setting.arithmetic, setting.m, [record])
     if keeps_invariant(setting):
-        return by_rule("it holds at the start, and a certificate shows that every step keeps it")
+        return by_rule("it holds at the start, and every step is proved to keep it")
     return undecided("it holds at the first steps, but no proof was found that every step keeps it")
 
 

@@ -9,6 +9,7 @@ from fractions import Fraction
 from certify.algorithms.methods.assumed import assumed_by
 from certify.algorithms.methods.constants import why_it_holds
 from certify.algorithms.methods.requirements import START_INVARIANT, parameters_claim, varying
+from certify.algorithms.methods.signs import keeps_signs
 from certify.engine.claim import Claim, Missing
 from certify.engine.context import Context, Setting, shared
 from certify.engine.verdict import PROVED
@@ -17,6 +18,7 @@ from refimpl.methods import Definition, MethodError, StatedClaim, read_definitio
 from refimpl.methods.definition import written_out
 from refimpl.methods.running import attribute
 
+FROM_BITS = 1_536  # below this, more precision is a cheaper way out of a tie than a proof
 BY_THEOREM = "the claim is proved for every problem that meets the hypotheses, as this one does"
 
 
@@ -42,7 +44,9 @@ def _values(c: Context, definition: Definition) -> dict[str, Fraction]:
     """The parameters and constants that are rational. The theorem must cover the others' range."""
     arithmetic, given = c.setting.arithmetic, c.setting.problem.constants
     values = {name: c.parameter(attribute(name)) for name in definition.parameters}
-    values |= {name: c.constant(name) for name in definition.constants}
+    for name in definition.constants:
+        with suppress(Missing):
+            values[name] = c.constant(name)
     exact = {name: arithmetic.fraction(v) for name, v in values.items() if arithmetic.is_exact(v)}
     return {name: v for name, v in given.items() if isinstance(v, Fraction)} | exact
 
@@ -56,7 +60,9 @@ def _holds(c: Context, definition: Definition, claim: StatedClaim | str) -> bool
 def why_claim_holds(c: Context, claim: StatedClaim) -> str | None:
     """For a tie at a true step. An audit's record of another program's result is none."""
     definition = getattr(c.m, "definition", None)
-    if definition is None or c.s._log is None or varying(c) or not _meets_hypotheses(c.setting):
+    if definition is None or c.s._log is None or c.setting.arithmetic.bits < FROM_BITS:
+        return None
+    if varying(c) or not _meets_hypotheses(c.setting):
         return None
     used = written_out(claim.test, claim.let).variables
     used = used.union(*(line.formula.variables for line in definition.step))
@@ -71,6 +77,9 @@ def keeps_invariant(setting: Setting) -> bool:
     c, definition = Context(setting), setting.m.definition
     if varying(c):
         return False
+    signs = {name: (v >= 0) + (v > 0) for name, v in _values(c, definition).items()}
+    if keeps_signs(definition, signs):
+        return True
     kinds = {name: {"is": part.kind} for name, part in definition.parts.items()}
     invariant = {key: own for key, own in definition.table.items() if key.lower() == "invariant"}
     with suppress(MethodError):
