@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from certify.arithmetic import batch_functions
 from certify.arithmetic.batch_balls import BallVector, rounded
 from certify.arithmetic.batch_data import LazyInverse
 from certify.arithmetic.batch_paths import MARGIN, SAFETY, Array, Unbatchable, path
@@ -40,8 +41,24 @@ class Indices(int):
     def __add__(self, ahead: int) -> Indices:
         return Indices(self.each + ahead)
 
+    __radd__ = __add__
+
     def __sub__(self, behind: int) -> Indices:
         return Indices(self.each - behind)
+
+    # A test such as k < 5, for a claim that holds from step 5 on, parts the rows.
+
+    def __lt__(self, other: int) -> bool:
+        return path().follow(self.each < other, np.False_)
+
+    def __le__(self, other: int) -> bool:
+        return path().follow(self.each <= other, np.False_)
+
+    def __gt__(self, other: int) -> bool:
+        return not self <= other
+
+    def __ge__(self, other: int) -> bool:
+        return not self < other
 
 
 def _varies(*values: Any) -> bool:
@@ -141,13 +158,19 @@ class Batched(BatchedProxes):
         if name == "sqrt":
             this.estimated |= np.logical_not(value.mid >= MARGIN * value.rad)
             return self.root_of_square(value)
-        this.estimated[:] = True  # no library promises a bound for these
-        mid, slope = getattr(np, "arctan" if name == "atan" else name)(value.mid), 1.0
+        if name in ("exp", "log", "tanh"):
+            mid, error = getattr(batch_functions, name)(value.mid), batch_functions.ERROR / MARGIN
+        else:
+            this.estimated[:] = True  # no library promises a bound for these
+            mid, error = getattr(np, "arctan" if name == "atan" else name)(value.mid), 0.0
+        slope = 1.0
         if name == "exp":
-            slope = np.exp(value.mid + value.rad)
+            slope = batch_functions.exp(value.mid + 2 * MARGIN * value.rad) + this.tiny
         elif name == "log":
             slope = 1 / np.maximum(value.mid - SAFETY * value.rad, 0)
-        return BatchScalar(mid, slope * value.rad + 2 * this.unit * abs(mid) + this.tiny)
+        rad = slope * value.rad + max(2 * this.unit, error) * abs(mid) + this.tiny
+        this.estimated |= ~np.isfinite(rad)
+        return BatchScalar(mid, rad)
 
     def power(self, base: Scalar, exponent: Scalar) -> Scalar:
         if not _varies(base, exponent):
@@ -159,6 +182,8 @@ class Batched(BatchedProxes):
                 result = result * result * (base if bit == "1" else 1)
             return 1 / result if exponent < 0 else result
         this, b, p = path(), lifted(base), lifted(exponent)
+        if np.all((b.mid > SAFETY * b.rad) | ~this.live):
+            return self.elementary("exp", widened(p * self.elementary("log", b)))
         this.estimated[:] = True
         mid = np.power(np.where(b.tied, b.size, b.mid), p.mid)
         relative = p.size * b.rad / b.size + abs(np.log(b.size)) * p.rad + 2 * this.unit

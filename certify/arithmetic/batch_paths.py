@@ -45,6 +45,7 @@ class Path:
         self.left: list[Array] = []
         self.coupled = False  # a matrix or a subproblem has mixed a vector's entries
         self.sums: list[Array] | None = None  # if it is a list, the sizes of each sum of vectors
+        self.lenient = False  # a comparison takes sides that are within rounding as equal
         self.searching = False  # inside an iteration, whose comparisons are not the step's
 
     def answers(self, likely: Array, tied: Array) -> Array:

@@ -155,7 +155,10 @@ class BatchScalar(Batch):
         difference = self.__sub__(other)
         if difference is NotImplemented:
             return NotImplemented
-        return path().follow(test(difference.mid, 0), difference.tied)
+        this, tied = path(), difference.tied
+        if this.lenient and not this.searching:
+            return this.follow(test(np.where(tied, 0, difference.mid), 0), np.False_)
+        return this.follow(test(difference.mid, 0), tied)
 
     def __lt__(self, other: Any) -> bool:
         return self._compare(other, np.less)

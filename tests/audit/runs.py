@@ -10,7 +10,7 @@ import numpy as np
 import certify
 from certify.commands.fixtures.planted import random_problem
 from refimpl.arithmetic import FLOAT64, Float64
-from refimpl.driver import iterate
+from refimpl.driver import steps_from
 from refimpl.errors import StepError
 
 LENGTHS = {"offset", "lower", "upper", "rhs", "center", "radius", "total", "q", "x", "y"}
@@ -62,6 +62,6 @@ def float_run(problem, steps, single=False):
         method, start = problem.started()
         rows = [np.concatenate(start)]
         with suppress(StepError):
-            for record in islice(iterate(method, *start), steps):
+            for record in islice(steps_from(method, start), steps):
                 rows.append(np.concatenate(method.next_state(record)))
     return np.array(rows, dtype=np.float32 if single else float)

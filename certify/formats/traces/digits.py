@@ -107,19 +107,27 @@ def common_format(written: list[Written]) -> Format:
     return Format()
 
 
-def column_format(column: list[Written], common: Format) -> Format:
+def are_aligned(columns: list[list[Written]]) -> bool:
+    """Whether each column has a fixed number of decimals, and so shows its format in any entry."""
+    is_even = all(len({entry.decimals for entry in column}) == 1 for column in columns)
+    return is_even and any(entry.is_padded for column in columns for entry in column)
+
+
+def column_format(column: list[Written], common: Format, is_aligned: bool) -> Format:
     """A column's own format, if it loses more than the file's common one.
 
     A column is a small sample, so it must show its format more plainly than a whole file.
     """
     own = common_format(column) if column else Format()
-    if own.place is not None and all(entry.place == own.place for entry in column):
+    if is_aligned and 2 <= (decimals := column[0].decimals) < DOUBLE_DIGITS - 1:
+        own = Format(decimals + 1) if "e" in column[0].word else Format(place=-decimals)
+    elif own.place is not None and all(entry.place == own.place for entry in column):
         own = Format(place=own.place)
     elif len({e.value for e in column if e.digits == own.digits and e.may_be_rounded}) < 4:
         own = own if any(entry.is_padded for entry in column) else Format()
     if own.digits and common.digits and own.digits >= common.digits:
         return Format()
-    sizes = np.array([abs(entry.value) for entry in column if entry.value])
+    sizes = np.array([abs(entry.value) for entry in column if entry.value] or [1.0])
     return own if (own.radius(sizes) > 2 * common.radius(sizes)).any() else Format()
 
 

@@ -19,6 +19,7 @@ from certify.formats.traces.digits import (
     DOUBLE_DIGITS,
     Format,
     Written,
+    are_aligned,
     column_format,
     common_format,
     has_row_formats,
@@ -144,8 +145,9 @@ def _sample(series: Series, first: int, share: int) -> list[list[str]]:
 
 
 def _column_formats(sample: list[list[str]], common: Format) -> tuple[Format, ...]:
-    columns = ([Written.of(w) for w in each if is_decimal(w)] for each in zip(*sample, strict=True))
-    return tuple(column_format(column, common) for column in columns)
+    columns = [[Written.of(w) for w in each if is_decimal(w)] for each in zip(*sample, strict=True)]
+    is_aligned = are_aligned(columns)
+    return tuple(column_format(column, common, is_aligned) for column in columns)
 
 
 def _with_columns(precision: Precision, columns: Columns) -> Precision:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -23,12 +24,16 @@ class Series:
     def __len__(self) -> int:
         return self.grid.shape[0] - self.first
 
-    def floats(self, start: int, stop: int) -> np.ndarray:
-        """Rows beyond the grid's last are NaN."""
+    @cached_property
+    def _index(self) -> slice | list[int]:
         low, width = self.columns[0], len(self.columns)
         in_order = self.columns == tuple(range(low, low + width))
-        columns = slice(low, low + width) if in_order else list(self.columns)
-        block = self.grid.values[self.first + start : self.first + stop, columns]
+        return slice(low, low + width) if in_order else list(self.columns)
+
+    def floats(self, start: int, stop: int) -> np.ndarray:
+        """Rows beyond the grid's last are NaN."""
+        width = len(self.columns)
+        block = self.grid.values[self.first + start : self.first + stop, self._index]
         with np.errstate(invalid="ignore"):  # a signalling NaN warns when it is widened
             block = np.array(block, dtype=float, order="C")
         if len(block) < stop - start:

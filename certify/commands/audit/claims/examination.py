@@ -129,7 +129,7 @@ class Examination:
             context = self._context(claim, i, blurred=False)
             carried = len(context.carry)
             for place, relation in enumerate(claim.relations(context)):
-                outcome = decide(relation)
+                outcome, finding.applied = decide(relation), True
                 settled = outcome.verdict == PROVED or witness or finding.witness
                 if settled or self._is_tolerated(claim, i, place, relation, outcome):
                     finding.see(outcome)
@@ -182,7 +182,7 @@ class Examination:
 
 def summed(claim: Claim, examinations: Iterable[Examination]) -> Finding:
     """A claim that adds up terms along the run, judged in order, with its sum carried along."""
-    finding, carried = Finding(enclosed=True), dict[str, Any]()
+    finding, carried = Finding(enclosed=True, applied=True), dict[str, Any]()
     for examination in examinations:
         chunk = examination.chunk
         with examination.theorem.with_parameters_of(chunk), examination.setting.arithmetic:

@@ -19,6 +19,7 @@ from certify.arithmetic.batch_paths import (
     Array,
     Finished,
     Unbatchable,
+    path,
     sweep,
     underflow,
 )
@@ -150,8 +151,11 @@ class ClaimFilter:
 
     def _slacks(self, claim: Claim, context: Context) -> Slacks | None:
         finding, slacks, carried = self.findings[claim.id], Slacks(), len(context.carry)
+        # A result may move by its tolerance, so one at the edge of a domain counts as inside.
+        path().lenient = View.of(claim) is not View.PARAMETERS
         try:
             for relation in claim.relations(context):
+                finding.applied = True
                 if isinstance(slack := relation.slack, Batch):
                     slacks.texts.append(relation.text)
                     slacks.kinds.append(relation.kind)
@@ -239,7 +243,10 @@ def _taken(item: Any, places: Array | None, seen: dict[int, Batch]) -> Any:
             whole = rounded(item) if isinstance(item, BatchVector) else item
             seen[id(item)] = whole if places is None else whole.take(places)
         return seen[id(item)]
-    if not isinstance(item, tuple):
+    if not isinstance(item, tuple | list):
         return item
     parts = [_taken(part, places, seen) for part in item]
-    return type(item)(*parts) if hasattr(item, "_fields") else tuple(parts)
+    taken: Any = type(item)(*parts) if hasattr(item, "_fields") else type(item)(parts)
+    if getattr(item, "_log", None) is not None:  # a method file's uses of its parts
+        taken._log = _taken(item._log, places, seen)  # type: ignore[union-attr]
+    return taken

@@ -16,6 +16,7 @@ import numpy as np
 from certify.arithmetic.batch_paths import SAFETY, Array
 from certify.arithmetic.exact import Flint
 from certify.arithmetic.rigorous import Rigorous
+from certify.commands.audit.claims import rounded_data
 from certify.commands.audit.compare.conformity import Judgement
 from certify.commands.audit.read.columns import Chunk
 from certify.engine.claim import HYPOTHESIS, Claim, Missing
@@ -23,6 +24,7 @@ from certify.engine.context import Context, Setting
 from certify.engine.problem import Problem
 from certify.engine.report import ClaimResult
 from certify.engine.tally import Tally
+from certify.engine.verdict import PROVED, Outcome, overall
 from refimpl.arithmetic import Vector, entries
 from refimpl.driver import Record
 from refimpl.errors import STEP_FAILURES
@@ -54,16 +56,27 @@ class Theorem:
     def __init__(self, problem: Problem, arithmetic: Rigorous) -> None:
         self.setting = Setting(problem, arithmetic)
         self.filtering = self.setting if type(arithmetic) is Flint else Setting(problem, Flint())
+        self.tolerated: list[str] = []  # the hypotheses that hold within the data's rounding
+        with arithmetic:
+            self.claims = [self._tolerant(c) for c in self.setting.claims if c.moment != "once"]
         for setting in {self.setting, self.filtering}:
             _prepare(setting)
-        with arithmetic:
-            self.claims = [claim for claim in self.setting.claims if claim.moment != "once"]
         # Whether a failure is excused depends on the hypotheses, so they come first.
         self.claims.sort(key=lambda claim: claim.role != HYPOTHESIS)
+
+    def _tolerant(self, claim: Claim) -> Claim:
+        if claim.id != "parameters" or self.setting.problem.first_revision:
+            return claim
+        if tolerant := rounded_data.tolerant_parameters(self.setting, claim):
+            self.tolerated.append(claim.id)
+        return tolerant or claim
 
     def is_conclusion_of_paper(self, claim: Claim) -> bool:
         is_own = claim not in self.setting.algorithm.claims
         return claim.role != HYPOTHESIS and claim.moment != "once" and not is_own
+
+    def is_from_file(self, claim: Claim) -> bool:
+        return claim not in self.setting.algorithm.claims or hasattr(self.setting.m, "definition")
 
     def may_tie(self, claim: Claim) -> bool:
         """Whether the tolerance serves this claim's strict inequalities too.
@@ -71,18 +84,26 @@ class Theorem:
         For a claim from a file it does not, or a < a would hold. The papers' own say that a
         divisor is positive, which rounding may spoil once a run has converged.
         """
-        setting = self.setting
-        return claim in setting.algorithm.claims and not hasattr(setting.m, "definition")
+        return not self.is_from_file(claim)
 
     def judged_once(self) -> dict[str, ClaimResult]:
         """The claims that do not depend on the trace."""
-        setting, results = self.setting, {}
-        with setting.arithmetic:
-            for claim in (claim for claim in setting.claims if claim.moment == "once"):
-                tally, given = Tally(claim), claim.id == "solution"
-                tally.add(setting.reference.outcomes if given else Context(setting).outcomes(claim))
-                results[claim.id] = tally.result()
-        return results
+        with self.setting.arithmetic:
+            return {c.id: self._once(c) for c in self.setting.claims if c.moment == "once"}
+
+    def _once(self, claim: Claim) -> ClaimResult:
+        setting, tally, is_solution = self.setting, Tally(claim), claim.id == "solution"
+        outcomes = setting.reference.outcomes if is_solution else Context(setting).outcomes(claim)
+        if overall(o.verdict for o in outcomes) != PROVED and not setting.problem.first_revision:
+            nearby = None
+            if is_solution and rounded_data.is_rounded_solution(setting):
+                nearby = [Outcome(PROVED, "ball")]
+            elif claim.id == "constants":
+                nearby = rounded_data.with_looser_constants(setting, claim)
+            self.tolerated += [claim.id] * bool(nearby)
+            outcomes = nearby or outcomes
+        tally.add(outcomes)
+        return tally.result()
 
     @contextmanager
     def with_parameters_of(self, chunk: Chunk) -> Iterator[None]:

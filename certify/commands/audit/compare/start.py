@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -32,7 +33,9 @@ def wrong_start(problem: Problem, trace: Trace, tolerance: Tolerance) -> dict[st
     for place, (name, near) in enumerate(zip(method.state, start, strict=True)):
         if name in trace.state:
             given = column(trace, name, 0, 1)
-            allowed = _allowed(given, near, tolerance)
+            # A program in long doubles often reads its start as doubles.
+            coarser = replace(tolerance, unit=DOUBLE) if trace.precision.bits else tolerance
+            allowed = _allowed(given, near, coarser)
             for witness in _mismatches(problem, place, given, near, allowed):
                 return witness
     return None

@@ -83,7 +83,8 @@ def chunks(problem: Problem, trace: Trace, opening: int = OPENING) -> Iterator[C
         else:
             chunk = _steps(problem, trace, first, stop)
             chunk = rebuilder.completed(chunk) if rebuilder else chunk
-            sizes = np.nan_to_num(chunk.sizes(), posinf=0)
+            # A number such as FISTA's t grows for ever, and tells nothing of the iterates' size.
+            sizes = np.nan_to_num(chunk.sizes(problem.algorithm.method.numbers), posinf=0)
             chunk.peak = np.maximum.accumulate(np.maximum(sizes, peak))
             peak, chunk.total = chunk.peak[-1], steps
             yield chunk

@@ -111,9 +111,10 @@ class Chunk:
         pairs = zip(self.names, self.before, strict=True)
         return next((column for entry, column in pairs if name == f"{entry}_next"), None)
 
-    def sizes(self) -> Array:
+    def sizes(self, without: Sequence[str] = ()) -> Array:
         """The largest recorded entry before or after each step, or nan or inf."""
-        columns = [*map(self.source_of, self.results), *map(self.found.get, self.outputs)]
+        names = [n for n in self.outputs if n.removesuffix("_next") not in without] or self.outputs
+        columns = [*map(self.source_of, names), *map(self.found.get, names)]
         return np.max([column.sizes for column in columns if column], axis=0)
 
     def part(self, start: int, stop: int) -> Chunk:

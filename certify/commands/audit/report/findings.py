@@ -27,6 +27,7 @@ class Finding:
     excusable: dict[str, Any] | None = None
     reason: str = ""  # why it is undecided
     enclosed: bool = False  # some slack was not exact
+    applied: bool = False  # it said something at some step
     sums: bool = False  # the claim adds up terms along the run
 
     def doubt(self, reason: str) -> None:
@@ -50,6 +51,7 @@ class Finding:
             self.excusable = self.excusable or later.excusable
         self.doubt(later.reason)
         self.enclosed |= later.enclosed
+        self.applied |= later.applied
         self.sums |= later.sums
         if later.least:
             self.see_slack(*later.least)

@@ -13,7 +13,7 @@ from certify.commands.audit.compare.tolerance import Tolerance
 from certify.commands.audit.read.chunks import missing_entries, varying_parameters
 from certify.commands.audit.report.findings import Finding, Stretch
 from certify.commands.audit.report.summary import CONFORMITY, summary
-from certify.engine.claim import Claim
+from certify.engine.claim import CONCLUSION, Claim
 from certify.engine.problem import Problem
 from certify.engine.report import ClaimResult, Report, listed
 from certify.engine.selection import left_out, mention
@@ -53,10 +53,17 @@ def report_of(audit: Audit) -> Report:
     if audit.theorem:
         setting = audit.theorem.setting
         with setting.arithmetic:
-            claims += [audit.once.get(c.id) or _result(c, total) for c in setting.claims]
+            claims += [
+                audit.once.get(c.id) or _result(c, total, audit.theorem) for c in setting.claims
+            ]
             constants = {name: real_text(c.value) for name, c in setting.constants.items() if c}
     notes = [*trace.notes, *_step_notes(trace, total, audit.tolerance)]
     notes += _run_notes(problem, trace, total) if is_run else []
+    if audit.theorem and (tolerated := audit.theorem.tolerated):
+        notes.append(
+            f"The audit allows for the rounding of the data in {listed(tolerated)}: the file's "
+            "floats are at the very edge of what holds. `check` and `prove` take them as exact."
+        )
     return Report(
         "audit",
         problem.title,
@@ -106,7 +113,7 @@ def _step(total: Stretch, is_run: bool) -> ClaimResult:
     )
 
 
-def _result(claim: Claim, total: Stretch) -> ClaimResult:
+def _result(claim: Claim, total: Stretch, theorem: Theorem) -> ClaimResult:
     finding = total.findings.get(claim.id, Finding(reason=NO_STEP))
     is_blind = claim.moment == "step" and not (total.evidence.found or total.witness)
     reason = finding.reason or (NO_TEST if is_blind else "")
@@ -114,6 +121,8 @@ def _result(claim: Claim, total: Stretch) -> ClaimResult:
         reason = (
             reason or "drift by rounding explains its failure only if the undecided steps conform"
         )
+    if claim.role == CONCLUSION and theorem.is_from_file(claim) and not finding.applied:
+        reason = reason or "it holds from a later step on than this trace reaches"
     if not finding.checked:
         reason = reason or "no step could be checked"
     return ClaimResult(

@@ -26,8 +26,9 @@ from refimpl.arithmetic import FLOAT64
 from refimpl.driver import State
 from refimpl.errors import StepError
 
-ROUNDINGS = 4  # of each input, at each step of the disturbed copy
+ROUNDINGS = 2  # of each input, at each step of the disturbed copy
 CAUTION = 4  # the error, in distances between the copies: a disturbance is not the worst case
+STEADY = 1 / 3  # the part of a disturbance that is the same at each step
 CHANCE = 256  # an entry's own distance may be this many times too small, by cancellation
 Following = Callable[[int, State, Mapping[str, Any]], State]
 
@@ -89,7 +90,7 @@ class Rebuilder:
             random, shape = np.random.default_rng(len(self.patterns)), (2, width)
             self.patterns[name] = random.uniform(0.5, 1, shape) * random.choice((-1, 1), shape)
         steady, changing = self.patterns[name]
-        return steady + np.cos(2.4 * steps * steps)[:, None] / 2 * changing
+        return STEADY * steady + np.cos(2.4 * steps * steps)[:, None] * changing
 
     def _recorded(self, chunk: Chunk) -> dict[str, Column]:
         """By their names in the step. A point with blanks is computed instead."""
