@@ -362,15 +362,20 @@ def test_floats_only_guess_a_subproblems_solution(name, monkeypatch):
 
 
 @pytest.mark.parametrize("rad", [0, 1e-6])
+def test_an_estimate_is_not_vouched_for_but_makes_a_fair_tolerance(rad):
+    for result, true, vouched in edge_cases(lambda t: current().elementary("sin", t), 3, rad):
+        assert not vouched and is_bounded(result, 0, true)
+
+
+@pytest.mark.parametrize("rad", [0, 1e-6, 0.1])
 @pytest.mark.parametrize(
     "function",
     [
-        *(lambda t, name=name: current().elementary(name, t) for name in ("exp", "log", "sin")),
+        *(lambda t, name=name: current().elementary(name, t) for name in ("exp", "log", "tanh")),
         lambda t: current().power(t, number(Fraction(5, 2))),
         lambda t: current().power(number(30), t),
     ],
 )
-def test_an_estimate_is_not_vouched_for_but_makes_a_fair_tolerance(function, rad):
+def test_exponentials_and_logarithms_have_proved_bounds(function, rad):
     for result, true, vouched in edge_cases(function, 3, rad):
-        result.rad = 1.001 * result.rad  # it is of the first order only
-        assert not vouched and is_bounded(result, 0, true)
+        assert vouched and is_bounded(result, 0, true)
