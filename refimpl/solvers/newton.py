@@ -15,6 +15,7 @@ from refimpl.solvers.pivoting import Basis
 
 ITERATIONS = 150
 HALVINGS = 60
+FLAT_STEPS = 14  # damped steps in a row that each gain less than 1%, before giving up
 DEPTHS = 12  # tried on the way into a domain, each a quarter of the last
 LARGE = 24  # with more unknowns, exact solves on long numbers cost more than all the rest
 Point = list[Scalar]
@@ -125,7 +126,7 @@ def _iterate(equations: Equations, z: Point, damped: bool) -> tuple[Point, Basis
     arithmetic, basis = current(), equations.linear.basis
     settle, epsilon = arithmetic.settle, arithmetic.epsilon
     rough = len(z) > LARGE and not arithmetic.rounds
-    first_size, last_change, stalls = _size(z), None, 0
+    first_size, last_change, stalls, flat_steps = _size(z), None, 0, 0
     earlier: tuple[Point, Point] | None = None
     for _ in range(ITERATIONS):
         w, jacobian = equations.linearised(z)
@@ -138,11 +139,14 @@ def _iterate(equations: Equations, z: Point, damped: bool) -> tuple[Point, Basis
         short = change**4 <= epsilon**3 * size**4 or (stalled and change**2 <= epsilon * size**2)
         if short and not _is_creeping(equations, z, w, earlier):
             return target, basis
+        if damped and earlier is not None:
+            is_flat = 100 * _merit(equations, z, w) > 99 * _merit(equations, *earlier)
+            flat_steps = flat_steps + 1 if is_flat else 0
         earlier = z, w
         # Undamped steps can swing about a cusp, as of √x, and shrink only very slowly.
         swinging = not damped and last_change is not None and 10 * change > 9 * last_change
         stalls += stalled or swinging
-        if stalls > (40 if damped else 8):
+        if stalls > (40 if damped else 8) or flat_steps > FLAT_STEPS:
             return None
         z, last_change = _backtrack(equations, z, w, target) if damped else target, change
     return None

@@ -2,36 +2,31 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from typing import NamedTuple
 
-from refimpl.arithmetic import Map, Matrix, Rows, Scalar, Vector, current, entries, number, vector
+from refimpl.arithmetic import (
+    Map,
+    Matrix,
+    Rows,
+    Scalar,
+    Vector,
+    current,
+    entries,
+    number,
+    surely_positive,
+    surely_zero,
+    vector,
+)
 from refimpl.errors import EmptySetError, StepError, SubproblemError, Undecided
 from refimpl.solvers.complementarity import Complementarity
+from refimpl.solvers.corners import Corner, Pin, at_zero, with_least_forces
 from refimpl.solvers.newton import Equations, find_root, proximal_step
+
+__all__ = ["Pin", "System", "Terms", "Unknowns", "at_zero"]
 
 Unknowns = Sequence[int]
 Terms = Iterable[tuple[int, Scalar]]  # (unknown, coefficient)
 
 NOT_FOUND = "no solution of the subproblem was found; it may be unbounded, or not monotone"
-
-
-class Pin(NamedTuple):
-    """The equation Σ terms = bound."""
-
-    terms: list[tuple[int, Scalar]]
-    bound: Scalar
-
-
-class Corner(NamedTuple):
-    """Where a nonlinear term is set-valued, and whether the pins' forces make one of its values."""
-
-    pins: list[Pin]
-    term: int
-    is_value: Callable[[Vector], bool]
-
-
-def at_zero(x: Unknowns) -> list[Pin]:
-    return [Pin([(j, 1)], 0) for j in x]
 
 
 class System:
@@ -115,9 +110,15 @@ class System:
         bound: Scalar = 0,
     ) -> None:
         """Constrain value(x) + Σ terms <= bound, for a smooth convex value."""
-        if self.straight:
-            return
-        multiplier = self.require(terms, bound)
+        if not self.straight:
+            self.require(terms, bound)
+            self.add_to_last_constraint(x, value, gradient)
+
+    def add_to_last_constraint(
+        self, x: Unknowns, value: Callable[[Vector], Scalar], gradient: Map
+    ) -> None:
+        """Add a convex term to its left side."""
+        multiplier = self._required[-1]
 
         def curved(z: list[Scalar]) -> Terms:
             point = vector([z[j] for j in x])
@@ -127,10 +128,13 @@ class System:
 
         self._nonlinear.append(curved)
 
-    def mark_corner(self, pins: list[Pin], is_value: Callable[[Vector], bool]) -> None:
+    def mark_corner(
+        self, pins: list[Pin], is_value: Callable[[Vector], bool], in_constraint: bool = False
+    ) -> None:
         """Say where the last nonlinear term is set-valued, as Newton cannot land there."""
         if not self.straight:
-            self._corners.append(Corner(pins, len(self._nonlinear) - 1, is_value))
+            multiplier = self._required[-1] if in_constraint else None
+            self._corners.append(Corner(pins, len(self._nonlinear) - 1, is_value, multiplier))
 
     def _at_corners(self, x: Unknowns, shift: Vector, guess: Vector) -> Vector | None:
         """A solution at corners. Pin them all and free those that cannot hold; else try each."""
@@ -152,10 +156,28 @@ class System:
         pinned.signed, pinned._constant = list(self.signed), list(self._constant)
         pinned._linear = [dict(row) for row in self._linear]
         pinned._nonlinear = [term for i, term in enumerate(self._nonlinear) if i not in left_out]
-        forces = [pinned.require(*pin, equal=True) for corner in corners for pin in corner.pins]
-        z = iter(entries(pinned.solve([*x, *forces], shift, guess)))
-        point = vector([next(z) for _ in x])
-        return point, [c for c in corners if c.is_value(vector([next(z) for _ in c.pins]))]
+        pinned._required = list(self._required)
+        forces = [[pinned.require(*pin, equal=True) for pin in corner.pins] for corner in corners]
+        z = pinned._solution(x, shift, guess)
+
+        def holding(z: list[Scalar]) -> list[Corner]:
+            return [c for c, own in zip(corners, forces, strict=True) if c.holds(own, z)]
+
+        held = holding(z)
+        if len(held) < len(corners) and (active := pinned._active_and_linear(self._required, z)):
+            every = [force for own in forces for force in own]
+            shared = holding(with_least_forces(pinned._linear, pinned.signed, z, every, active))
+            held = max(held, shared, key=len)
+        return vector([z[j] for j in x]), held
+
+    def _active_and_linear(self, multipliers: list[int], z: list[Scalar]) -> list[int]:
+        curved = {i for terms in self._nonlinear for i, _ in terms(z)}
+
+        def is_active(i: int) -> bool:
+            slack = sum((a * z[j] for j, a in self._linear[i].items()), self._constant[i])
+            return not self.signed[i] or surely_positive(z[i]) or surely_zero(slack)
+
+        return [i for i in multipliers if i not in curved and is_active(i)]
 
     def solve(self, x: Unknowns, shift: Vector = None, guess: Vector = None) -> Vector:
         """The unknowns x at a solution, with `shift` added to their residuals.
@@ -164,14 +186,17 @@ class System:
         """
         if (cornered := self._at_corners(x, shift, guess)) is not None:
             return cornered
+        z = self._solution(x, shift, guess)
+        return vector([z[j] for j in x])
+
+    def _solution(self, x: Unknowns, shift: Vector, guess: Vector) -> list[Scalar]:
         q, zero = list(self._constant), number(0)
         start = [zero] * len(q)
         for j, value in zip(x, entries(shift) if shift is not None else (), strict=False):
             q[j] = q[j] + value
         for j, value in zip(x, entries(guess) if guess is not None else (), strict=False):
             start[j] = value
-        z = current().solve_system(self, q, start)
-        return vector([z[j] for j in x])
+        return current().solve_system(self, q, start)
 
     def solve_for(self, q: list[Scalar], start: list[Scalar]) -> list[Scalar]:
         equations = self._equations(q)
