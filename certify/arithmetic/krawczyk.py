@@ -13,6 +13,7 @@ from refimpl.solvers.newton import LARGE, Equations, Point, settled
 from refimpl.solvers.pivoting import Basis
 
 INFLATIONS = 6
+PROPAGATIONS = 3
 MARGIN_BITS = 64  # how far beyond the working precision a barely active multiplier may range
 
 
@@ -28,7 +29,7 @@ def prove_root(arithmetic: Any, equations: Equations, z: Point, basis: Basis) ->
                 return candidate
     with suppress(*STEP_FAILURES):
         if box := root.enclosure():
-            return box
+            return root.with_exact_entries(box)
     raise Undecided("a subproblem's solution could not be enclosed; it may not be isolated")
 
 
@@ -77,6 +78,25 @@ class _Root:
             if low < 0 or (high > 0 and not (signed and value == 0)):
                 return False
         return True
+
+    def with_exact_entries(self, box: Point) -> Point:
+        """An unknown is exact if a linear equation ties it to exact ones, as on a bound."""
+        equations, is_exact, box = self.equations, self.arithmetic.is_exact, list(box)
+        q, curved = self.arithmetic.entries(equations.q), equations.curved_rows(self.z)
+        holding = [
+            (row, q[i])
+            for i, row in enumerate(equations.linear.rows)
+            if i not in curved and (not equations.signed[i] or surely_positive(box[i]))
+            if all(map(is_exact, [q[i], *row.values()]))
+        ]
+        for _ in range(PROPAGATIONS):
+            for row, constant in holding:
+                if len(loose := [j for j, a in row.items() if a and not is_exact(box[j])]) == 1:
+                    rest = sum(
+                        (a * box[j] for j, a in row.items() if a and j not in loose), constant
+                    )
+                    box[loose[0]] = -rest / row[loose[0]]
+        return box
 
     def enclosure(self) -> Point | None:
         box = self.krawczyk(self.basis, {})

@@ -1,5 +1,6 @@
 """A function given by a formula."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property
 
@@ -16,7 +17,7 @@ from refimpl.arithmetic import (
     vector,
     zeros,
 )
-from refimpl.errors import STEP_FAILURES, LimitError
+from refimpl.errors import STEP_FAILURES, LimitError, SubproblemError, Undecided
 from refimpl.formulas import Formula
 from refimpl.formulas.expansion import NormTerm, degree, expand, split_kinks, split_norms
 from refimpl.formulas.tree import KINKED, coordinates
@@ -24,6 +25,7 @@ from refimpl.parts.functions.base import Function, Lifted
 from refimpl.parts.functions.by_entries import ByEntries, by_entries
 from refimpl.parts.memo import remembered
 from refimpl.solvers.derivatives import linearise
+from refimpl.solvers.nested_kinks import NestedKinks
 from refimpl.solvers.system import Pin, System, Unknowns
 
 
@@ -59,7 +61,13 @@ class FormulaFunction(Function):
 
         entrywise = None if self.fixed else remembered(self, "entries", len(v), build)
         if entrywise is None:
-            return super().prox(v, step)
+            try:
+                return super().prox(v, step)
+            except (SubproblemError, Undecided):
+                with suppress(*STEP_FAILURES):
+                    names = coordinates(self.letter, len(v))
+                    return NestedKinks(self.value, names, self.fixed).prox(v, step)
+                raise
         if entrywise.suits_newton(step):
             with suppress(*STEP_FAILURES):
                 return super().prox(v, step)
@@ -128,9 +136,23 @@ class FormulaFunction(Function):
         else:
             system.add_map(x, x, self.subgradient)
         for term in norms:
-            self._add_norm(system, x, term)
+            system.add_map(x, x, self.with_value(term.formula).subgradient)
+            system.mark_corner(*self._tip(x, term))
 
-    def _add_norm(self, system: System, x: Unknowns, term: NormTerm) -> None:
+    def add_upper_bound(
+        self, system: System, x: Unknowns, bound: Scalar, unknown: int | None = None
+    ) -> None:
+        rest, norms = split_norms(self.value, self._names)
+        if system.straight or not norms:
+            super().add_upper_bound(system, x, bound, unknown)
+            return
+        self.with_value(rest).add_upper_bound(system, x, bound, unknown)
+        for term in norms:
+            own = self.with_value(term.formula)
+            system.add_to_last_constraint(x, own, own.subgradient)
+            system.mark_corner(*self._tip(x, term), in_constraint=True)
+
+    def _tip(self, x: Unknowns, term: NormTerm) -> tuple[list[Pin], Callable[[Vector], bool]]:
         def is_subgradient(forces: Vector) -> bool:
             pairs = zip(entries(forces), term.weights, strict=True)
             dual_square = total(force * force / number(weight) for force, weight in pairs)
@@ -140,8 +162,7 @@ class FormulaFunction(Function):
         for part in map(self.with_value, term.parts):
             slopes = zip(x, entries(part.subgradient(origin)), strict=True)
             pins.append(Pin([(j, a) for j, a in slopes if not surely_zero(a)], -part(origin)))
-        system.add_map(x, x, self.with_value(term.formula).subgradient)
-        system.mark_corner(pins, is_subgradient)
+        return pins, is_subgradient
 
     def with_value(self, value: Formula) -> "FormulaFunction":
         return FormulaFunction(value, self.letter, self.fixed)
