@@ -4,12 +4,44 @@ from functools import cached_property
 from typing import Any
 
 from refimpl.arithmetic import Matrix, Scalar, Vector, current, entries, number, sq, total, vector
+from refimpl.parts.memo import remembered
 from refimpl.parts.sets import Set
 from refimpl.solvers.system import System, Unknowns
 
 
 class Subspace(Set):
-    """A subclass gives `project`."""
+    """A subclass gives `project`. With `probabilities`, one for each equal block of entries, the
+    inner product is weighted by them, and P is orthogonal in that one.
+    """
+
+    probabilities: tuple[Scalar, ...] = ()
+
+    @property
+    def is_weighted(self) -> bool:
+        return bool(self.probabilities)
+
+    def metric(self, n: int) -> Vector:
+        """The weight of each entry in the inner product."""
+        weights = self.probabilities or (1,)
+        return remembered(
+            self,
+            "metric",
+            n,
+            lambda: vector([p for p in weights for _ in range(n // len(weights))]),
+        )
+
+    def inner(self, u: Vector, v: Vector) -> Scalar:
+        return current().times(self.metric(len(u)), u) @ v if self.is_weighted else u @ v
+
+    def sq(self, v: Vector) -> Scalar:
+        """The squared norm."""
+        return self.inner(v, v)
+
+    def representer(self, normal: Vector) -> Vector:
+        """The u for which `inner(u, ·)` is the plain product with the normal."""
+        if not self.is_weighted:
+            return normal
+        return current().times(vector([1 / p for p in entries(self.metric(len(normal)))]), normal)
 
     def project(self, v: Vector) -> Vector:
         raise NotImplementedError
@@ -62,7 +94,7 @@ class Complement(Subspace):
     """L⊥."""
 
     def __init__(self, subspace: Subspace) -> None:
-        self.subspace = subspace
+        self.subspace, self.probabilities = subspace, subspace.probabilities
 
     def project(self, v: Vector) -> Vector:
         return self.subspace.perp(v)
@@ -82,16 +114,33 @@ class Kernel(Complement):
 
 
 class Consensus(Subspace):
-    """The vectors that repeat one block `copies` times."""
+    """The vectors that repeat one block `copies` times.
 
-    def __init__(self, copies: int) -> None:
+    copies: how many equal blocks x has.
+    weights: the blocks' probabilities, positive and adding up to 1. They make it a `scenario-tree`
+        of one stage, whose inner product is Σ weight_s ⟨x_s, y_s⟩.
+
+    The projection replaces each block by the mean of the blocks, weighted if there are weights.
+
+    >>> Consensus(2, weights=[0.75, 0.25]).project(vector([0, 8]))
+    array([2., 2.])
+    """
+
+    def __init__(self, copies: int, weights: Any = None) -> None:
         self.copies = copies
+        self.probabilities = () if weights is None else tuple(map(number, weights))
 
     def project(self, v: Vector) -> Vector:
         blocks = current().split(v, [len(v) // self.copies] * self.copies)
-        return current().join([total(blocks) / self.copies] * self.copies)
+        if not self.is_weighted:
+            return current().join([total(blocks) / self.copies] * self.copies)
+        mean = total(p * block for p, block in zip(self.probabilities, blocks, strict=True))
+        return current().join([mean] * self.copies)
 
     def projector(self, n: int) -> Matrix:
-        size, share = n // self.copies, number(1) / self.copies
-        rows = [dict.fromkeys(range(i % size, n, size), share) for i in range(n)]
+        size, shares = (
+            n // self.copies,
+            self.probabilities or [number(1) / self.copies] * self.copies,
+        )
+        rows = [dict(zip(range(i % size, n, size), shares, strict=True)) for i in range(n)]
         return current().from_nonzeros(rows, n)

@@ -27,6 +27,7 @@ class BlockSum(FunctionDescription):
     describes = parts.BlockSum
     keys = {"sizes": keys.SIZES, "functions": Members("function", "blocks")}
     part: parts.BlockSum
+    is_entrywise = True
 
     def __init__(self, part: parts.BlockSum, n: int) -> None:
         super().__init__(part, n)

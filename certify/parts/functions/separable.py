@@ -52,6 +52,7 @@ class Separable(FunctionDescription):
     describes = parts.Separable
     keys = {"value": Key(_read_value, keys.named("number"), lambda r, *_: r.choice(EXAMPLES))}
     part: parts.Separable
+    is_entrywise = True
     prox_is_global = True
 
     def __init__(self, part: parts.Separable, n: int) -> None:

@@ -65,6 +65,7 @@ class _Alike(FunctionDescription):
     """A function with the same shape of graph as its `function`."""
 
     part: Any
+    is_entrywise = True
 
     def __init__(self, part: Any, n: int) -> None:
         super().__init__(part, n)
@@ -199,6 +200,7 @@ class Conjugate(FunctionDescription):
     describes = parts.Conjugate
     keys = {"function": keys.FUNCTION}
     part: parts.Conjugate
+    is_entrywise = True
 
     def __init__(self, part: parts.Conjugate, n: int) -> None:
         super().__init__(part, n)
