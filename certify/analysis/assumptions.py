@@ -169,10 +169,14 @@ def defined(property: Property, name: str, operator: Operator, where: Domain | i
 
 
 def map_with(
-    property: Property, name: str, operator: Operator, where: Domain | int
+    property: Property,
+    name: str,
+    operator: Operator,
+    where: Domain | int,
+    L: Subspace | None = None,
 ) -> Iterator[Assumption]:
     """The operator has a value at every point, and the property."""
-    yield has(property, name, operator, where)
+    yield has(property, name, operator, where, None, L)
     yield defined(property, name, operator, where)
 
 

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable
 from certify.analysis import rules
 from certify.analysis.definiteness import inertia
 from certify.analysis.properties import MONOTONE, STRONGLY_MONOTONE, Property
+from certify.analysis.scenarios import keeps_apart
 from certify.parts.description import describe
 from certify.parts.facts import Bound, combined
 from certify.parts.operators.base import least_slope
@@ -31,7 +32,7 @@ def holds_by_model(
     constant = number(0 if constant is None else constant)
 
     def test() -> str | None:
-        found = None if operator.affine_form(n) else model(property, operator, n)
+        found = None if operator.affine_form(n) else model(property, operator, n, L)
         if found and inertia(property.matrix(found.value, constant, L)).sign >= 0:
             return found.reason
         return None
@@ -39,12 +40,16 @@ def holds_by_model(
     return remembered(operator, f"model_{property.id}_{n}_{id(L)}", constant, test)
 
 
-def model(property: Property, operator: Operator, n: int) -> Bound | None:
+def model(
+    property: Property, operator: Operator, n: int, L: Subspace | None = None
+) -> Bound | None:
     """The matrix, with the rules that lead to it."""
     if n > MAX_DIMENSION and not operator.affine:
         return None
     if form := operator.affine_form(n):
         return Bound(form[0], ())
+    if not keeps_apart(operator, n, L):
+        return None
     if blocks := describe(operator, n).blocks():
         return block_diagonal(model(property, *block) for block in blocks)
     if property.id in SIDES:

@@ -5,6 +5,7 @@ with d = I and e = M it gives the matrix that must be semidefinite.
 """
 
 from collections.abc import Callable
+from operator import matmul
 from typing import Any, NamedTuple
 
 from refimpl.arithmetic import Matrix, Scalar, Vector, current, surely_zero
@@ -20,6 +21,7 @@ class Property(NamedTuple):
 
     In `formula`, U stands for the operator. If `quasi`, b ranges over its fixed points only.
     The constant multiplies every term with P′, so at 0 the projection is not computed.
+    A subspace with probabilities weights every inner product.
     """
 
     id: str
@@ -32,7 +34,7 @@ class Property(NamedTuple):
         def perp(v: Vector) -> Vector:
             return _no_subspace(v) if L is None else v if surely_zero(constant) else L.perp(v)
 
-        return self.sides(d, e, constant, lambda a, b: a @ b, perp)
+        return self.sides(d, e, constant, matmul if L is None else L.inner, perp)
 
     def matrix(self, M: Matrix, constant: Scalar, L: Subspace | None) -> Matrix:
         """The symmetric matrix of the slack, for the operator x ↦ Mx + b."""
@@ -49,7 +51,13 @@ class Property(NamedTuple):
                 return a
             return a - remembered(L, "projector", n, lambda: L.projector(n)) @ a
 
-        left, right = self.sides(D, E, constant, lambda a, b: (a.T @ b + b.T @ a) / 2, perp)
+        def dot(a: Matrix, b: Matrix) -> Matrix:
+            if L is not None and L.is_weighted:
+                weights = [{i: p} for i, p in enumerate(current().entries(L.metric(n)))]
+                b = current().from_nonzeros(weights, n) @ b
+            return (a.T @ b + b.T @ a) / 2
+
+        left, right = self.sides(D, E, constant, dot, perp)
         return left - right
 
     @property

@@ -12,6 +12,7 @@ from certify import analysis
 from certify.analysis import constants
 from certify.analysis.definiteness import inertia
 from certify.analysis.properties import FIRMLY_NONEXPANSIVE, NONEXPANSIVE, Property
+from certify.analysis.scenarios import keeps_apart
 from certify.arithmetic.rigorous import rigorous
 from certify.parts import describe
 from certify.parts.facts import Bound
@@ -41,7 +42,8 @@ def holds(
     constant = number(0 if constant is None else constant)
     if reason := holds_directly(property, operator, n, constant, L):
         return reason
-    bound = quasi_firmness(operator, n, fixed_point) if property.quasi else None
+    is_quasi = property.quasi and keeps_apart(operator, n, L)
+    bound = quasi_firmness(operator, n, fixed_point) if is_quasi else None
     if bound and nonnegative(bound.value - (constant if property.symbol else 1)):
         return bound.reason
     return analysis.models.holds_by_model(property, operator, n, constant, L)
@@ -55,7 +57,7 @@ def holds_directly(
     def reason() -> str | None:
         if (M := matrix_of(operator, n)) is not None:
             return MATRIX_TEST if inertia(property.matrix(M, constant, L)).sign >= 0 else None
-        found = _by_constants(property, operator, n, constant)
+        found = keeps_apart(operator, n, L) and _by_constants(property, operator, n, constant)
         return found or _by_jacobians(property, operator, n, constant, L)
 
     return remembered(operator, f"{property.id}_{n}_{id(L)}", constant, reason)

@@ -34,6 +34,7 @@ from certify.formats.parts import (
 )
 from certify.formats.structured_matrices import is_structured
 from certify.formats.values import Reading, Value, match, suggestion
+from certify.formats.weighted_methods import check_weights
 from refimpl.arithmetic import number
 from refimpl.errors import LimitError, StepError, Undecided
 from refimpl.methods import StatedClaim
@@ -162,6 +163,10 @@ def _problem_file(
     names = algorithm.method.state
     if data:
         sizes, arguments = data.state_sizes(), dict(data.parts)
+        vectors = [
+            n for name, n in zip(names, sizes, strict=True) if name not in algorithm.method.numbers
+        ]
+        check_weights(keys["problem"], definition_of(algorithm), arguments, vectors)
         start = tuple(data.given.get(name, [0] * n) for name, n in zip(names, sizes, strict=True))
     else:
         given = keys["start"].table(names)

@@ -40,6 +40,8 @@ class Description:
     describes: ClassVar[type]  # the class in refimpl.parts, whose arguments are the keys
     name: ClassVar[str] = ""  # the `type` in a file, if a file can state it
     keys: ClassVar[Mapping[str, Key | Members]] = {}  # in the order in which they are read
+    # It acts on each entry by itself, apart from what its `members` do. So do blocks and sums.
+    is_entrywise: ClassVar[bool] = False
     may_be_set_valued: ClassVar[bool] = False
     is_iterative: ClassVar[bool] = (
         False  # programs often compute its projection or prox by iterating

@@ -1,18 +1,19 @@
 """Linear subspaces."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar
 
 from numpy.random import Generator
 
 from certify.parts import keys
 from certify.parts.description import describe
-from certify.parts.facts import Face, Faces
+from certify.parts.facts import Face, Faces, Impostor
 from certify.parts.keys import Arguments, Value
+from certify.parts.probabilities import plain_mean, read_probabilities
 from certify.parts.sampling import Sampler
-from certify.parts.sets.base import SetDescription, both_ways, units
+from certify.parts.sets.base import SetDescription, both_ways
 from refimpl import parts
-from refimpl.arithmetic import Scalar, Vector, current, number
+from refimpl.arithmetic import Scalar, Vector, current, number, vector
 from refimpl.parts.subspaces import Complement, Subspace
 
 
@@ -23,7 +24,7 @@ class SubspaceDescription(SetDescription):
     is_cone = True
 
     def faces(self) -> Faces:
-        normals = map(self.part.perp, units(self.n))
+        normals = map(vector, current().rows(Complement(self.part).projector(self.n)))
         return Faces(both_ways([Face(normal, number(0)) for normal in normals]), complete=True)
 
     def special_points(self, random: Generator, step: float = 1.0) -> Iterator[Vector]:
@@ -61,7 +62,16 @@ class Kernel(OrthogonalComplement):
 class Consensus(SubspaceDescription):
     name = "consensus"
     describes = parts.Consensus
-    keys = {"copies": keys.COUNT}
+    keys = {
+        "copies": keys.COUNT,
+        "weights": keys.convex_weights()._replace(
+            read=lambda value, n, arguments: read_probabilities(value, arguments["copies"])
+        ),
+    }
+
+    @classmethod
+    def impostors(cls, arguments: Mapping[str, Any]) -> Iterator[Impostor]:
+        return plain_mean(parts.Consensus, arguments, "weights")
 
     @classmethod
     def check(cls, table: Value, n: int, arguments: Arguments) -> None:

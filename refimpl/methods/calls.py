@@ -4,7 +4,17 @@ from collections.abc import Callable, Mapping
 from functools import cached_property, partial
 from typing import Any
 
-from refimpl.arithmetic import Matrix, Scalar, Vector, current, surely_positive, surely_zero
+from refimpl.arithmetic import (
+    Matrix,
+    Scalar,
+    Vector,
+    current,
+    maximum,
+    number,
+    sqrt,
+    surely_positive,
+    surely_zero,
+)
 from refimpl.driver import positive
 from refimpl.errors import DomainError
 from refimpl.formulas.infinities import INFINITY
@@ -35,7 +45,21 @@ def calls_of(kinds: Mapping[str, str], parts: Mapping[str, Any]) -> dict[str, Ca
         else:
             calls[f"P_{name}"] = partial(_ask, part, "project")
             calls[f"in {name}"] = partial(_ask, part, "contains")
+            calls |= _weighted_by(part) if getattr(part, "is_weighted", False) else {}
     return calls
+
+
+def _weighted_by(L: Any) -> dict[str, Callable[..., Any]]:
+    """A scenario tree's probabilities weight every inner product."""
+
+    def onto_halfspace(v: Vector, a: Vector, b: Scalar) -> Vector:
+        excess = maximum(L.inner(a, v) - b, number(0))
+        return v if surely_zero(excess) else v - excess / L.sq(a) * a
+
+    def length(v: Vector) -> Scalar:
+        return sqrt(maximum(L.sq(v), number(0)))
+
+    return {"sq": L.sq, "dot": L.inner, "norm": length, "P_halfspace": onto_halfspace}
 
 
 def extended_value(function: Function, v: Vector) -> Scalar:

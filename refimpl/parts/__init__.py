@@ -50,6 +50,7 @@ from refimpl.parts.operators import (
 )
 from refimpl.parts.operators.gradient import Gradient
 from refimpl.parts.samples import SampledFunction, SampledOperator, SampledSet
+from refimpl.parts.scenario_tree import ScenarioTree
 from refimpl.parts.sets import (
     AffineSet,
     Ball,
@@ -126,6 +127,7 @@ __all__ = [
     "SampledOperator",
     "SampledSet",
     "Scaled",
+    "ScenarioTree",
     "Schedule",
     "SecondOrderCone",
     "Separable",

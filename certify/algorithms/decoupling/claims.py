@@ -1,6 +1,7 @@
 """Why progressive decoupling works: the claims of Moudafi and Lehdili (2020).
 
 z = (x, y), z̄ is a solution, and |z| = ‖x‖² + ‖y‖²/(r(r - e)) is a squared norm.
+The inner product is that of L, which a scenario tree weights by its probabilities.
 """
 
 from collections.abc import Iterator
@@ -37,7 +38,7 @@ PAPER = "Progressive decoupling"
 def gauge(c: Context, x: Vector, y: Vector) -> Scalar:
     """|z|."""
     r, e = c.parameter("r"), c.parameter("e")
-    return sq(x) + sq(y) / (r * (r - e))
+    return c.m.L.sq(x) + c.m.L.sq(y) / (r * (r - e))
 
 
 def elicitation(m: Any) -> tuple[Property, str, Operator]:
@@ -121,7 +122,7 @@ def solution_directions(setting: Setting) -> list[State]:
 
 def inner(c: Context, a: State, b: State) -> Scalar:
     r, e = c.parameter("r"), c.parameter("e")
-    return a[0] @ b[0] + (a[1] @ b[1]) / (r * (r - e))
+    return c.m.L.inner(a[0], b[0]) + c.m.L.inner(a[1], b[1]) / (r * (r - e))
 
 
 def is_elicited_everywhere(c: Context) -> str | None:
@@ -160,7 +161,7 @@ STRONG = "the elicited inequality holds with σ‖x̂ − x̄‖² to spare"
 
 
 def strongly_elicited(c: Context) -> Relation:
-    plain, spare = elicited(c), c.constant("sigma") * sq(c.s.x_hat - c.x_star)
+    plain, spare = elicited(c), c.constant("sigma") * c.m.L.sq(c.s.x_hat - c.x_star)
     return Relation(STRONG, plain.left, plain.right + spare, points=plain.points)
 
 
@@ -172,7 +173,7 @@ def strong_elicitation(c: Context) -> Iterator[Relation]:
 @claim("fejer-strong", CONCLUSION, "(3.13), strong", f"{FEJER} + (2σ/r)‖x̂ − x̄‖²", applies=has_sigma)
 def fejer_strong(c: Context) -> Iterator[Relation]:
     plain, weight = fejer(c), 2 / c.parameter("r")
-    right = plain.right + weight * c.constant("sigma") * sq(c.s.x_hat - c.x_star)
+    right = plain.right + weight * c.constant("sigma") * c.m.L.sq(c.s.x_hat - c.x_star)
     yield Relation(
         fejer_strong.formula, plain.left, right, proof=lambda: [(weight, strongly_elicited(c))]
     )
@@ -225,9 +226,9 @@ MANN_FEJER = "‖u − u*‖² − t(1 − t)‖Su − u‖² ≥ ‖u⁺ − u*
 def mann_fejer(
     c: Context, u: Vector, Su: Vector, u_next: Vector, u_star: Vector, premise: Any
 ) -> Relation:
-    t = c.parameter("t")
-    left = sq(u - u_star) - t * (1 - t) * sq(Su - u)
-    return Relation(MANN_FEJER, left, sq(u_next - u_star), proof=premise)
+    t, size = c.parameter("t"), c.m.L.sq if c.setting.algorithm.linkage else sq
+    left = size(u - u_star) - t * (1 - t) * size(Su - u)
+    return Relation(MANN_FEJER, left, size(u_next - u_star), proof=premise)
 
 
 def mann_nonexpansive(c: Context) -> Relation:
@@ -263,12 +264,12 @@ def mann_solution(c: Context) -> Iterator[Relation]:
 def complement_hypothesis(c: Context) -> Relation:
     first, second = (c.s.u, c.s.Qu), (c.x_star + c.y_star, c.x_star)
     at = "a = x + y, b = x̄ + ȳ"
-    return between(FIRMLY_NONEXPANSIVE, "Q", c.m.Q, first, second, on_graph=c.solved, at=at)
+    return between(FIRMLY_NONEXPANSIVE, "Q", c.m.Q, first, second, None, c.m.L, c.solved, at=at)
 
 
 def complement_firm(c: Context) -> Relation:
     u_star = c.x_star + c.y_star
-    sides = FIRMLY_NONEXPANSIVE.at(c.s.u - u_star, c.s.Su - u_star, None, None)
+    sides = FIRMLY_NONEXPANSIVE.at(c.s.u - u_star, c.s.Su - u_star, None, c.m.L)
     text = worded(FIRMLY_NONEXPANSIVE, "S")
     return Relation(
         text, *sides, points=(c.s.u, u_star), proof=lambda: [(1, complement_hypothesis(c))]
@@ -288,7 +289,8 @@ def fejer_of_complement(c: Context) -> Iterator[Relation]:
     s, t = c.s, c.parameter("t")
 
     def proof() -> list[tuple[Scalar, Relation]]:
-        return [(2 * t, complement_firm(c)), (t, square("Su − u", s.Su - s.u))]
+        move = square("Su − u", s.Su - s.u)._replace(left=c.m.L.sq(s.Su - s.u))
+        return [(2 * t, complement_firm(c)), (t, move)]
 
     yield mann_fejer(c, s.u, s.Su, s.x_next + s.y_next, c.x_star + c.y_star, proof)
 

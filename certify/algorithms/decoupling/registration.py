@@ -36,7 +36,7 @@ from certify.engine.context import Context, Setting
 from certify.engine.states import point_text
 from certify.parts import describe
 from refimpl import decoupling
-from refimpl.arithmetic import Scalar, Vector, current, entries, number, sq, zeros
+from refimpl.arithmetic import Scalar, Vector, current, entries, number, zeros
 from refimpl.driver import State
 from refimpl.parts.operators import Operator
 from refimpl.parts.sets import AffineSet, chunks
@@ -176,7 +176,17 @@ def progressive_reach(c: Context) -> Any:
         along, across = 1 + r * r, across * ((r - e) * (r - e) + (1 - e) * (1 - e))
     start = claims.gauge(c, x - c.x_star, y - c.y_star)
     centre = claims.graph_point(c.m, c.x_star, c.y_star)[0]
-    return centre, lambda v: start * (along * sq(c.m.L.project(v)) + across * sq(c.m.L.perp(v)))
+
+    def squared_reach(normal: Vector) -> Scalar:
+        L, v = c.m.L, c.m.L.representer(normal)
+        return start * (along * L.sq(L.project(v)) + across * L.sq(L.perp(v)))
+
+    return centre, squared_reach
+
+
+def complement_reach(c: Context) -> Any:
+    L, centre = c.m.L, c.x_star + c.y_star
+    return centre, lambda v: L.sq(L.representer(v)) * L.sq(c.state[0] + c.state[1] - centre)
 
 
 def progressive_weights(c: Context) -> dict[str, Scalar]:
@@ -208,7 +218,9 @@ def mann_assumptions(setting: Setting) -> Iterator[Any]:
 
 def complement_assumptions(setting: Setting) -> Iterator[Any]:
     yield analysis.assumptions.follows(*STATE)
-    yield from analysis.assumptions.map_with(FIRMLY_NONEXPANSIVE, "Q", setting.m.Q, setting.n)
+    yield from analysis.assumptions.map_with(
+        FIRMLY_NONEXPANSIVE, "Q", setting.m.Q, setting.n, setting.m.L
+    )
 
 
 def progressive(
@@ -253,7 +265,7 @@ ALGORITHMS = (
         linkage="L",
         no_solution=no_linkage,
         assumes=complement_assumptions,
-        reach=lambda c: fejer_ball(c.x_star + c.y_star, c.state[0] + c.state[1]),
+        reach=complement_reach,
     ),
     Algorithm(
         "mann",

@@ -110,7 +110,7 @@ def _transposed(rows: Any) -> Any:
 def _convex_part(C: Matrix, L: Subspace | None) -> Matrix:
     """A semidefinite matrix above C."""
     P = L.projector(C.shape[0]) if L else 0 * C
-    for part in (C, P @ C @ P, 0 * C):
+    for part in (C, P.T @ C @ P, 0 * C):
         if inertia(part).sign >= 0 and inertia(part - C).sign >= 0:
             return part
     raise Undecided("the property has no convex condition on the Jacobian")

@@ -19,6 +19,7 @@ from certify.analysis.operators import isolated, levels
 from certify.analysis.operators.witnesses import Trial
 from certify.analysis.properties import Property
 from certify.analysis.rules import MATRIX_TEST
+from certify.analysis.scenarios import keeps_apart
 from certify.arithmetic.printing import vector_text
 from certify.arithmetic.rigorous import rigorous
 from certify.engine.claim import Relation
@@ -119,7 +120,8 @@ def judge(
         return finding
     if found := trial.search():
         return _refutation(trial, found)
-    if property.quasi and (finding := _at_one_fixed_point(trial, natural, inquiry.effort)):
+    is_quasi = property.quasi and keeps_apart(operator, domain.n, L)
+    if is_quasi and (finding := _at_one_fixed_point(trial, natural, inquiry.effort)):
         return finding
     finding = _by_jacobians(trial, natural, inquiry.effort)
     if finding.verdict == UNDECIDED and property.quasi and not trial.fixed_pairs:
@@ -131,7 +133,7 @@ def judge(
 
 def _by_matrix(trial: Trial, natural: Domain) -> Finding | None:
     with suppress(*STEP_FAILURES):
-        if linear := model(trial.property, trial.operator, natural.n):
+        if linear := model(trial.property, trial.operator, natural.n, trial.L):
             for place in dict.fromkeys([natural, trial.domain]):
                 if (d := _failing_direction(trial, linear.value, place)) is None:
                     rule = MATRIX_TEST + ("" if place.is_whole else f" {place.place}")
@@ -208,11 +210,12 @@ def best(
     n, known = domain.n, None
     trial = trial_of(property, "U", operator, domain, None, L)
     with suppress(*STEP_FAILURES):
-        if linear := model(property, operator, n):
+        if linear := model(property, operator, n, L):
             known = levels.matrix_level(property, linear.value, _directions(trial, domain), L)
             if operator.affine_form(n) and _tests_every_direction(trial):
                 return levels.as_constant(property, known)
-        if property.quasi and (bound := rules.quasi_firmness(operator, n)):
+        is_quasi = property.quasi and keeps_apart(operator, n, L)
+        if is_quasi and (bound := rules.quasi_firmness(operator, n)):
             known = Constant(None, -number(bound.value))
     if proved is not None:
         arithmetic = rigorous()

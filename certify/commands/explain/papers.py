@@ -10,7 +10,7 @@ from certify.algorithms.split import claims as split
 from certify.analysis.hypotheses import inclusion
 from certify.engine.claim import Missing, Relation, Term, because, same
 from certify.engine.context import Context
-from refimpl.arithmetic import Vector, number, sq
+from refimpl.arithmetic import Vector, number
 from refimpl.decoupling import Decoupling, DecouplingFirm, Progressive
 from refimpl.errors import StepError, Undecided
 
@@ -86,21 +86,21 @@ def _decoupling(c: Context) -> PaperProof:
     )
     reduced = Relation(
         "r⟨x − x⁺, x⁺ − x̄⟩ + ⟨u, y⁺ − ȳ⟩ ≥ 0",
-        r * ((x - x_next) @ (x_next - x_bar)) + u @ (y_next - y_bar),
+        r * m.L.inner(x - x_next, x_next - x_bar) + m.L.inner(u, y_next - y_bar),
         number(0),
         proof=lambda: [(1, hypothesis)],
     )
     in_x = Relation(
         "2⟨x − x⁺, x⁺ − x̄⟩ = ‖x − x̄‖² − ‖x⁺ − x‖² − ‖x⁺ − x̄‖²",
-        2 * ((x - x_next) @ (x_next - x_bar)),
-        sq(x - x_bar) - sq(x_next - x) - sq(x_next - x_bar),
+        2 * m.L.inner(x - x_next, x_next - x_bar),
+        m.L.sq(x - x_bar) - m.L.sq(x_next - x) - m.L.sq(x_next - x_bar),
         "=",
         known=because(EXPANDED),
     )
     in_y = Relation(
         "2⟨u, y⁺ − ȳ⟩ = (‖y − ȳ‖² − ‖y⁺ − y‖² − ‖y⁺ − ȳ‖²)/(r − e)",
-        2 * (u @ (y_next - y_bar)),
-        (sq(y - y_bar) - sq(y_next - y) - sq(y_next - y_bar)) / (r - e),
+        2 * m.L.inner(u, y_next - y_bar),
+        (m.L.sq(y - y_bar) - m.L.sq(y_next - y) - m.L.sq(y_next - y_bar)) / (r - e),
         "=",
         known=because(EXPANDED),
     )

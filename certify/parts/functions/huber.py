@@ -21,6 +21,7 @@ class Huber(FunctionDescription):
     describes = parts.Huber
     keys = {"delta": keys.POSITIVE}
     part: parts.Huber
+    is_entrywise = True
     is_finite = True
 
     def convex(self) -> str:

@@ -15,6 +15,7 @@ class Indicator(FunctionDescription):
     describes = parts.Indicator
     keys = {"set": keys.SET}
     part: parts.Indicator
+    is_entrywise = True
 
     def members(self) -> list[tuple[Any, int]]:
         return [(self.part.set, self.n)]

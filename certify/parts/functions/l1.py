@@ -50,6 +50,7 @@ class L1Norm(FunctionDescription):
     describes = parts.L1Norm
     keys = {"weight": optional(weights.ONE_OR_EACH)}
     part: parts.L1Norm
+    is_entrywise = True
     is_finite = is_piecewise_affine = True
 
     @property

@@ -25,6 +25,7 @@ class Sum(FunctionDescription):
     describes = parts.Sum
     keys = {"functions": Members("function", "list")}
     part: parts.Sum
+    is_entrywise = True
     is_iterative = True
 
     def __init__(self, part: parts.Sum, n: int) -> None:

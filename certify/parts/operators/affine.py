@@ -11,6 +11,7 @@ from refimpl.parts import Set
 class Identity(OperatorDescription):
     name = "identity"
     describes = parts.Identity
+    is_entrywise = True
 
     def fixed_points(self) -> Solutions:
         return Solutions(parts.Whole(), complete=True)

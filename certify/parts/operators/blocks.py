@@ -46,6 +46,7 @@ LEAST_RHO = "blocks have the least ρ of their members"
 class Blocks(OperatorDescription):
     name = "blocks"
     describes = parts.Blocks
+    is_entrywise = True
     keys = {"sizes": keys.SIZES, "operators": Members("operator", "blocks")}
     may_be_set_valued = True
 

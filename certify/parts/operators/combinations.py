@@ -40,6 +40,7 @@ if TYPE_CHECKING:
 class Combination(OperatorDescription):
     """Strongly quasi-nonexpansive members with a common fixed point fix nothing else together."""
 
+    is_entrywise = True
     operators: Sequence[Operator]  # those that take part
     continuous_on_domain = False  # its members are given points of its own domain
 

@@ -42,6 +42,7 @@ class NormalCone(OperatorDescription):
     describes = parts.NormalCone
     keys = {"set": keys.SET}
     part: parts.NormalCone
+    is_entrywise = True
     may_be_set_valued = True
 
     def members(self) -> list[tuple[Any, int]]:
@@ -63,6 +64,7 @@ class Subdifferential(OperatorDescription):
     describes: ClassVar[type] = parts.Subdifferential
     keys = {"function": keys.FUNCTION}
     part: parts.Subdifferential
+    is_entrywise = True
     may_be_set_valued = True
 
     @classmethod

@@ -39,6 +39,7 @@ if TYPE_CHECKING:
 class Relaxation(OperatorDescription):
     name = "relaxation"
     describes = parts.Relaxation
+    is_entrywise = True
     keys = {"operator": keys.OPERATOR, "alpha": keys.NUMBER}
 
     def __init__(self, part: parts.Relaxation, n: int) -> None:

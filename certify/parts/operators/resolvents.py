@@ -44,6 +44,7 @@ class Resolvent(OperatorDescription):
     describes: ClassVar[type] = parts.Resolvent
     keys = {"operator": Members("operator"), "step": STEP}
     part: parts.Resolvent
+    is_entrywise = True
     is_explicit = False
 
     def members(self) -> list[tuple[Any, int]]:

@@ -19,6 +19,7 @@ class Box(SetDescription):
     describes = parts.Box
     keys = {"lower": keys.LOWER_BOUNDS, "upper": keys.UPPER_BOUNDS}
     part: parts.Box
+    is_entrywise = True
 
     @classmethod
     def check(cls, table: Value, n: int, arguments: Arguments) -> None:

@@ -23,6 +23,7 @@ class Intersection(SetDescription):
     describes = parts.Intersection
     keys = {"sets": Members("set", "list")}
     part: parts.Intersection
+    is_entrywise = True
     is_iterative = True
 
     def members(self) -> list[tuple[Any, int]]:
@@ -55,6 +56,7 @@ class Product(SetDescription):
     describes = parts.Product
     keys = {"sizes": keys.SIZES, "sets": Members("set", "blocks")}
     part: parts.Product
+    is_entrywise = True
 
     def members(self) -> list[tuple[Any, int]]:
         return list(zip(self.part.sets, self.part.sizes, strict=True))

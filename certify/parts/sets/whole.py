@@ -8,6 +8,7 @@ from refimpl import parts
 class Whole(SetDescription):
     name = "whole"
     describes = parts.Whole
+    is_entrywise = True
     is_whole = is_cone = True
 
     def faces(self) -> Faces:

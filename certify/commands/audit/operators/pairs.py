@@ -122,6 +122,13 @@ class Pairs:
         self, question: Question, fixed: set[int] | None, jobs: int, scheduler: str | None
     ) -> Iterator[Screened]:
         anchors = np.array([fixed is None or row in fixed for row in range(self.count)])
+        if question.L and question.L.is_weighted:  # the screen knows only the plain inner product
+            table = self.table
+            usable = np.isfinite(table.inputs).all(axis=1) & np.isfinite(table.outputs).all(axis=1)
+            for row in np.flatnonzero(usable).tolist():
+                others = np.flatnonzero(usable[:row] & (anchors[:row] | anchors[row]))
+                yield Screened(row, len(others), others)
+            return
         projector = question.L and _doubles(rigorous().rows(question.L.projector(self.n)))
         screen = Screen(self.table, _doubles(question.coefficients), projector, anchors)
         for block in ordered_map(screen.block, range(0, self.count, BLOCK), jobs, scheduler):

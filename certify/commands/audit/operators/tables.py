@@ -91,10 +91,10 @@ def _questions(problem: Problem, operator: Any) -> Iterator[tuple[Question, str 
     """Each with the rule, if any, by which the true operator has the property."""
     n, L = problem.sizes[0], realise(problem.subspace)
 
+    weighted = L if L and L.is_weighted else None
+
     def rule(property: Property, constant: Any) -> str | None:
         try:
-            if property.id == "cutter" and (reason := holds(property, operator, n)):
-                return reason
             return holds(property, operator, n, constant, L)
         except (StepError, Undecided):
             return None
@@ -106,7 +106,7 @@ def _questions(problem: Problem, operator: Any) -> Iterator[tuple[Question, str 
             yield question, rule(question.property, constant)
     for property in (NONEXPANSIVE, FIRMLY_NONEXPANSIVE):
         if property.id not in problem.properties and (reason := rule(property, None)):
-            yield Question(property, number(0), None, "implied by the operator's kind"), reason
+            yield Question(property, number(0), weighted, "implied by the operator's kind"), reason
 
 
 def _output_errors(problem: Problem, trace: Trace, rtol: float | None) -> np.ndarray:
