@@ -12,6 +12,7 @@ import numpy as np
 from certify.arithmetic.printing import vector_text
 from certify.commands.audit.compare import conformity
 from certify.commands.audit.compare.expectations import expected
+from certify.commands.audit.compare.minimisers import ONLY_STATIONARY, beaten_output, has_local_prox
 from certify.commands.audit.compare.tolerance import Tolerance
 from certify.commands.audit.diagnose.causes import add_diagnosis
 from certify.commands.audit.live.probes import Probes
@@ -119,6 +120,8 @@ def audit_callable(
         examiner = _Examiner(problem, subject, probes, Tolerance(float(Precision(kind).unit), rtol))
         step, argument = _step_claim(examiner, calls), _argument_claim(examiner, calls)
         claims = [step, argument]
+        if has_local_prox(problem):
+            claims[0] = step = _by_objective(examiner, calls, step)
         if problem.algorithm is None and (table := _table(examiner, calls)):
             claims += property_claims(problem, table, rtol, step.verdict == PROVED)
         details: dict[str, Any] = {"precision": kind, "rtol": rtol, "seed": seed, "diagnosis": []}
@@ -183,6 +186,17 @@ def _step_claim(examiner: _Examiner, calls: list[Call]) -> ClaimResult:
         reason = "no input moves by much more than its tolerance, so wrong code could pass too"
         return replace(result, verdict=UNDECIDED, reason=f"{reason}; raise scale, or lower rtol")
     return result
+
+
+def _by_objective(examiner: _Examiner, calls: list[Call], step: ClaimResult) -> ClaimResult:
+    """In place of a comparison with a point that may be only a local minimiser."""
+    problem, witness = examiner.problem, None
+    if step.witness and "due" not in step.witness:  # it raised, or gave no real number
+        return step
+    if problem.algorithm is None and (table := _for_diagnosis(examiner, calls)):
+        witness = beaten_output(problem, table, examiner.tolerance.rtol)
+    verdict, reason = (REFUTED, "") if witness else (UNDECIDED, ONLY_STATIONARY)
+    return replace(step, verdict=verdict, witness=witness, reason=reason)
 
 
 def _argument_claim(examiner: _Examiner, calls: list[Call]) -> ClaimResult:
