@@ -22,6 +22,7 @@ from refimpl import parts
 from refimpl.arithmetic import FLOAT64, current, number, sq, vector
 from refimpl.errors import STEP_FAILURES
 from refimpl.formulas.tree import coordinates
+from refimpl.parts.functions import FormulaFunction
 from refimpl.parts.functions.by_entries import by_entries
 
 if TYPE_CHECKING:
@@ -49,7 +50,7 @@ def allow_for_local_prox(
 def has_local_prox(problem: Problem) -> bool:
     """Whether the first step takes a prox by Newton's method that may not be the global one."""
     has_formula = any(
-        each.build in (parts.FormulaFunction, parts.Separable) for each in recipes(problem.recipe)
+        each.build in (FormulaFunction, parts.Separable) for each in recipes(problem.recipe)
     )
     solved = _solved_by_newton(problem) if has_formula else {}
     return not all(_is_global(recipe, *where) for recipe, where in solved.items())
@@ -93,7 +94,7 @@ def _is_global(recipe: Recipe, n: int, step: float) -> bool:
             return True
         if floor := known.curvature_floor():
             return inertia(current().identity(n) + number(step) * floor.value).sign > 0
-        is_formula = recipe.build is parts.FormulaFunction
+        is_formula = recipe.build is FormulaFunction
         return is_formula and by_entries(function.value, coordinates("x", n)) is not None
     return False
 

@@ -3,11 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from itertools import islice
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from certify.commands.audit.diagnose import data
+from certify.commands.audit.diagnose.replay import Floats
 from certify.commands.audit.diagnose.steps.edits import edits
 from certify.commands.audit.diagnose.steps.listing import Changes, Listing
 from certify.commands.audit.diagnose.steps.mutations import listing_of
@@ -24,9 +29,10 @@ from certify.engine.problem import InK, Problem, Recipe, realise
 from certify.formats.problems import parameter_fields
 from refimpl import classical, decoupling, descent, haugazeau, kyfan, split
 from refimpl.arithmetic import FLOAT64, Scalar, Vector
-from refimpl.driver import Record
+from refimpl.driver import Record, steps_from
 
 __all__ = ["MISTAKES", "NAMED", "Variant", "variants", "wrong_parts"]
+_COMPARED_STEPS = 3
 
 
 class Variant(NamedTuple):
@@ -102,7 +108,7 @@ def variants(problem: Problem) -> list[Variant]:
         return []
     with FLOAT64:
         listing = listing_of(problem, realise(problem.recipe))
-    of_a_file = _first_of_each_kind(listing) if listing and listing.title else ()
+        of_a_file = _first_of_each_kind(problem, listing) if listing and listing.title else []
     return [*known(problem, listing), *of_a_file]
 
 
@@ -138,16 +144,25 @@ def _named_mutations(problem: Problem, listing: Listing) -> Iterator[Variant]:
             yield Variant(named.id, named.cause, listing.changed(changes))
 
 
-def _first_of_each_kind(listing: Listing) -> Iterator[Variant]:
-    seen = set()
-    for suspect in map(listing.suspect, edits(listing)):
-        if suspect.id not in seen:
+def _first_of_each_kind(problem: Problem, listing: Listing) -> list[Variant]:
+    """For a method file: of each kind of mutation, the first that changes the problem's run."""
+    floats, found = Floats(problem), dict[str, Variant]()
+
+    def run(each: Problem) -> np.ndarray:
+        method, start = floats.started(each)
+        records = islice(steps_from(method, tuple(start.values())), _COMPARED_STEPS)
+        return np.array([np.concatenate(method.next_state(record)) for record in records])
+
+    with np.errstate(all="ignore"), suppress(*FAILURES):
+        right = run(problem)
+        for suspect in map(listing.suspect, edits(listing)):
             values = [Fraction(2)] * len(suspect.unknowns)
-            try:
-                yield Variant(suspect.id, suspect.text(*values), suspect.problem(*values))
-            except FAILURES:
-                continue
-            seen.add(suspect.id)
+            with suppress(*FAILURES):
+                if suspect.id not in found:
+                    wrong = suspect.problem(*values)
+                    if 1e-6 * abs(right).max() < abs(run(wrong) - right).max() < np.inf:
+                        found[suspect.id] = Variant(suspect.id, suspect.text(*values), wrong)
+    return list(found.values())
 
 
 @dataclass(frozen=True)
