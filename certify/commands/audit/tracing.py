@@ -12,6 +12,7 @@ from certify.arithmetic.exact import Flint
 from certify.arithmetic.rigorous import Rigorous
 from certify.commands.audit.auditor import Auditor, RemoteAuditor, wants_theorem
 from certify.commands.audit.compare.conformity import first_failure
+from certify.commands.audit.compare.minimisers import allow_for_local_prox
 from certify.commands.audit.compare.start import wrong_start
 from certify.commands.audit.compare.tolerance import Tolerance
 from certify.commands.audit.read.chunks import chunks, step_count
@@ -48,6 +49,7 @@ def audit_trace(
     audit = job.with_repaired_data(problem, trace)
     if audit.is_refuted:
         audit = job.at_rival_precision(problem, trace) or audit
+    allow_for_local_prox(audit.total, problem, trace, rtol)
     report = report_of(audit)
     return mention(report, problem, skipped) if problem.algorithm else report
 

@@ -1,13 +1,15 @@
 """A box."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
 from certify.analysis.calculus.vectors import Entries, clipped
 from certify.parts import keys
-from certify.parts.facts import Faces
+from certify.parts.facts import Faces, Impostor
 from certify.parts.keys import Arguments, Value
 from certify.parts.sets.base import SetDescription, between, units
 from refimpl import parts
@@ -44,3 +46,11 @@ class Box(SetDescription):
         low, high = (np.where(np.isinf(a), inside, a) for a in (self.part.lower, self.part.upper))
         corner = np.where(random.random(self.n) < 0.5, low, high)
         yield from (low, high, corner, low - 1, high + 1, 2 * corner - (low + high) / 2)
+
+    @classmethod
+    def impostors(cls, arguments: Mapping[str, Any]) -> Iterator[Impostor]:
+        for side, none in (("lower", -math.inf), ("upper", math.inf)):
+            if not all(map(is_infinite, arguments[side])):
+                words = f"The box is one-sided: its {side} bounds are left out."
+                opened = {**arguments, side: [none] * len(arguments[side])}
+                yield Impostor("one-sided-box", words, parts.Box, opened)
