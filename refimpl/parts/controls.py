@@ -1,11 +1,15 @@
 """Controls: which strings of operators a step averages. Indices count from 0."""
 
-from collections.abc import Sequence
+import random
+from bisect import bisect_left
+from collections.abc import Callable, Sequence
 from math import lcm
 from typing import Any, NamedTuple
 
 from refimpl.arithmetic import Scalar, Vector, number, sq, surely_zero
 from refimpl.parts.operators import Operator, convex_weights
+
+DRAWS_FOR_EACH = 40  # operator. One is then missed with a probability below exp(-40)
 
 
 class Plan(NamedTuple):
@@ -17,6 +21,8 @@ class Plan(NamedTuple):
 
 class Control:
     """A subclass gives `plan`, and `period` if the plan changes with k."""
+
+    is_free = False  # whether a program may take any one operator at a step
 
     def plan(self, k: int, x: Vector, U: Sequence[Operator]) -> Plan:
         raise NotImplementedError
@@ -95,8 +101,42 @@ class MaxDisplacement(Control):
         return set(range(len(U)))
 
 
+class Random(Control):
+    """One operator a step, each with the same probability, as in randomised Kaczmarz.
+
+    seed: a whole number from which a run draws the operators. The default is 0.
+
+    An audit accepts any operator at each step, and reports which ones fit. The claims about each
+    step hold whatever is drawn. Theorem 7.6 does not give convergence, since it needs an s such
+    that any s steps in a row use every operator.
+    """
+
+    is_free = True
+
+    def __init__(self, seed: int = 0, choices: Callable[[int], Scalar] | None = None) -> None:
+        self.seed, self.choices = seed, choices
+
+    def following(self, choices: Callable[[int], Scalar]) -> "Random":
+        """The control that takes the operator `choices(k)` at step k, in place of a draw."""
+        return Random(self.seed, choices)
+
+    def plan(self, k: int, x: Vector, U: Sequence[Operator]) -> Plan:
+        if self.choices is None:
+            i = int(random.Random(self.seed << 64 | int(k)).random() * len(U))
+        else:  # by comparisons, which let a batch of steps part ways
+            i = bisect_left(range(len(U)), self.choices(k))
+        return Plan(((i,),), (number(1),))
+
+    def period(self, m: int) -> int:
+        """Draws do not repeat, but so many of them all but surely use every operator."""
+        return 1 if self.choices else DRAWS_FOR_EACH * m
+
+    def window(self, U: Sequence[Operator]) -> int | None:
+        return 1 if len(U) == 1 else None
+
+
 class Schedule(Control):
-    """The controls in turn. Each advances only on its own turns."""
+    """The controls in turn. With [A, B], the steps take A's first plan, B's first, A's second."""
 
     def __init__(self, controls: Sequence[Control]) -> None:
         self.controls = tuple(controls)
