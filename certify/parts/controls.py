@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 from certify.parts import keys
 from certify.parts.description import Description, description_of
 from certify.parts.keys import Arguments, Key, Members, Value, optional
+from certify.parts.sampling import Sampler
 from refimpl import parts
 from refimpl.parts.controls import Control
 
@@ -62,6 +63,12 @@ class Strings(ControlDescription):
     keys = {"strings": STRINGS, "weights": keys.convex_weights("strings")}
 
 
+class Random(ControlDescription):
+    name = "random"
+    describes = parts.Random
+    keys = {"seed": optional(keys.COUNT._replace(read=lambda value, *_: value.whole(0, 2**64 - 1)))}
+
+
 class Schedule(ControlDescription):
     name = "schedule"
     describes = parts.Schedule
@@ -73,6 +80,13 @@ class Schedule(ControlDescription):
         return len(periods) * math.lcm(*periods)
 
     @classmethod
+    def sample(cls, random: Sampler, n: int) -> dict[str, Any]:
+        names = ["cyclic", "max-displacement", "simultaneous", "sequential", "strings"]
+        return {"controls": [random.part("control", n, name) for name in random.sample(names, 2)]}
+
+    @classmethod
     def check(cls, table: Value, n: int, arguments: Arguments) -> None:
+        if any(member.build.is_free for member in arguments["controls"]):
+            table.fail("`controls` cannot hold the control random; use it by itself")
         if cls.period(n, arguments) > MAX_PERIOD:
             table.fail(f"the schedule takes more than the limit of {MAX_PERIOD:,} steps to repeat")

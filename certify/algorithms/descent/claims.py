@@ -291,7 +291,14 @@ def leg_is_short(c: Context, j: int, leg: Leg) -> Relation:
     return Relation("R² ≥ ρ‖d‖²", R2(c), rho(c) * sq(leg.end - leg.start), proof=proof)
 
 
-@claim("control", HYPOTHESIS, "Theorem 7.6", "every operator is used in every s steps", "once")
+@claim(
+    "control",
+    HYPOTHESIS,
+    "Theorem 7.6",
+    "every operator is used in every s steps",
+    "once",
+    applies=lambda setting: not setting.m.control.is_free,  # no finite run can show that it fails
+)
 def control(c: Context) -> Iterator[Relation]:
     rule, U = c.m.control, c.m.U
     used = set().union(*(rule.served(k, U) for k in range(rule.period(len(U)))))

@@ -6,6 +6,7 @@ from typing import Any
 from certify import analysis
 from certify.algorithms.descent import claims
 from certify.analysis.distances import by_shrinking, by_strong_monotonicity, fejer_ball, reported
+from certify.analysis.findings import undecided
 from certify.analysis.hypotheses import (
     given_or,
     lipschitz_constant,
@@ -76,13 +77,24 @@ def distance(c: Context) -> Any:
     return by_strong_monotonicity(C, m.F, x) if len(complete) == len(m.U) else None
 
 
+RANDOM = "a random control has no s, so Theorem 7.6 does not show that the run converges"
+
+
 def window(c: Context) -> dict[str, Any]:
     s = c.m.control.window(c.m.U)
-    return {"constants": {} if s is None else {"s": str(s)}} | reported(distance)(c)
+    found = {"constants": {} if s is None else {"s": str(s)}} | reported(distance)(c)
+    if s is None and c.m.control.is_free:
+        found["notes"] = [
+            *found.get("notes", ()),
+            f"The claims are about each step, since {RANDOM}.",
+        ]
+    return found
 
 
 def assumptions(setting: Setting) -> Iterator[Any]:
     assume, n = analysis.assumptions, setting.n
+    if hasattr(setting.m, "control") and setting.m.control.is_free and setting.m.U[1:]:
+        yield assume.Assumption("control", claims.control.formula, lambda _: undecided(RANDOM))
     for i, U in enumerate(getattr(setting.m, "U", ()), start=1):
         yield assume.has(CUTTER, f"U_{i}", U, n)
         yield assume.closed_at_zero("approximately-shrinking", f"U_{i}", U, n)

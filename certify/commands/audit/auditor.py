@@ -16,6 +16,7 @@ from certify.arithmetic.rigorous import Rigorous
 from certify.commands.audit.claims.examination import Examination, summed
 from certify.commands.audit.claims.theorem import Theorem
 from certify.commands.audit.compare import conformity
+from certify.commands.audit.compare.choices import operators_used
 from certify.commands.audit.compare.conformity import Judgement
 from certify.commands.audit.compare.evidence import evidence_of
 from certify.commands.audit.compare.tolerance import Tolerance
@@ -94,6 +95,7 @@ def _conformity(judgement: Judgement) -> Stretch:
         wide=int(np.count_nonzero(judgement.wide)),
         witness=judgement.witness,
         reason=judgement.reason,
+        operators=operators_used(chunk),
     )
     measured = np.isfinite(defect) & np.isfinite(allowed)
     if measured.any():

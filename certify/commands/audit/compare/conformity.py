@@ -15,6 +15,7 @@ import numpy as np
 
 from certify.arithmetic.batch_paths import Array
 from certify.arithmetic.rigorous import Rigorous
+from certify.commands.audit.compare.choices import with_choices
 from certify.commands.audit.compare.evidence import Evidence, evidence_of, telling_steps
 from certify.commands.audit.compare.mismatches import (
     Gap,
@@ -130,6 +131,7 @@ def judge(
     refuting: bool = True,
 ) -> Judgement:
     """Without `refuting`, a step at a kink that does not conform is left undecided."""
+    chunk = with_choices(stepper, chunk, tolerance)
     screen = screened(stepper, chunk, tolerance)
     with np.errstate(all="ignore"):
         status = np.where(screen.explained(), CONFORMS, UNDECIDED)

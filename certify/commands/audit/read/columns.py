@@ -130,5 +130,9 @@ class Chunk:
     def with_parameters(self, method: Any) -> Any:
         method = copy(method) if self.parameters else method
         for name, column in self.parameters.items():
-            setattr(method, name, RecordedParameter(column, self.first, getattr(method, name)))
+            stated = getattr(method, name)
+            if hasattr(stated, "following"):  # a control, whose column holds its choices
+                setattr(method, name, stated.following(RecordedParameter(column, self.first, 0)))
+            else:
+                setattr(method, name, RecordedParameter(column, self.first, stated))
         return method

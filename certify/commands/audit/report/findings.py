@@ -72,6 +72,7 @@ class Stretch:
     worst_step: int = 0
     least_tolerance: float = math.inf
     greatest_tolerance: float = 0.0
+    operators: list[int] = field(default_factory=list)  # that a random control chose
     evidence: Evidence = field(default_factory=Evidence)
     findings: dict[str, Finding] = field(default_factory=dict)
     series: Series = field(default_factory=Series)
@@ -85,6 +86,7 @@ class Stretch:
         for id, finding in later.findings.items():
             self.findings.setdefault(id, Finding()).extend(finding, self.has_fault)
         self.steps += later.steps
+        self.operators += later.operators
         self.bad += later.bad
         self.wide += later.wide
         self.rigorous += later.rigorous

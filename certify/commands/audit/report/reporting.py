@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from certify.arithmetic.batch_paths import SAFETY
 from certify.arithmetic.printing import interval_text, real_text
 from certify.commands.audit.claims.theorem import Theorem
+from certify.commands.audit.compare.choices import note_on
 from certify.commands.audit.compare.mismatches import Witness
 from certify.commands.audit.compare.tolerance import Tolerance
 from certify.commands.audit.read.chunks import missing_entries, varying_parameters
@@ -163,6 +164,7 @@ def _details(audit: Audit) -> dict[str, Any]:
         "tolerance": span if total.is_measured else None,
         "largest_defect": worst if total.is_measured else None,
         "diagnosis": [],
+        **({"operators": total.operators} if total.operators else {}),
     } | ({"rebuilt": rebuilt} if rebuilt else {})
 
 
@@ -196,6 +198,8 @@ def _run_notes(problem: Problem, trace: Trace, total: Stretch) -> list[str]:
             f"The trace lacks {listed(rebuilt)}. {they} rebuilt from the start and the recorded "
             f"{listed(trace.state or trace.points)}, and the tolerance allows for {are} error."
         )
+    if total.operators:
+        notes.append(note_on(total.operators))
     used = varying_parameters(problem, trace)
     if used:
         notes.append(f"Each step takes {listed(used)} from the trace, not from the problem.")
