@@ -87,7 +87,7 @@ def _finished(checker: Checker, steps: int, observe: Observer) -> Report:
         notes += _result(ending, checker, details)
         found = _findings(ending.last) if problem.selected is None else {}
         notes += found.pop("notes", [])
-        constants = {
+        constants: dict[str, Any] = {
             name: real_text(c.value)
             for name, c in setting.constants.items()
             if c and (c.failure is None or problem.first_revision)

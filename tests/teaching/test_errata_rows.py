@@ -53,7 +53,7 @@ def test_the_command(capsys):
     ],
 )
 def test_a_row_that_shows_nothing_does_not_pass(capsys, monkeypatch, slacks, code):
-    def evidence():
+    def evidence(first_step):
         return [(form, Relation("", number(slack), number(0))) for form, slack in slacks.items()]
 
     monkeypatch.setattr(

@@ -1,1 +1,4 @@
-"""Forward-backward and Douglas-Rachford splitting."""
+"""Forward-backward and Douglas-Rachford splitting.
+
+The steps are in `refimpl.classical`.
+"""

@@ -1,1 +1,4 @@
-"""Progressive decoupling (Moudafi and Lehdili)."""
+"""Moudafi and Lehdili, on progressive decoupling; and Mann's iteration.
+
+The steps are in `refimpl.decoupling`.
+"""

@@ -1,1 +1,4 @@
-"""String averaging and hybrid steepest descent (Cegielski and Zalas)."""
+"""Cegielski and Zalas, on string averaging and hybrid steepest descent.
+
+The steps are in `refimpl.descent`.
+"""

@@ -1,1 +1,4 @@
-"""Haugazeau's method."""
+"""Haugazeau's method.
+
+The steps are in `refimpl.haugazeau`.
+"""

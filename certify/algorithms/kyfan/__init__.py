@@ -1,1 +1,4 @@
-"""Ky Fan inequalities (Vuong, Strodiot and Nguyen)."""
+"""Vuong, Strodiot and Nguyen, on Ky Fan inequalities.
+
+The steps are in `refimpl.kyfan`.
+"""

@@ -1,1 +1,4 @@
-"""The CQ methods (Moudafi)."""
+"""Moudafi, on the CQ and alternating CQ methods.
+
+The steps are in `refimpl.split`.
+"""

@@ -82,7 +82,9 @@ def assumptions(setting: Setting) -> Iterator[Any]:
 
 def landing_sets(setting: Setting) -> dict[str, Set]:
     m = setting.m
-    return dict(zip(m.state, (m.C, m.Q), strict=False)) if isinstance(m, split.OnSets) else {}
+    return (
+        dict(zip(setting.m.state, (m.C, m.Q), strict=False)) if isinstance(m, split.OnSets) else {}
+    )
 
 
 def one_sided(name: str, method: type, parts: dict[str, str]) -> Algorithm:

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from certify.algorithms.misprints import Form
 from certify.arithmetic.printing import Real, brief
-from certify.commands.errata.misprint import Form
 from certify.engine.report import FORMAT, listed
 from certify.engine.verdict import EXIT_CODES, PROVED, REFUTED, UNDECIDED, Verdict, overall
 

@@ -3,20 +3,20 @@
 from typing import Any
 
 from certify.algorithms.decoupling.claims import gauge
-from certify.analysis.properties import (
-    COCOERCIVE,
-    ELICITED_PSEUDO,
-    NONEXPANSIVE,
-    STRONGLY_MONOTONE,
-)
-from certify.commands.errata.misprint import (
+from certify.algorithms.misprints import (
     Evidence,
-    first_step,
+    FirstStep,
     misprint,
     only,
     scaling,
     solves,
     stated,
+)
+from certify.analysis.properties import (
+    COCOERCIVE,
+    ELICITED_PSEUDO,
+    NONEXPANSIVE,
+    STRONGLY_MONOTONE,
 )
 from certify.engine.claim import Relation
 from certify.engine.context import Context
@@ -27,7 +27,7 @@ from refimpl.parts.subspaces import Span
 HALVING = "L = {0}, Q = x/2, r = 2, e = 0, from x = 0 and y = 3. The solution is 0"
 
 
-def halving() -> Context:
+def halving(first_step: FirstStep) -> Context:
     return first_step(
         "decoupling-firm",
         problem={"Q": scaling("1/2"), "L": {"type": "span", "vectors": []}},
@@ -37,7 +37,7 @@ def halving() -> Context:
     )
 
 
-def two_copies(Q: Any, r: int, start: Any, solution: Any) -> Context:
+def two_copies(first_step: FirstStep, Q: Any, r: int, start: Any, solution: Any) -> Context:
     return first_step(
         "decoupling-firm",
         problem={
@@ -57,8 +57,8 @@ def two_copies(Q: Any, r: int, start: Any, solution: Any) -> Context:
     "u = (y − y⁺)/(r − e)",
     HALVING,
 )
-def sign() -> Evidence:
-    c = halving()
+def sign(first_step: FirstStep) -> Evidence:
+    c = halving(first_step)
     s, u = c.s, (c.s.y - c.s.y_next) / (c.parameter("r") - c.parameter("e"))
     moved = only(s.x_hat - s.x_next)
     yield "printed", Relation("x̂ − x⁺ = −(y − y⁺)/(r − e)", moved, only(-u), "=")
@@ -72,8 +72,8 @@ def sign() -> Evidence:
     "it stands inside",
     HALVING,
 )
-def bracket() -> Evidence:
-    c = halving()
+def bracket(first_step: FirstStep) -> Evidence:
+    c = halving(first_step)
     y, y_next, y_bar, gap = c.s.y, c.s.y_next, c.y_star, c.parameter("r") - c.parameter("e")
     left = 2 * ((y - y_next) / gap @ (y_next - y_bar))
     first_two, last = sq(y - y_bar) - sq(y_next - y), sq(y_next - y_bar)
@@ -90,9 +90,9 @@ def bracket() -> Evidence:
     "x̂_i = Q_i((1 − r)x̂_i + y_i + rx_i)",
     "Two copies of Q_i = x/2, r = 3, e = 0, from x = 0 and y = (1, −1). The solution is 0",
 )
-def subproblem() -> Evidence:
+def subproblem(first_step: FirstStep) -> Evidence:
     origin = {"x": [0, 0], "y": [0, 0]}
-    c = two_copies(scaling("1/2"), 3, {"x": [0, 0], "y": [1, -1]}, origin)
+    c = two_copies(first_step, scaling("1/2"), 3, {"x": [0, 0], "y": [1, -1]}, origin)
     yield from solves(c)
     # With w = x̂ + y, the printed subproblem is w − Qw = y.
     c.m.subproblem = lambda x, y, r: c.m.Q.resolve(y, number(-1)) - y
@@ -110,9 +110,9 @@ def subproblem() -> Evidence:
     "x⁺ is the mean of the x̂_i",
     "Two copies of Q_i ≡ 1, r = 1, e = 0, from the solution x = 1 and y = 0, which must stay",
 )
-def mean() -> Evidence:
+def mean(first_step: FirstStep) -> Evidence:
     solution = {"x": [1, 1], "y": [0, 0]}
-    c = two_copies(scaling(0, 1), 1, solution, solution)
+    c = two_copies(first_step, scaling(0, 1), 1, solution, solution)
     yield from solves(c)
     x = entries(c.s.x)[0]
     yield "printed", Relation("Σx̂_i = x", total(entries(c.s.x_hat)), x, "=")
@@ -126,7 +126,7 @@ def mean() -> Evidence:
     "only the converse holds",
     "Q = −2x, at a = 1 and b = 0. It is linear, so this pair speaks for all",
 )
-def pseudo_contractive() -> Evidence:
+def pseudo_contractive(first_step: FirstStep) -> Evidence:
     d = vector([1])
     image = Affine([[-2]])(d)
     pseudo = Relation("‖a − b‖² ≥ ⟨Qa − Qb, a − b⟩", *ELICITED_PSEUDO.at(d, image, 0, Span([])))
@@ -144,7 +144,7 @@ def pseudo_contractive() -> Evidence:
     "Q⁻¹ − I in place of I − Q",
     "Q = −x and σ = 1, at a = 1 and b = 0",
 )
-def cocoercive() -> Evidence:
+def cocoercive(first_step: FirstStep) -> Evidence:
     d, sigma = vector([1]), number(1)
     image = Affine([[-1]])(d)
     strong = STRONGLY_MONOTONE.at(d, d - image, sigma, None)
@@ -165,7 +165,7 @@ def cocoercive() -> Evidence:
     "it exists if Q is continuous",
     "L = R, Q = −sign, r = 1, e = 0, from x = 1. A decreasing Q satisfies (3.19)",
 )
-def existence() -> Evidence:
+def existence(first_step: FirstStep) -> Evidence:
     # Each value s of the sign leaves one candidate for 2x̂ + s = 1.
     candidates = [(1 - number(s)) / 2 for s in (-1, 0, 1)]
     count = sum(2 * x + current().sign(x) == 1 for x in candidates)

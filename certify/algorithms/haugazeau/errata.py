@@ -3,7 +3,7 @@
 from itertools import islice
 from typing import Any
 
-from certify.commands.errata.misprint import Evidence, Form, misprint
+from certify.algorithms.misprints import Evidence, FirstStep, Form, misprint
 from certify.engine.claim import Relation
 from refimpl.arithmetic import Vector, number, sq, vector
 from refimpl.driver import iterate
@@ -28,7 +28,7 @@ def last_iterate(method: Any, x0: Vector) -> Vector:
     "so it cannot reach x* once it is nearer p than x* is",
     damage=True,
 )
-def anchor() -> Evidence:
+def anchor(first_step: FirstStep) -> Evidence:
     cone = NormalCone(Polyhedron([[0, -1], [-1, 1]], [0, 0]))
     method = HaugazeauForwardBackward(cone, Affine([[0, 0], [0, 0]], [0, 1]), 1)
     x0, x_star, p = vector([0, 2]), vector([0, 0]), vector([number(1) / 4, 0])
@@ -54,7 +54,7 @@ def anchor() -> Evidence:
     "The projections on {v₁ ≤ 0} and {v₁ + v₂ ≥ 2}, from x₀ = 0. The nearest solution is (0, 2)",
     damage=True,
 )
-def control() -> Evidence:
+def control(first_step: FirstStep) -> Evidence:
     T = [Projection(HalfSpace([1, 0], 0)), Projection(HalfSpace([-1, -1], -2))]
     x0, x_star = vector([0, 0]), vector([0, 2])
     once = Haugazeau(T, [0, 0] + [1] * STEPS)

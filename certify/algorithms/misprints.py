@@ -3,15 +3,15 @@
 from collections.abc import Callable, Iterable
 from typing import Any, Literal, NamedTuple, TypeAlias
 
-from certify.arithmetic.rigorous import Rigorous
 from certify.engine.claim import Relation
-from certify.engine.context import Context, Setting
-from certify.formats.problems import load
-from refimpl.arithmetic import Scalar, Vector, current, entries
+from certify.engine.context import Context
+from refimpl.arithmetic import Scalar, Vector, entries
 
 # A premise and a corrected form must hold. A printed form must fail.
 Form: TypeAlias = Literal["premise", "printed", "corrected"]
 Evidence: TypeAlias = Iterable[tuple[Form, Relation]]
+# Reads a problem from its algorithm and tables, and gives its step 0 as `check` sees it.
+FirstStep: TypeAlias = Callable[..., Context]
 
 
 class Misprint(NamedTuple):
@@ -20,22 +20,14 @@ class Misprint(NamedTuple):
     printed: str
     corrected: str
     instance: str
-    evidence: Callable[[], Evidence]
+    evidence: Callable[[FirstStep], Evidence]
     damage: bool  # a fault of the copy, and not of an author
 
 
 def misprint(
     id: str, where: str, printed: str, corrected: str, instance: str, damage: bool = False
-) -> Callable[[Callable[[], Evidence]], Misprint]:
+) -> Callable[[Callable[[FirstStep], Evidence]], Misprint]:
     return lambda evidence: Misprint(id, where, printed, corrected, instance, evidence, damage)
-
-
-def first_step(algorithm: str, **tables: Any) -> Context:
-    """Step 0 of a problem, as `check` sees it."""
-    arithmetic = current()
-    assert isinstance(arithmetic, Rigorous)
-    setting = Setting(load({"algorithm": algorithm, **tables}), arithmetic)
-    return Context(setting, 0, setting.start, setting.m.step(0, *setting.start), at_home=True)
 
 
 def stated(c: Context, claim: str) -> Relation:
