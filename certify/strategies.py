@@ -5,7 +5,7 @@ from typing import Any
 
 from hypothesis import strategies
 
-from certify.commands.fixtures.planted import PLANS, random_operator, random_problem
+from certify.commands.fixtures.random_problems import BUILDERS, random_operator, random_problem
 
 __all__ = ["operators", "problems"]
 
@@ -16,7 +16,7 @@ def problems(
     algorithms: str | Iterable[str] | None = None, min_size: int = 1, max_size: int = 4
 ) -> strategies.SearchStrategy[dict[str, Any]]:
     """Problem documents whose hypotheses hold. They shrink toward small sizes and seeds."""
-    names = [algorithms] if isinstance(algorithms, str) else list(algorithms or PLANS)
+    names = [algorithms] if isinstance(algorithms, str) else list(algorithms or BUILDERS)
     sizes = strategies.integers(min_size, max_size)
     return strategies.builds(random_problem, strategies.sampled_from(names), sizes, _SEEDS)
 

@@ -24,7 +24,7 @@ from _pytest.runner import runtestprotocol
 PAPERS = ("decoupling", "split", "kyfan", "haugazeau", "descent", "classical")
 ARITHMETIC = ("enclosure", "balls", "arrays", "rigorous", "exact", "krawczyk", "radicals")
 ARITHMETIC += ("rationals", "sparse", "elimination")
-ENGINE = ("verdict", "context", "checking", "summary", "tally", "start", "square_roots", "orbit")
+ENGINE = ("verdict", "context", "checking", "summary", "tally", "start", "true_orbit", "orbit")
 TARGETS = [
     *(f"certify/engine/{name}.py" for name in ENGINE),
     "certify/analysis/ranges.py",

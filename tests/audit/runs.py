@@ -8,7 +8,7 @@ from itertools import count, islice
 import numpy as np
 
 import certify
-from certify.commands.fixtures.planted import random_problem
+from certify.commands.fixtures.random_problems import random_problem
 from refimpl.arithmetic import FLOAT64, Float64
 from refimpl.driver import steps_from
 from refimpl.errors import StepError
