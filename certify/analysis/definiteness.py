@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from certify.analysis import large_matrices
 from certify.arithmetic.guesses import from_floats, to_floats
 from refimpl.arithmetic import Matrix, Vector, current, surely_positive, vector
 from refimpl.errors import Undecided
@@ -22,12 +23,21 @@ class Inertia(NamedTuple):
 
 
 def symmetric(matrix: Matrix) -> Matrix:
-    return (matrix + matrix.T) / 2
+    return matrix if matrix.T is matrix else (matrix + matrix.T) / 2
 
 
 def inertia(S: Matrix) -> Inertia:
     """Floats only suggest a certificate. With irrational entries this may raise Undecided."""
     arithmetic: Any = current()
+    if large_matrices.is_large(S):
+        if large_matrices.is_definite(S):
+            return Inertia(1)
+        if (direction := large_matrices.negative_direction(S)) is not None:
+            return Inertia(-1, direction)
+    if S.shape[0] > large_matrices.MAX_DENSE:
+        if _is_dominant(S):
+            return Inertia(1)
+        raise Undecided(large_matrices.TOO_LARGE)
     if not all(arithmetic.is_exact(a) for row in arithmetic.nonzeros(S) for a in row.values()):
         return _enclosed_inertia(S, arithmetic.rows(S))
     if S.shape[0] <= SMALL:

@@ -1,4 +1,4 @@
-"""FLINT vectors and matrices whose exact entries are made only when something asks for them.
+"""FLINT vectors whose exact entries are made only when something asks for them.
 
 They stand for a problem's large data, and for the sums and products that a step forms from those.
 The audit's filter takes their doubles, and so never pays for the rationals.
@@ -14,7 +14,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from flint import arb, arb_mat, fmpq, fmpq_mat
 
-from certify.arithmetic.arrays import FlintMatrix, FlintVector
+from certify.arithmetic.arrays import FlintVector
 from certify.arithmetic.balls import EXACT, Ball
 from certify.arithmetic.doubles import (
     Doubles,
@@ -24,17 +24,13 @@ from certify.arithmetic.doubles import (
     nearest,
     underflowed,
 )
-from certify.arithmetic.sparse import SparseMatrix, dense, is_worth_keeping_sparse
+from certify.arithmetic.sparse import SparseMatrix, dense
 from certify.arithmetic.stored import (
-    LARGE_MATRIX,
-    DenseData,
     Numbers,
-    SparseData,
     require_exact_room,
 )
 
 MAX_DEPTH = 8  # operations that may wait; a long run must not keep all its earlier states
-_WIDE = 2.0**-60  # a ball this wide beside its vector loses little in doubles
 _vectors: WeakKeyDictionary[FlintVector, Doubles] = WeakKeyDictionary()
 _matrices: WeakKeyDictionary[Any, FloatMatrix] = WeakKeyDictionary()
 
@@ -76,10 +72,11 @@ def as_balls(v: Enclosed) -> FlintVector:
     return FlintVector(arb_mat(v.mid.size, 1, [arb(mid, rad) for mid, rad in pairs]))
 
 
-class _Deferred:
+class Deferred:
     """Fills the slots of a FLINT array from `exact`, when one is first read."""
 
     exact: Any
+    depth: int  # of the operations that wait
 
     def __getattr__(self, name: str) -> Any:
         if name not in ("data", "denominator", "_entries", "_balls", "_transposed"):
@@ -87,12 +84,11 @@ class _Deferred:
         return getattr(self.exact, name)
 
 
-class DeferredVector(_Deferred, FlintVector):
+class DeferredVector(Deferred, FlintVector):
     def __new__(cls, data: Any, denominator: Any = None) -> Any:
         return FlintVector(data, denominator)  # what exact arithmetic makes of one is ordinary
 
     size: int
-    depth: int
     _exactly: Callable[[], FlintVector]
     _in_doubles: Callable[[], Doubles]
 
@@ -143,8 +139,8 @@ class DeferredVector(_Deferred, FlintVector):
             return NotImplemented
         return self.planned(
             self.size,
-            max(self.depth, _depth(other)) + 1,
-            lambda: self.exact + _exact(other),
+            max(self.depth, depth_of(other)) + 1,
+            lambda: self.exact + exact_form(other),
             lambda: enclosed(self) + enclosed(other),
         )
 
@@ -159,18 +155,18 @@ class DeferredVector(_Deferred, FlintVector):
         return -self + other if isinstance(other, FlintVector) else NotImplemented
 
     def __matmul__(self, other: Any) -> Any:
-        return self.exact @ _exact(other) if isinstance(other, FlintVector) else NotImplemented
+        return self.exact @ exact_form(other) if isinstance(other, FlintVector) else NotImplemented
 
     def __rmatmul__(self, other: Any) -> Any:
-        return _exact(other) @ self.exact
+        return exact_form(other) @ self.exact
 
 
-def _depth(v: FlintVector) -> int:
-    return v.depth if isinstance(v, DeferredVector) else 0
+def depth_of(array: Any) -> int:
+    return array.depth if isinstance(array, Deferred) else 0
 
 
-def _exact(array: Any) -> Any:
-    return array.exact if isinstance(array, _Deferred) else array
+def exact_form(array: Any) -> Any:
+    return array.exact if isinstance(array, Deferred) else array
 
 
 def deferred_vector(numbers: Numbers) -> FlintVector:
@@ -178,115 +174,11 @@ def deferred_vector(numbers: Numbers) -> FlintVector:
     return DeferredVector.planned(
         len(numbers),
         0,
-        lambda: FlintVector(*_rationals(numbers, len(numbers), 1)),
+        lambda: FlintVector(*rationals(numbers, len(numbers), 1)),
         lambda: (column, underflowed(column)),
     )
 
 
-def _rationals(numbers: Numbers, rows: int, columns: int) -> tuple[Any, Any]:
+def rationals(numbers: Numbers, rows: int, columns: int) -> tuple[Any, Any]:
     require_exact_room(len(numbers))
     return fmpq_mat(rows, columns, [fmpq(*ratio) for ratio in numbers.ratios()]).numer_denom()
-
-
-class _DeferredMatrix(_Deferred):
-    """`squared_norm_bound` is a formula's, if the matrix has one."""
-
-    floats: FloatMatrix
-    squared_norm_bound: Any
-    _exactly: Callable[[], Any]
-
-    @classmethod
-    def planned(cls, floats: FloatMatrix, exactly: Callable[[], Any], bound: Any = None) -> Any:
-        matrix = object.__new__(cls)
-        vars(matrix).update(floats=floats, _exactly=exactly, squared_norm_bound=bound)
-        vars(matrix)["shape"] = floats.shape
-        return matrix
-
-    @cached_property
-    def exact(self) -> Any:
-        return self._exactly()
-
-    @cached_property
-    def T(self) -> Any:
-        return self.planned(self.floats.T, lambda: self.exact.T, self.squared_norm_bound)
-
-    def __matmul__(self, other: Any) -> Any:
-        if getattr(other, "varies", False):
-            return NotImplemented
-        if not isinstance(other, FlintVector):
-            return self.exact @ _exact(other)
-        return DeferredVector.planned(
-            self.floats.shape[0],
-            _depth(other) + 1,
-            lambda: self._times(other),
-            lambda: self.floats @ enclosed(other),
-        )
-
-    def _times(self, v: FlintVector) -> FlintVector:
-        """A vector that is known only as well as doubles are has no use for the exact matrix."""
-        if v.denominator is None:
-            with np.errstate(all="ignore"):
-                mid, rad = floats_of(_exact(v))
-                if rad.max() > _WIDE * np.abs(mid).max() > 0:
-                    product = self.floats @ enclosed(_exact(v))
-                    if np.isfinite(product.rad).all():
-                        return as_balls(product)
-        return self.exact @ _exact(v)
-
-
-class DeferredDense(_DeferredMatrix, FlintMatrix):
-    def __new__(cls, data: Any, denominator: Any = None) -> Any:
-        return FlintMatrix(data, denominator)
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        return self.floats.shape
-
-    def entries(self) -> list[Any]:
-        return self.exact.entries()
-
-    def __add__(self, other: Any) -> Any:
-        return self.exact + _exact(other)
-
-    __radd__ = __add__
-
-    def __sub__(self, other: Any) -> Any:
-        return self.exact - _exact(other)
-
-    def __rsub__(self, other: Any) -> Any:
-        return other - self.exact
-
-
-class DeferredSparse(_DeferredMatrix, SparseMatrix):
-    def __getattr__(self, name: str) -> Any:
-        return self.exact.numerators if name == "numerators" else super().__getattr__(name)
-
-
-def deferred_matrix(given: Any) -> Any:
-    """For stored data, or a large rational matrix that a rule gives. Otherwise None."""
-    bound = None
-    if not isinstance(given, DenseData | SparseData):
-        is_large = hasattr(given, "squared_norm_bound") and np.prod(given.shape) >= LARGE_MATRIX
-        if not is_large or (bound := given.squared_norm_bound()) is None or bound > 1e300:
-            return None
-    rows, columns = given.shape
-    if isinstance(given, DenseData):
-        if not is_worth_keeping_sparse(int(np.count_nonzero(given.doubles())), rows, columns):
-            return DeferredDense.planned(
-                FloatMatrix.of_nearest(given.doubles()),
-                lambda: FlintMatrix(*_rationals(given.numbers, rows, columns)),
-            )
-        given = given.without_zeros()
-
-    def exactly() -> SparseMatrix:
-        table = [{j: _rational(a) for j, a in row.items()} for row in given.by_rows()]
-        return SparseMatrix.of(table, columns)
-
-    floats = FloatMatrix.of_nearest(given.tocsr())
-    if is_worth_keeping_sparse(floats.mid.nnz, rows, columns):
-        return DeferredSparse.planned(floats, exactly, bound)
-    return DeferredDense.planned(floats, lambda: exactly().dense, bound)
-
-
-def _rational(value: Any) -> fmpq:
-    return fmpq(value.numerator, value.denominator)

@@ -22,6 +22,7 @@ UNIT = 2.0**-53
 NORMAL = 2.0**-1000  # a smaller double may have lost bits, and no sum loses more to underflow
 UP = 1 + 2.0**-20  # covers the roundings of a radius, in sums of up to 2^30 terms
 _ACCURATE_BITS = 64
+_MODERATE = 2.0**400
 
 
 class Doubles(NamedTuple):
@@ -124,9 +125,9 @@ class FloatMatrix:
         """The most products in one entry of a product. Adding 0 is exact."""
         if isinstance(self.mid, np.ndarray):
             return int(np.count_nonzero(self.mid, axis=1).max())
-        if self.mid.format == "csr":
-            return int(np.diff(self.mid.indptr).max())
-        return int(np.bincount(self.mid.indices, minlength=1).max())
+        if self.mid.format == "csc":
+            return int(np.bincount(self.mid.indices, minlength=1).max())
+        return int(np.diff(self.mid.tocsr().indptr).max())
 
     @cached_property
     def row_sums(self) -> np.ndarray:
@@ -139,6 +140,46 @@ class FloatMatrix:
     @cached_property
     def rad_norm(self) -> float:
         return 0.0 if self.rad is None else _norm(self.rad)
+
+    @cached_property
+    def error(self) -> Any:
+        """At least the distance of each entry from the true one, if the matrix `is_moderate`."""
+        return UNIT * self.size if self.rad is None else UP * (UNIT * self.size + self.rad)
+
+    @cached_property
+    def is_moderate(self) -> bool:
+        """Whether no product of two entries, or of their errors, can underflow or overflow."""
+        tables = (
+            a if isinstance(a, np.ndarray) else a.data
+            for a in (self.size, self.rad)
+            if a is not None
+        )
+        return all(((a < _MODERATE) & ((a > 1 / _MODERATE) | (a == 0))).all() for a in tables)
+
+    # Each of these is None if an operand is not moderate.
+
+    def scaled(self, factor: Doubles) -> FloatMatrix | None:
+        size = abs(factor.mid)
+        if (
+            not self.is_moderate
+            or factor.rad
+            or not (size == 0 or 1 / _MODERATE < size < _MODERATE)
+        ):
+            return None
+        return FloatMatrix(factor.mid * self.mid, UP * size * (self.error + UNIT * self.size))
+
+    def plus(self, other: FloatMatrix) -> FloatMatrix | None:
+        if not (self.is_moderate and other.is_moderate):
+            return None
+        return FloatMatrix(self.mid + other.mid, UP * (self.error + other.error))
+
+    def times(self, other: FloatMatrix) -> FloatMatrix | None:
+        if not (self.is_moderate and other.is_moderate):
+            return None
+        rad = self.size @ ((self.terms + 3) * UNIT * other.size)
+        if self.rad is not None or other.rad is not None:
+            rad = rad + self.size @ other.error + self.error @ (other.size + other.error)
+        return FloatMatrix(self.mid @ other.mid, UP * rad)
 
     def __matmul__(self, v: Enclosed) -> Enclosed:
         """The exact matrix times a vector, or times each column of a matrix."""

@@ -67,6 +67,12 @@ class Numbers(Sequence):
         spelled = None if self.spelled is None else [self.spelled[i] for i in places.tolist()]
         return replace(self, nearest=self.nearest[places], spelled=spelled)
 
+    def is_same_at(self, places: np.ndarray) -> bool:
+        """Whether they are surely unchanged by this reordering."""
+        other = self.taken(places)
+        is_spelled_alike = self.spelled is None or list(self.spelled) == other.spelled
+        return bool((self.nearest == other.nearest).all()) and is_spelled_alike
+
     def written(self) -> list[Any]:
         """As a problem file writes them."""
         if self.spelled is not None:
@@ -106,6 +112,11 @@ class DenseData:
     def doubles(self) -> np.ndarray:
         return self.numbers.nearest.reshape(self.shape)
 
+    def is_symmetric(self) -> bool:
+        if self.shape[0] != self.shape[1] or (self.doubles() != self.doubles().T).any():
+            return False
+        return self.numbers.is_same_at(np.arange(len(self.numbers)).reshape(self.shape).T.ravel())
+
     def without_zeros(self) -> SparseData:
         places = np.flatnonzero(self.numbers.nearest)
         rows, columns = np.divmod(places, self.shape[1])
@@ -139,6 +150,20 @@ class SparseData:
     def rows(self) -> np.ndarray:
         """Each entry's row."""
         return np.repeat(np.arange(len(self)), np.diff(self.starts))
+
+    def is_symmetric(self) -> bool:
+        if self.shape[0] != self.shape[1]:
+            return False
+        order, rows = np.argsort(self.columns, kind="stable"), self.rows()
+        is_mirrored = (self.columns[order] == rows).all() and (rows[order] == self.columns).all()
+        return bool(is_mirrored) and self.numbers.is_same_at(order)
+
+    def filled_in(self) -> Numbers:
+        """All entries, by rows."""
+        listed, places = self.numbers, np.zeros(self.shape[0] * self.shape[1], int)
+        places[self.rows() * self.shape[1] + self.columns] = np.arange(len(listed)) + 1
+        spelled = None if listed.spelled is None else [0, *listed.spelled]
+        return Numbers(np.append(0, listed.nearest), listed.is_binary, spelled).taken(places)
 
     def by_rows(self) -> list[dict[int, Fraction]]:
         require_exact_room(len(self.numbers))

@@ -13,6 +13,7 @@ from certify.arithmetic.stored import (
     LONG_VECTOR,
     DenseData,
     Numbers,
+    SparseData,
     require_exact_room,
 )
 from certify.formats.bulk import (
@@ -38,8 +39,10 @@ def read_vector(value: Value, n: int | None, infinite: bool) -> Any:
             value.reading.too_long[identity(raw)] = raw
         return raw.vector()
     if isinstance(raw, dict) and any(match(key, ["entries"]) for key in raw):
-        sparse = _sparse(value, None, None, in_rationals=True)
+        sparse = _sparse(value, None, None)
         _require_length(value, math.prod(sparse.shape), n)
+        if isinstance(sparse, SparseData):
+            return sparse.filled_in()
         return [entry or _ZERO for row in sparse.toarray() for entry in row]
     value.require_list(None)
     entries, shape = flattened(raw) or (raw, [len(raw)])
@@ -103,12 +106,12 @@ def _require_shape(value: Value, shape: Any, rows: int | None, columns: int | No
         value.fail(f"it is above the limit of {MAX_LENGTH:,} rows or columns")
 
 
-def _sparse(value: Value, rows: int | None, columns: int | None, in_rationals: bool = False) -> Any:
+def _sparse(value: Value, rows: int | None, columns: int | None) -> Any:
     keys = value.table(["shape", "entries"], ["adjoint_error"])
     _note_adjoint(value, keys.get("adjoint_error"))
     height, width = (size.whole(1, MAX_LENGTH) for size in keys["shape"].items(2))
     _require_shape(keys["shape"], (height, width), rows, columns)
-    if height * width >= LARGE_MATRIX and not in_rationals:
+    if height * width >= LARGE_MATRIX:
         data = listed_data(keys["entries"].written_out().raw, (height, width))
         if data is not None:
             return data

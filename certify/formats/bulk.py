@@ -64,14 +64,7 @@ class Bulk(dict[str, Any]):
                     write_array(file, array)
 
     def vector(self) -> Numbers:
-        data = self.data
-        if isinstance(data, Numbers):
-            return data
-        places = np.zeros(math.prod(data.shape), int)
-        places[data.rows() * data.shape[1] + data.columns] = np.arange(len(data.numbers)) + 1
-        listed = data.numbers
-        spelled = None if listed.spelled is None else [0, *listed.spelled]
-        return Numbers(np.append(0, listed.nearest), listed.is_binary, spelled).taken(places)
+        return self.data if isinstance(self.data, Numbers) else self.data.filled_in()
 
     def matrix(self) -> DenseData | SparseData:
         data = self.data
@@ -176,6 +169,8 @@ def sparse_data(matrix: Any, is_binary: bool) -> SparseData | None:
 
 def listed_data(entries: Any, shape: Any) -> SparseData | None:
     """From [row, column, value] triples. None if any of them needs a closer look."""
+    if entries == []:
+        return SparseData.of(Numbers(np.zeros(0)), np.zeros(0, int), np.zeros(0, int), shape)
     flat, sizes = (isinstance(entries, list) and flattened(entries)) or ([], [])
     if sizes[1:] != [3] or set(map(type, flat[::3] + flat[1::3])) != {int}:
         return None
@@ -197,6 +192,13 @@ def bulks_in(document: Any) -> list[Bulk]:
         return [bulk for value in document.values() for bulk in bulks_in(value)]
     is_tables = isinstance(document, list) and document and isinstance(document[0], dict)
     return [bulk for value in document for bulk in bulks_in(value)] if is_tables else []
+
+
+def may_be_large(document: Any) -> bool:
+    """Whether a problem that has not been read has a long list, or names an array's file."""
+    if isinstance(document, dict):
+        return "sha256" in document or any(map(may_be_large, document.values()))
+    return isinstance(document, list) and (len(document) > 100 or any(map(may_be_large, document)))
 
 
 def rebuilt(document: Any, change: Callable[[Any], Any]) -> Any:

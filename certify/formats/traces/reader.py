@@ -161,6 +161,8 @@ def _found(source: Any, options: Options) -> Found:
 def _doubles(values: Any) -> np.ndarray:
     if isinstance(values, Numbers):
         return values.nearest
+    with suppress(OverflowError, TypeError):
+        return np.array(values, float)
     return np.array([float(max(-1e308, min(1e308, estimate(value)))) for value in values])
 
 

@@ -1,0 +1,148 @@
+"""Problems whose data stay doubles: their constants, solutions, audits and reports."""
+
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+import certify
+from certify.arithmetic.exact import Flint
+from certify.arithmetic.stored import Numbers
+from certify.engine.context import Setting
+
+RANDOM = np.random.default_rng(0)
+A = np.round(RANDOM.normal(size=(90, 190)), 2)
+B = np.round(A[:, :6] @ [3, -2, 1, 2, -1, 1] + RANDOM.normal(size=90), 2)
+L = np.linalg.norm(A, 2) ** 2
+LOSS = {"type": "least-squares", "matrix": A, "rhs": B}
+L1 = {"type": "l1", "weight": 30}
+BOX = {"type": "box", "lower": -0.001, "upper": [0.002] * 95 + ["inf"] * 95}
+
+
+def lasso(gamma=0.9 / L, f=LOSS, g=L1, **more):
+    tables = {"problem": {"f": f, "g": g}, "parameters": {"gamma": gamma}}
+    return {"algorithm": "proximal-gradient", "start": {"x": [0] * 190}, **tables, **more}
+
+
+def lasso_run(gamma=0.9 / L, steps=30):
+    states = [np.zeros(190)]
+    for _ in range(steps):
+        v = states[-1] - gamma * (A.T @ (A @ states[-1] - B))
+        states.append(np.sign(v) * np.maximum(np.abs(v) - 30 * gamma, 0))
+    return np.array(states)
+
+
+def test_an_audit_with_all_claims_makes_no_rationals_of_the_matrix(monkeypatch):
+    def short_only(numbers, ratios=Numbers.ratios):
+        assert len(numbers) < A.size
+        return ratios(numbers)
+
+    monkeypatch.setattr(Numbers, "ratios", short_only)
+    report = certify.audit(lasso(), lasso_run())
+    assert report.verdict == "proved" and report.claim("rate").checked == 30
+    assert L * (1 - 1e-15) <= float(Fraction(np.ravel(report.constants["L"])[-1])) < L * (1 + 1e-13)
+
+
+def test_the_hypotheses_of_a_wide_problem_can_fail():
+    gamma = (1 + 1e-9) / L
+    assert certify.audit(lasso(gamma), lasso_run(gamma, 3)).claim("parameters").verdict == "refuted"
+    report = certify.audit(lasso(constants={"L": L * (1 - 1e-6)}), lasso_run(steps=3))
+    assert report.claim("constants").verdict == "refuted"
+
+
+def test_a_wrong_entry_and_its_report(tmp_path):
+    states = lasso_run(steps=5)
+    states[3, 1] += 1e-9
+    np.save(tmp_path / "run.npy", states)
+    report = certify.audit(lasso(), tmp_path / "run.npy", claims=["step"])
+    witness = report.claim("step").witness
+    assert (witness["step"], witness["coordinate"]) == (2, 2)
+    certify.save(report, tmp_path / "report.json")
+    assert certify.verify(tmp_path / "report.json").truthful
+
+
+def solution_of(document, bits=384):
+    with Flint(bits) as exact:
+        reference = Setting(certify.load(document), exact).reference
+        assert reference.proved
+        return [
+            tuple(map(exact.fraction, exact.bounds(a)))
+            for a in reference.candidate.point[0].entries()
+        ]
+
+
+def decimals(array):
+    return np.vectorize(lambda a: Fraction(str(a)), otypes=[object])(array)
+
+
+@pytest.mark.parametrize("bits", [384, 1536])
+def test_the_enclosure_holds_the_lassos_exact_solution(bits):
+    ends = solution_of(lasso(), bits)
+    free = [i for i, end in enumerate(ends) if end != (0, 0)]
+    columns, signs = decimals(A[:, free]), np.sign([ends[i][0] for i in free])
+    with Flint() as exact:
+        sides = exact.vector((columns.T @ decimals(B) - 30 * signs).tolist())
+        z = [
+            *map(
+                exact.fraction,
+                exact.solve(exact.matrix((columns.T @ columns).tolist()), sides).entries(),
+            )
+        ]
+    assert all(ends[i][0] <= a <= ends[i][1] for i, a in zip(free, z, strict=True))
+    assert (abs(decimals(A).T @ (columns @ z - decimals(B))) <= 30).all()
+    assert max(high - low for low, high in ends) < (1e-11 if bits == 384 else 1e-100)
+
+
+def test_a_variational_inequality_on_a_box():
+    skew = np.round(RANDOM.normal(size=(190, 190)), 2)
+    M, q = skew - skew.T + 4 * np.eye(190), np.round(RANDOM.normal(size=190), 2)
+    problem = {
+        "algorithm": "tseng",
+        "problem": {
+            "A": {"type": "normal-cone", "set": BOX},
+            "B": {"type": "affine", "matrix": M, "offset": q},
+        },
+        "parameters": {"gamma": 0.01},
+        "start": {"x": [0] * 190},
+    }
+    x = np.array(solution_of(problem), float).mean(axis=1)
+    upper = np.array(BOX["upper"], float)
+    assert np.abs(x - np.clip(x - (M @ x + q), -0.001, upper)).max() < 1e-12
+    run = [state["x"] for state in certify.run(problem, 5).iterates]
+    assert certify.audit(problem, run).verdict == "proved"
+
+
+def test_a_wrong_active_set_is_never_taken(monkeypatch):
+    from certify.analysis import active_sets
+
+    def spoilt(self, guesses=active_sets._Floats.guesses):
+        right = next(guesses(self))
+        for i in (np.flatnonzero(right.is_free)[0], np.flatnonzero(~right.is_free)[0]):
+            for value in {0.0, -right.x[i], 1.0, -1.0} - {right.x[i], np.sign(right.x[i])}:
+                x = right.x.copy()
+                x[i] = value
+                yield replace(right, x=x, is_free=x != 0)
+
+    monkeypatch.setattr(active_sets._Floats, "guesses", spoilt)
+    with Flint() as exact:
+        setting = Setting(certify.load(lasso()), exact)
+        assert not list(setting.algorithm.large_candidates(setting))
+
+
+def test_without_a_solution_the_steps_are_still_judged():
+    image = RANDOM.normal(size=(60, 50))
+    problem = {
+        "algorithm": "pdhg",
+        "problem": {
+            "f": {"type": "least-squares", "matrix": 1, "rhs": image},
+            "g": {"type": "group-l2", "stack": 2, "weights": 0.1},
+            "K": {"type": "differences", "shape": [60, 50]},
+        },
+        "parameters": {"tau": "1/2", "sigma": "1/4"},
+        "start": {"x": image, "y": np.zeros(6000)},
+    }
+    run = [state["x"] for state in certify.run(problem, 4).iterates]
+    verdicts = {claim.id: claim.verdict for claim in certify.audit(problem, run).claims}
+    assert {id for id in verdicts if verdicts[id] != "proved"} == {"solution", "fejer"}
+    assert "refuted" not in verdicts.values()
