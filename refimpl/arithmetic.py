@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from contextvars import ContextVar
 from fractions import Fraction
 from functools import reduce
@@ -345,7 +346,9 @@ class Float64(Arithmetic):
         return self.number(v.sum())
 
     def lengths(self, layers: Sequence[Vector]) -> Vector:
-        return reduce(np.hypot, layers[1:], abs(layers[0]))
+        with np.errstate(over="raise", under="raise"), suppress(FloatingPointError):
+            return np.sqrt(total(v * v for v in layers)) if len(layers) > 1 else abs(layers[0])
+        return reduce(np.hypot, layers[1:], abs(layers[0]))  # far slower
 
     def limits(self, values: Iterable[Any]) -> Any:
         return self.vector(values)

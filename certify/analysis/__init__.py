@@ -15,6 +15,10 @@ Quick rules. Each gives a reason, or None for "not known":
     inclusions    fixed-point sets, and sets that an operator keeps; `polyhedra` gives their faces
     constants     irrational constants of matrices, on the exact test in `definiteness`
 
+For large data, from their doubles:
+    large_matrices  norms and eigenvalues
+    active_sets     solutions
+
 Searches on a `domains.Domain`, which end in a proof, a witness or "undecided":
     operators/    properties, best constants, continuity and self-maps
     bifunctions/  the Ky Fan hypotheses

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from certify.analysis import large_matrices
 from certify.analysis.definiteness import inertia, null_vectors, principal, symmetric
 from certify.arithmetic.guesses import to_floats
 from certify.arithmetic.rigorous import Rational, binary_exponent
@@ -164,6 +165,8 @@ class Constant:
 
 def largest_eigenvalue(M: Matrix, N: Matrix = None) -> Constant:
     """The least c with cN - M semidefinite, for symmetric M and definite N (by default I)."""
+    if N is None and (found := _from_doubles(large_matrices.largest_eigenvalue, M)):
+        return found
     arithmetic: Any = current()
     N = arithmetic.identity(M.shape[0]) if N is None else N
 
@@ -197,6 +200,40 @@ def largest_eigenvalue(M: Matrix, N: Matrix = None) -> Constant:
     return found
 
 
+def _from_doubles(enclose: Callable[[Matrix], Any], M: Matrix) -> Constant | None:
+    """None if exact arithmetic is to do the work: M is small, or doubles leave the sign open."""
+    is_too_large = min(M.shape) > large_matrices.MAX_DENSE
+    found = None
+    if large_matrices.is_large(M):
+        with suppress(Undecided):
+            found = enclose(M)
+    if found and (is_too_large or found.lower == found.upper or found.lower * found.upper > 0):
+        return Constant(found.lower, found.upper, side=found.side)
+    if is_too_large:
+        raise Undecided(large_matrices.TOO_LARGE)
+    return None
+
+
+def is_large_and_monotone(M: Matrix) -> bool:
+    """False unless the form or the doubles of a large M show it."""
+    return large_matrices.is_large(M) and large_matrices.is_semidefinite(symmetric(M))
+
+
+def of_large_matrix(property: str, M: Matrix) -> Constant | None:
+    """The best constant of x ↦ Mx, if M is large and its doubles show it."""
+    if not large_matrices.is_large(M):
+        return None
+    if property == "strongly-monotone":
+        eta = largest_eigenvalue(-symmetric(M)).times(-1).from_below()
+        return eta if eta.lower >= 0 else None
+    is_semidefinite = M.T is M and large_matrices.is_semidefinite(M)
+    if property == "lipschitz":
+        return (largest_eigenvalue(M) if is_semidefinite else squared_norm(M).root()).from_above()
+    if property == "cocoercive" and is_semidefinite:
+        return (beta := largest_eigenvalue(M).reciprocal()) and beta.from_below()
+    return None
+
+
 def _float_guess(M: Matrix, N: Matrix) -> tuple[Rational, Rational]:
     """The eigenvalue in floats, and a power of two at the scale of its error."""
     (m, m_scale), (n, n_scale) = to_floats(M), to_floats(N)
@@ -211,6 +248,8 @@ def _float_guess(M: Matrix, N: Matrix) -> tuple[Rational, Rational]:
 
 def squared_norm(A: Matrix) -> Constant:
     """λ_A = ‖A‖²."""
+    if found := _from_doubles(large_matrices.squared_norm, A):
+        return found.from_above()
     rows, columns = A.shape
     return largest_eigenvalue(A @ A.T if rows < columns else A.T @ A).from_above()
 
@@ -226,6 +265,8 @@ def cocoercivity(M: Matrix) -> Constant | None:
 
     If no β > 0 will do, `failure` is a d with Md ≠ 0 and ⟨Md, d⟩ <= 0.
     """
+    if found := of_large_matrix("cocoercive", M):
+        return found
     arithmetic, S, zero = current(), symmetric(M), number(0)
     sign, direction = inertia(S)
     flat = null_vectors(S) if sign == 0 else []

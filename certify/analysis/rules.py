@@ -56,11 +56,20 @@ def holds_directly(
 
     def reason() -> str | None:
         if (M := matrix_of(operator, n)) is not None:
+            if _by_doubles(property, M, constant):
+                return "a rigorous floating-point test of the matrix"
             return MATRIX_TEST if inertia(property.matrix(M, constant, L)).sign >= 0 else None
         found = keeps_apart(operator, n, L) and _by_constants(property, operator, n, constant)
         return found or _by_jacobians(property, operator, n, constant, L)
 
     return remembered(operator, f"{property.id}_{n}_{id(L)}", constant, reason)
+
+
+def _by_doubles(property: Property, M: Matrix, constant: Scalar) -> bool:
+    if property.id == "monotone":
+        return constants.is_large_and_monotone(M)
+    best = constants.of_large_matrix(property.id, M)
+    return bool(best and nonnegative(property.loosens * (constant - best.value)))
 
 
 def matrix_of(operator: Operator, n: int) -> Matrix | None:

@@ -40,7 +40,11 @@ def _live_rows(*arrays: Array) -> Iterator[int]:
 
 def _length(array: Array) -> Array:
     """The Euclidean length along the first axis, with no overflow on the way."""
-    return np.hypot.reduce(abs(array), axis=0)
+    sizes = abs(array)
+    # The plain formula is far quicker. It serves unless a square overflows or loses bits.
+    if sizes.max(initial=0) < 1e150 and not ((sizes < 1e-150) & (sizes > 0)).any():
+        return np.sqrt(np.einsum("i...,i...->...", sizes, sizes))
+    return np.hypot.reduce(sizes, axis=0)
 
 
 def _within(mid: Array, reach: Array) -> BatchVector:

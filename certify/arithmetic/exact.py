@@ -12,7 +12,8 @@ from flint import arb, ctx, fmpq, fmpz, fmpz_mat
 
 from certify.arithmetic.arrays import Array, FlintMatrix, FlintVector
 from certify.arithmetic.balls import Ball, to_arb
-from certify.arithmetic.deferred import deferred_matrix, deferred_vector
+from certify.arithmetic.deferred import deferred_vector
+from certify.arithmetic.deferred_matrices import deferred_matrix
 from certify.arithmetic.elimination import SparseInverse
 from certify.arithmetic.rigorous import Rational, Rigorous
 from certify.arithmetic.sparse import (

@@ -58,6 +58,8 @@ class Algorithm:
     # The sets in which each step puts entries of the state, though the start need not lie there.
     lands_in: Callable[[Any], Mapping[str, Set]] = lambda setting: {}
 
+    # Candidates from floats, for large data. They come first, and alone if the data are huge.
+    large_candidates: Callable[[Any], Iterable[Candidate]] = lambda setting: ()
     # Asked if no solution is found: a false relation that any solution would make true.
     no_solution: Callable[[Any], Relation | None] = lambda setting: None
 

@@ -115,6 +115,10 @@ class Setting:
         return found._replace(outcomes=given.outcomes) if given else found
 
     def _without_solution(self) -> Outcome:
+        if self.problem.is_huge:
+            return Outcome(
+                UNDECIDED, reason="no solution was found; data this large are not searched exactly"
+            )
         with pivoting.at_most(SEARCH_UPDATES):
             proof = None if self.problem.first_revision else self.algorithm.no_solution(self)
         return decide(proof) if proof else Outcome(UNDECIDED, reason="no solution was found")
@@ -148,7 +152,10 @@ class Setting:
                 return next(candidates, None)
 
         with suppress(Missing, *STEP_FAILURES):
-            candidates = iter(self.algorithm.candidates(self))
+            if self.problem.is_large and not self.problem.first_revision:
+                yield from self.algorithm.large_candidates(self)
+        with suppress(Missing, *STEP_FAILURES):
+            candidates = iter(() if self.problem.is_huge else self.algorithm.candidates(self))
             yield from iter(following, None)
 
     def _examined(self, candidate: Candidate) -> Reference:
@@ -268,6 +275,8 @@ class Context:
         if claim.id in self.carried or any(outcome.verdict == REFUTED for outcome in outcomes):
             return outcomes
         problem, k, candidate = self.setting.problem, self.k, self.reference.candidate
+        if problem.is_huge:
+            return outcomes
         # What the file gives is read again. Other points must be rational.
         solution = problem.solution
         if solution is None or not self.setting.is_given(self.reference):

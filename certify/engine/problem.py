@@ -2,8 +2,11 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
+from math import prod
 from typing import Any
 
+from certify.arithmetic.stored import LARGE_MATRIX
 from certify.engine.algorithm import Algorithm
 from certify.engine.claim import Claim
 from certify.errors import BadInput
@@ -92,6 +95,21 @@ class Problem:
     @property
     def gives_solution(self) -> bool:
         return self.solution is not None or self.solution_result is not None
+
+    @cached_property
+    def is_large(self) -> bool:
+        """Whether a matrix is kept as doubles, or the problem `is_huge`."""
+        return self.is_huge or any(prod(m.shape) >= LARGE_MATRIX for m in self._matrices())
+
+    @cached_property
+    def is_huge(self) -> bool:
+        """Whether an exact search for a solution would take minutes or more."""
+        stored = sum(len(getattr(matrix, "numbers", ())) for matrix in self._matrices())
+        return not self.first_revision and (max(self.sizes) > 5_000 or stored > 100_000)
+
+    def _matrices(self) -> list[Any]:
+        given = (value for recipe in recipes(self.recipe) for value in recipe.arguments.values())
+        return [value for value in given if len(getattr(value, "shape", ())) == 2]
 
     def wants(self, id: str) -> bool:
         return self.selected is None or id in self.selected

@@ -15,6 +15,7 @@ from certify.engine.problem import Problem, Recipe, realise
 from certify.formats.parts import matrix_shape, read_part
 from certify.formats.values import Value, match
 from refimpl.arithmetic import Scalar, current, entries, vector
+from refimpl.driver import State
 from refimpl.errors import STEP_FAILURES
 from refimpl.formulas import Formula
 from refimpl.formulas.tree import variable
@@ -126,12 +127,12 @@ class _Start:
 
     def __init__(self, recipe: Recipe, given: Mapping[str, list[Any]]) -> None:
         self.recipe, self.given = recipe, given
-        self._last: tuple[Any, list[list[Scalar]]] = None, []
+        self._last: tuple[Any, State] = None, ()
 
-    def __call__(self) -> list[list[Scalar]]:
+    def __call__(self) -> State:
         if self._last[0] is not current():
             given = {name: vector(values) for name, values in self.given.items()}
-            self._last = current(), [entries(v) for v in realise(self.recipe).first_state(given)]
+            self._last = current(), realise(self.recipe).first_state(given)
         return self._last[1]
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -146,7 +147,7 @@ class _StartEntry(Formula):
     place: tuple[int, int] = (0, 0)
 
     def __call__(self, values: Any = None) -> Scalar:
-        return self.start()[self.place[0]][self.place[1]]
+        return entries(self.start()[self.place[0]])[self.place[1]]
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         return _StartEntry, (self.kind, (), self.value, self.name, self.start, self.place)
@@ -166,11 +167,11 @@ def completed(problem: Problem, given: dict[str, list[Any]], place: Value) -> Pr
         except STEP_FAILURES as error:
             Entry(None, "method.start").fail(f"it has no value for this problem: {error}")
         start, is_irrational = [], problem.irrational
-        for i, (name, values) in enumerate(zip(definition.state, state, strict=True)):
+        for i, (name, v) in enumerate(zip(definition.state, state, strict=True)):
             formula = definition.start.get(name, variable(name))
             if formula.kind == "variable" and formula.name in given:  # y = x keeps x's own form
                 start.append(given[formula.name])
-            elif all(map(arithmetic.is_exact, values)):
+            elif all(map(arithmetic.is_exact, values := entries(v))):
                 start.append([arithmetic.fraction(value) for value in values])
             else:
                 places = ((i, j) for j in range(len(values)))

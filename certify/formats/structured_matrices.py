@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from fractions import Fraction
+from math import ceil
 from typing import Any
 
 import numpy as np
@@ -35,9 +36,11 @@ class Structured(Banded):
         return csr_array((np.concatenate(values), places), shape=self.shape)
 
     def squared_norm_bound(self) -> Fraction | None:
-        """The largest row sum times the largest column sum, each at most, for rational entries."""
+        """From a formula, or from the row and column sums. None unless the entries are rational."""
         if isinstance(self.rule, Differences):
-            return Fraction(4 * sum(size > 1 for size in self.rule.grid))
+            # Along an axis of n entries it is 4 - 4 sin²(π/2n), and sin t >= t - t³/6.
+            angles = [Fraction(3_141_592, 2_000_000 * size) for size in self.rule.grid if size > 1]
+            return Fraction(ceil(sum(4 - 4 * (t - t**3 / 6) ** 2 for t in angles) * 2**48), 2**48)
         values = [band.value for band in self.bands()]
         is_rational = all(isinstance(value, Fraction) for value in values)
         return Fraction(sum(map(abs, values))) ** 2 if is_rational else None

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
     from certify.formats.values import Value
     from certify.parts.bifunctions import BifunctionDescription
-    from certify.parts.facts import Impostor
+    from certify.parts.facts import Entrywise, Impostor
     from certify.parts.functions.base import FunctionDescription
     from certify.parts.keys import Arguments, Key, Members
     from certify.parts.operators.base import OperatorDescription
@@ -88,6 +88,10 @@ class Description:
     def members(self) -> list[tuple[Any, int]]:
         """The parts of which it is made, each with its dimension."""
         return []
+
+    def entrywise(self) -> Entrywise | None:
+        """If it is a weighted l1 norm or a box, or the indicator or normal cone of a box."""
+        return None
 
     def shapes(self) -> Iterator[Set]:
         """The sets that a picture of the problem shows for it."""

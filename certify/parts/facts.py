@@ -67,6 +67,14 @@ class Solutions(NamedTuple):
     complete: bool
 
 
+class Entrywise(NamedTuple):
+    """Σ weight |xᵢ| on a box. The weight is one number or a vector; None is no bound at all."""
+
+    weight: Any = 0
+    lower: Any = None
+    upper: Any = None
+
+
 class Impostor(NamedTuple):
     """A wrong version of a part that people write. `build(**arguments)` runs in any arithmetic."""
 

@@ -70,6 +70,19 @@ def governing_candidates(setting: Setting) -> Iterator[Candidate]:
     )
 
 
+def large_zeros(setting: Setting) -> Iterator[Candidate]:
+    from certify.analysis import active_sets
+
+    for x in active_sets.zeros_of([setting.m.A, setting.m.B], setting.n):
+        yield Candidate((x,), frozenset(["zero"]))
+
+
+def large_governing_points(setting: Setting) -> Iterator[Candidate]:
+    if setting.m.A.single_valued or setting.m.B.single_valued:
+        for zero in large_zeros(setting):
+            yield zero._replace(point=from_shadow(setting, *zero.point).point)
+
+
 def from_shadow(setting: Setting, u: Vector) -> Candidate:
     """A governing point that passes the claim `solution` exactly if u is a zero of A + B."""
     m, given = setting.m, frozenset(["given"])
@@ -115,6 +128,7 @@ ALGORITHMS = (
         no_solution=no_zero_of_sum,
         findings=reported(lambda c: by_strong_monotonicity(c.m.A, c.m.B, c.s.x_next)),
         assumes=forward_backward_assumptions,
+        large_candidates=large_zeros,
         reach=lambda c: fejer_ball(c.x_star, c.x0),
     ),
     Algorithm(
@@ -126,6 +140,7 @@ ALGORITHMS = (
         governing_candidates,
         lambda setting: [Range("gamma", "γ", ZERO), Range("t", "t", ZERO, TWO)],
         fixed=("gamma",),
+        large_candidates=large_governing_points,
         findings=shadow_of_solution,
         from_result=from_shadow,
         no_solution=no_zero_of_sum,

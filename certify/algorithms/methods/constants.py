@@ -7,7 +7,7 @@ from dataclasses import replace
 from certify.algorithms.methods.assumed import POSITIVE, Assumed, assumed_by
 from certify.algorithms.methods.statements import StepScope, link_text, relations_of
 from certify.analysis import rules
-from certify.analysis.constants import Constant, squared_norm
+from certify.analysis.constants import Constant, of_large_matrix, squared_norm
 from certify.analysis.convexity import convex_function
 from certify.analysis.domains import Domain
 from certify.engine.claim import Missing
@@ -45,6 +45,8 @@ def best(setting: Setting, assumed: Assumed) -> Constant | None:
 
     operator, n = assumed.operator(setting), assumed.dimension(setting)
     if assumed.id == "cocoercive" and (form := operator.affine_form(n)):
+        if found := of_large_matrix("cocoercive", form[0]):
+            return found
         rows = current().nonzeros(form[0])
         if all(surely_zero(a) for row in rows for a in row.values()):
             return Constant(number(1), None, number(1), side=lambda v: 1)

@@ -170,6 +170,25 @@ class Inclusions:
         others = map(self._scope(near).value, self.stand_ins.values())
         return current().join([*near.values(), *others])
 
+    def summands(self) -> list[Any]:
+        """The operators whose sum the one unknown must make 0. None of them, for another form."""
+        if not self.is_square or len(self.unknowns) != 1 or not self.residuals:
+            return []
+        ((name, (formula, part)),) = self.residuals.items()
+        known = {f"grad_{own}": f"sub_{own}" for own in self.definition.parts}
+        known |= {
+            own: own for own, kind in self.definition.parts.items() if kind.kind == "operator"
+        }
+        names = [part] if part else []
+        for term in _terms(formula):
+            while term.kind == "neg" and term.arguments[0].kind == "neg":
+                term = term.arguments[0].arguments[0]
+            if term.kind in known and term.arguments == (variable(name),):
+                names.append(known[term.kind])
+            elif term not in (constant(0), Formula("neg", (constant(0),))):
+                return []
+        return [operator_of(self.c, own) for own in names]
+
     # The system
 
     def build(self, system: System, z: Unknowns, by_resolvents: bool = False) -> None:

@@ -39,6 +39,7 @@ def algorithm_of(definition: Definition) -> Algorithm:
         {name: partial(constants.constant_of, name) for name in definition.constants},
         homes=domains.homes,
         assumes=_assumes,
+        large_candidates=solutions.large_candidates,
         solution_names=definition.starred,
         from_result=solutions.from_result if has_others else None,
         lands_in=domains.lands_in,

@@ -34,6 +34,17 @@ def solution_claim(definition: Definition) -> list[Claim]:
     return [Claim("solution", HYPOTHESIS, "", formula, _relations, "once")] if formula else []
 
 
+def large_candidates(setting: Setting) -> Iterator[Candidate]:
+    """For a solution that is a zero of a sum of parts, as in −∇f(x*) ∈ ∂g(x*)."""
+    from certify.analysis import active_sets
+
+    inclusions = Inclusions(setting)
+    if operators := inclusions.summands():
+        (name,), established = inclusions.unknowns, frozenset(map(str, inclusions.solved))
+        for x in active_sets.zeros_of(operators, inclusions.size):
+            yield Candidate(inclusions.completed({name: x}), established)
+
+
 def candidates(setting: Setting) -> Iterator[Candidate]:
     inclusions = Inclusions(setting)
     return solutions.attempts(

@@ -8,7 +8,7 @@ from typing import Any
 from certify.analysis import rules
 from certify.analysis.calculus import jacobians
 from certify.analysis.calculus.subdivision import Effort
-from certify.analysis.constants import Constant
+from certify.analysis.constants import Constant, of_large_matrix
 from certify.analysis.definiteness import inertia
 from certify.analysis.domains import Domain
 from certify.analysis.findings import Finding, Inquiry, by_rule, concluded, refuted
@@ -210,6 +210,9 @@ def best(
     n, known = domain.n, None
     trial = trial_of(property, "U", operator, domain, None, L)
     with suppress(*STEP_FAILURES):
+        form = operator.affine_form(n) if domain.is_whole and keeps_apart(operator, n, L) else None
+        if form and (found := of_large_matrix(property.id, form[0])):
+            return found
         if linear := model(property, operator, n, L):
             known = levels.matrix_level(property, linear.value, _directions(trial, domain), L)
             if operator.affine_form(n) and _tests_every_direction(trial):

@@ -13,6 +13,7 @@ from typing import Any
 
 from certify.algorithms.methods.quantities import definition_of, starred_sizes
 from certify.analysis.constants import Constant
+from certify.arithmetic.exact import Flint
 from certify.arithmetic.plain import Plain
 from certify.commands.verify.comparing import claims_by_id
 from certify.commands.verify.orbits import reals_of
@@ -97,7 +98,7 @@ def _exact_solution(problem: Problem, report: Entry) -> list[list[Fraction]] | N
 def _solution_sizes(problem: Problem) -> tuple[int, ...]:
     if definition_of(problem.require_algorithm()) is None:
         return problem.sizes
-    return starred_sizes(Setting(problem, Plain()))
+    return starred_sizes(Setting(problem, Flint() if problem.is_large else Plain()))
 
 
 def _candidates(

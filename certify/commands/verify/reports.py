@@ -34,6 +34,16 @@ class Redone(NamedTuple):
     efforts: frozenset[str] = frozenset()  # entries that only count work
 
 
+def second_arithmetic(problem: Problem, review: Review) -> Rigorous:
+    """Python's fractions, unless the data are so large that they would take hours."""
+    if review.is_earlier or not problem.is_large:
+        return Plain()
+    review.notes.append(
+        "The data are large, so this was recomputed in the arithmetic that made it."
+    )
+    return Flint()
+
+
 def verify_report(
     stored: Entry,
     problem: Problem,
@@ -46,8 +56,9 @@ def verify_report(
     FLINT is asked only about an entry that the second arithmetic can neither confirm nor rule out.
     If FLINT does not give that entry either, then no computation of ours stands behind it.
     """
+    arithmetic = second_arithmetic(problem, review)
     try:
-        second = redo(Plain())
+        second = redo(arithmetic)
     except SubproblemError as error:
         first = redo(Flint())  # which raises too, if the problem is at fault
         review.doubt("problem", f"of the two arithmetics FLINT alone takes its steps: {error}")

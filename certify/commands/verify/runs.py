@@ -4,10 +4,10 @@ from fractions import Fraction
 
 import numpy as np
 
-from certify.arithmetic.plain import Plain
 from certify.commands.audit.compare.conformity import first_failure
 from certify.commands.fixtures.subjects import number_names
 from certify.commands.verify.orbits import state_entries, verify_orbit
+from certify.commands.verify.reports import second_arithmetic
 from certify.commands.verify.review import Review
 from certify.commands.verify.saved import Entry, Unfounded, shown
 from certify.engine import running
@@ -57,7 +57,7 @@ def _floats(
     moving = rows if stopped is None else rows[: stopped + 2]
     if len(moving) > 1:
         trace = read_trace(moving, problem, Options(precision="float64", layout="rows"))
-        if failure := first_failure(problem, trace, arithmetic=Plain()):
+        if failure := first_failure(problem, trace, arithmetic=second_arithmetic(problem, review)):
             entry = f"iterates[{failure.step + 1}]"
             if failure.refuted:
                 review.false(entry, "it does not follow from the iterate before, even to rounding")

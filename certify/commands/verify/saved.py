@@ -9,10 +9,12 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, NoReturn
 
+from certify.arithmetic.exact import Flint
 from certify.arithmetic.plain import Plain
 from certify.arithmetic.printing import read_real
 from certify.engine.problem import Problem
 from certify.errors import BadInput
+from certify.formats.bulk import may_be_large
 from certify.formats.problems import from_document
 from certify.formats.values import Inadmissible
 
@@ -112,7 +114,7 @@ class Entry:
         """A malformed problem is bad input. A well-formed one with no run makes the file false."""
         self.of_type(dict)
         try:
-            with Plain():
+            with Flint() if may_be_large(self.raw) else Plain():
                 return from_document(self.raw, f"{self.file}: {self.path}", dimension=dimension)
         except Inadmissible as error:
             raise Unfounded(self.path, f"it is not a valid problem: {error.fault}") from None

@@ -3,7 +3,8 @@
 from typing import Any
 
 from certify.parts import keys
-from certify.parts.facts import Solutions
+from certify.parts.description import describe
+from certify.parts.facts import Entrywise, Solutions
 from certify.parts.functions.base import BUILT_IN, FunctionDescription, Kinks, Place
 from refimpl import parts
 from refimpl.arithmetic import Vector
@@ -22,6 +23,9 @@ class Indicator(FunctionDescription):
 
     def convex(self) -> str:
         return BUILT_IN
+
+    def entrywise(self) -> Entrywise | None:
+        return describe(self.part.set, self.n).entrywise()
 
     def minimisers(self) -> Solutions:
         return Solutions(self.part.set, complete=True)

@@ -11,7 +11,7 @@ from certify.analysis.calculus.expressions import Expression, scalar
 from certify.analysis.calculus.values import Guard
 from certify.analysis.calculus.vectors import Entries, clipped
 from certify.parts import weights
-from certify.parts.facts import Impostor, Solutions
+from certify.parts.facts import Entrywise, Impostor, Solutions
 from certify.parts.functions.base import (
     BUILT_IN,
     FunctionDescription,
@@ -63,6 +63,9 @@ class L1Norm(FunctionDescription):
 
     def convex(self) -> str:
         return BUILT_IN
+
+    def entrywise(self) -> Entrywise:
+        return Entrywise(self.part.weight)
 
     def minimisers(self) -> Solutions:
         if not is_vector(self.part.weight):

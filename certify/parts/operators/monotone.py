@@ -20,7 +20,7 @@ from certify.arithmetic.exact import rigorous_in_scope
 from certify.engine.problem import realise
 from certify.parts import keys
 from certify.parts.description import describe
-from certify.parts.facts import Bound, Solutions, all_of
+from certify.parts.facts import Bound, Entrywise, Solutions, all_of
 from certify.parts.functions.base import FunctionDescription
 from certify.parts.operators.base import OperatorDescription
 from refimpl import parts
@@ -50,6 +50,9 @@ class NormalCone(OperatorDescription):
 
     def monotone(self) -> str:
         return "a normal cone is monotone"
+
+    def entrywise(self) -> Entrywise | None:
+        return describe(self.part.set, self.n).entrywise()
 
     def zeros(self) -> Solutions:
         return Solutions(self.part.set, complete=True)

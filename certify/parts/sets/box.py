@@ -9,7 +9,7 @@ from numpy.random import Generator
 
 from certify.analysis.calculus.vectors import Entries, clipped
 from certify.parts import keys
-from certify.parts.facts import Faces, Impostor
+from certify.parts.facts import Entrywise, Faces, Impostor
 from certify.parts.keys import Arguments, Value
 from certify.parts.sets.base import SetDescription, between, units
 from refimpl import parts
@@ -26,6 +26,9 @@ class Box(SetDescription):
     @classmethod
     def check(cls, table: Value, n: int, arguments: Arguments) -> None:
         keys.check_bounds(table, n, arguments)
+
+    def entrywise(self) -> Entrywise:
+        return Entrywise(0, self.part.lower, self.part.upper)
 
     def faces(self) -> Faces:
         sides = map(between, units(self.n), self.part.lower, self.part.upper)

@@ -1,6 +1,6 @@
 """The whole space."""
 
-from certify.parts.facts import Faces
+from certify.parts.facts import Entrywise, Faces
 from certify.parts.sets.base import SetDescription
 from refimpl import parts
 
@@ -10,6 +10,9 @@ class Whole(SetDescription):
     describes = parts.Whole
     is_entrywise = True
     is_whole = is_cone = True
+
+    def entrywise(self) -> Entrywise:
+        return Entrywise()
 
     def faces(self) -> Faces:
         return Faces([], complete=True)
