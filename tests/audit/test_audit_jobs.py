@@ -24,7 +24,7 @@ CLIP = {
 def faulty(monkeypatch, tmp_path):
     """A trace of many chunks, with one bad row."""
     monkeypatch.setattr(chunks, "CHUNK_ENTRIES", 1)
-    monkeypatch.setattr("certify.commands.audit.diagnose.causes.diagnose", lambda *given: [])
+    monkeypatch.setattr("certify.commands.audit.diagnose.causes.add_diagnosis", lambda *given: None)
     rows = float_run(certify.load("saddle"), 20 * chunks.MIN_ROWS)
     rows[10 * chunks.MIN_ROWS, 0] += 1
     np.save(tmp_path / "run.npy", rows)
@@ -34,7 +34,7 @@ def faulty(monkeypatch, tmp_path):
 @pytest.fixture
 def table(monkeypatch):
     """Calls of CLIP, in several chunks and blocks of pairs, with one output a little off."""
-    monkeypatch.setattr("certify.commands.audit.diagnose.causes.diagnose", lambda *given: [])
+    monkeypatch.setattr("certify.commands.audit.diagnose.causes.add_diagnosis", lambda *given: None)
     inputs = np.random.default_rng(0).integers(-20, 30, (400, 2)) / 8
     inputs[300] = 0.5
     rows = np.hstack([inputs, inputs.clip(0, 1)])

@@ -168,3 +168,12 @@ def test_pyproximal_s_own_solvers_conform():
         assert certify.audit(stated, rows).verdict == "proved"
         doubled = stated | {"problem": stated["problem"] | {"g": {"type": "l1", "weight": 1}}}
         assert certify.audit(doubled, rows, claims="step").verdict == "refuted"
+
+
+def test_an_earlier_release_s_tolerance_is_no_fault_unless_a_defect_exceeds_it():
+    x = fista(6)[:, :4].copy()
+    x[3, 0] += 4e-15
+    saved = certify.audit(FISTA, x, claims="step").to_json() | {"revision": 1}
+    for tolerance, code in ((1e-10, 0), (1e-16, 3)):
+        saved["tolerance"] = {"least": tolerance, "greatest": tolerance}
+        assert certify.verify(saved, trace=x).exit_code == code

@@ -53,7 +53,7 @@ def test_scale_and_precision_raise_no_alarm(place, name, tmp_path):
 
 @pytest.mark.parametrize("name", ALGORITHMS)
 def test_a_change_of_a_millionth_is_found(name, monkeypatch):
-    monkeypatch.setattr("certify.commands.audit.diagnose.causes.diagnose", lambda *given: [])
+    monkeypatch.setattr("certify.commands.audit.diagnose.causes.add_diagnosis", lambda *given: None)
     problem = certify.load(EXAMPLES.get(name, name))
     rows = float_run(problem, 6)
     rows[2, 0] += 1e-6 * abs(rows[2]).max()
@@ -273,7 +273,7 @@ def last_step(problem, rows, error):
 
 
 def test_no_bound_excuses_a_plain_error(monkeypatch):
-    monkeypatch.setattr("certify.commands.audit.diagnose.causes.diagnose", lambda *given: [])
+    monkeypatch.setattr("certify.commands.audit.diagnose.causes.add_diagnosis", lambda *given: None)
     # The sum loses all but 2⁻⁸ of x1/3, so a hundredth is within the bound.
     problem = mann({"type": "formula", "components": ["(x1/3 + 2^45) - 2^45"]}, [3])
     assert last_step(problem, np.array([[3.0], [2.0]]), 0) == "proved"
@@ -281,7 +281,7 @@ def test_no_bound_excuses_a_plain_error(monkeypatch):
 
 
 def test_a_far_start_does_not_excuse_a_later_step(monkeypatch):
-    monkeypatch.setattr("certify.commands.audit.diagnose.causes.diagnose", lambda *given: [])
+    monkeypatch.setattr("certify.commands.audit.diagnose.causes.add_diagnosis", lambda *given: None)
     # After the first step x is 3, where the formula has no useful bound.
     cancelling = {"type": "formula", "components": ["((x1 + 2^90) - 2^90)/3"]}
     mirror = {"type": "affine", "matrix": [[-1]], "offset": [6]}
@@ -324,7 +324,7 @@ def test_decimals_finer_than_any_double(last, verdict, tmp_path):
 
 
 def test_a_linesearch_that_has_converged_still_shows_an_error(monkeypatch):
-    monkeypatch.setattr("certify.commands.audit.diagnose.causes.diagnose", lambda *given: [])
+    monkeypatch.setattr("certify.commands.audit.diagnose.causes.add_diagnosis", lambda *given: None)
     F = {"type": "affine", "matrix": [[0.7, 0.1], [-0.1, 0.9]], "offset": [1, -0.3]}
     problem = {
         "algorithm": "linesearch",

@@ -7,13 +7,13 @@ import pytest
 
 import certify
 from certify.commands.audit.claims.examination import Examination
-from certify.commands.audit.report.findings import Finding
+from certify.commands.audit.report.findings import ClaimFindings
 from tests.audit.runs import float_run
 
 
 @pytest.fixture(autouse=True)
 def no_diagnosis(monkeypatch):
-    monkeypatch.setattr("certify.commands.audit.diagnose.causes.diagnose", lambda *given: [])
+    monkeypatch.setattr("certify.commands.audit.diagnose.causes.add_diagnosis", lambda *given: None)
 
 
 def mann(S, x, **more):
@@ -54,7 +54,7 @@ def test_past_a_tie_the_claims_are_those_of_the_programs_side(filtered):
 def test_a_sum_does_not_follow_from_an_undecided_conclusion(monkeypatch):
     run = Examination.run
     monkeypatch.setattr(
-        Examination, "run", lambda self: run(self) | {"fejer": Finding(1, reason="too close")}
+        Examination, "run", lambda self: run(self) | {"fejer": ClaimFindings(1, reason="too close")}
     )
     report = certify.audit("saddle", float_run(certify.load("saddle"), 5))
     assert report.claim("regularity").verdict == "undecided"

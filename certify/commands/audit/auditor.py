@@ -23,7 +23,7 @@ from certify.commands.audit.compare.tolerance import Tolerance
 from certify.commands.audit.read.chunks import chunks
 from certify.commands.audit.read.columns import Chunk
 from certify.commands.audit.read.memory import heap_kept
-from certify.commands.audit.report.findings import Finding, Stretch
+from certify.commands.audit.report.findings import ClaimFindings, Stretch
 from certify.commands.audit.step.steppers import Stepper
 from certify.engine.problem import Problem
 from certify.engine.series import BUCKETS, Kind, Series
@@ -61,7 +61,7 @@ class Auditor:
         done.rigorous = len(judgement.steps.taken)
         return done
 
-    def settle_sums(self, trace: Trace, found: dict[str, Finding]) -> None:
+    def settle_sums(self, trace: Trace, found: dict[str, ClaimFindings]) -> None:
         """Chunks judge a sum one term at a time. That is enough only if the conclusions hold."""
         if (theorem := self.theorem) is None or not found:
             return

@@ -136,6 +136,9 @@ class _Job:
             once = auditor.theorem.judged_once() if auditor.theorem else {}
         failed = {id for id, result in once.items() if result.verdict == REFUTED}
         total.has_fault = bool(start or failed - {"solution"})  # a wrong solution is replaced
+        # Revision 1 asked for no evidence. At full precision, its `proved` stands without any.
+        is_precise = tolerance.unit <= DOUBLE and self.rtol is None and not trace.precision.rounded
+        total.evidence.found = problem.first_revision and is_precise
         needs_steps = not problem.algorithm or problem.wants("step")
         if needs_steps or (auditor.theorem and auditor.theorem.claims):
             self._judge_chunks(auditor, trace, total, bool(repaired_unit))

@@ -1,24 +1,29 @@
 """Verify a report of `audit`, against the trace that it names."""
 
 import hashlib
+import math
 import os
 from pathlib import Path
 from typing import Any
 
+from certify.arithmetic.exact import Flint
 from certify.arithmetic.plain import Plain
 from certify.arithmetic.rigorous import Rigorous
 from certify.commands.audit import audit
+from certify.commands.audit.compare.conformity import MAX_EXACT
 from certify.commands.audit.operators import audit_table
-from certify.commands.audit.tracing import audit_trace
-from certify.commands.verify.comparing import place_of
+from certify.commands.audit.report.reporting import only_selected
+from certify.commands.audit.tracing import audit_trace, conforming_reading
+from certify.commands.verify.comparing import claims_by_id, place_of
 from certify.commands.verify.recorded import Recorded
 from certify.commands.verify.reports import Redone, verify_report
 from certify.commands.verify.review import Review
-from certify.commands.verify.saved import Entry, Unfounded, shown
+from certify.commands.verify.saved import Entry, Unfounded, ends_of, shown
 from certify.engine.problem import Problem
 from certify.engine.report import Report
+from certify.engine.verdict import REFUTED
 from certify.errors import BadInput
-from certify.formats.traces import Options, operator_dimension, read_trace
+from certify.formats.traces import Options, operator_dimension, other_readings, read_trace
 
 _OPTIONS = {"precision": str, "layout": str, "columns": str, "decimal": str, "variable": str}
 # Where the trace lay, how much work the audit was, and its guesses at causes.
@@ -32,19 +37,28 @@ def verify_audit(stored: Entry, review: Review, folder: Path, trace: Any) -> Non
     )
     recorded = Recorded(_problem(stored["problem"], source, options), stored)
 
+    is_large = max(recorded.problem.sizes) > MAX_EXACT
+
     def redo(arithmetic: Rigorous) -> Redone:
-        report = _audited(recorded.problem, source, options, arithmetic)
+        report = _audited(recorded.problem, source, options, Flint() if is_large else arithmetic)
         fresh = recorded.aligned(report.to_json())
         if _is_noise(stored, fresh):
             fresh["largest_defect"] = stored.raw["largest_defect"]
         # The filter also measures steps that have no true counterpart, such as a tie's far side.
         tallies = (f"{place_of(c.id)}.{key}" for c in report.claims for key in ("slack", "checked"))
         unsettled = {"largest_defect.step", *tallies}
-        if review.is_earlier and not _same_tolerance(stored, fresh):
-            unsettled |= {"claims", "bad_steps", "wide_steps"}
+        if review.is_earlier:
+            if callable(source) or not _same_tolerance(stored, fresh):
+                unsettled |= {"claims", "bad_steps", "wide_steps"}
+            _adopt_earlier_figures(stored, fresh)
         return Redone(fresh, unsettled=frozenset(unsettled))
 
     verify_report(stored, recorded.problem, redo, review, _NOT_RECOMPUTED)
+    if is_large:
+        review.notes.append(
+            "The problem is too large for the second arithmetic, so the audit was repeated as it "
+            "was made, with proved bounds in floats."
+        )
 
 
 def _audited(
@@ -55,13 +69,47 @@ def _audited(
         return audit(problem, source, **options)
     # FLINT is only asked whether the file is what `audit` writes, so it keeps the float filter.
     filtered = not isinstance(arithmetic, Plain)
-    judge = audit_trace if problem.algorithm else audit_table
-    trace = read_trace(source, problem, _reading(options))
-    return judge(problem, trace, options.get("rtol"), arithmetic=arithmetic, filtered=filtered)
+    trace, rtol = read_trace(source, problem, _reading(options)), options.get("rtol")
+    if problem.algorithm is None:
+        report = audit_table(problem, trace, rtol, arithmetic=arithmetic, filtered=filtered)
+        return only_selected(report, problem)
+    if not problem.first_revision:
+        others = other_readings(source, problem, _reading(options))
+        trace = conforming_reading(problem, trace, others, rtol)
+    return audit_trace(problem, trace, rtol, arithmetic=arithmetic, filtered=filtered)
 
 
 def _reading(options: dict[str, Any]) -> Options:
-    return Options(**{key: options[key] for key in options.keys() - {"rtol", "seed"}})
+    return Options(**{key: options[key] for key in options.keys() - {"rtol", "seed", "scale"}})
+
+
+def _adopt_earlier_figures(stored: Entry, fresh: dict[str, Any]) -> None:
+    """An earlier release had its own error bounds and probes. Where a verdict is the same with
+    ours, its tolerances and counts are no fault, if they go with that verdict.
+    """
+    old, new = claims_by_id(stored.raw), claims_by_id(fresh)
+    agreed = [id for id in new if old.get(id, {}).get("verdict") == new[id]["verdict"]]
+    for id in agreed:
+        said, found = (claims[id].get("witness") or {} for claims in (old, new))
+        if "tolerance" in said and "tolerance" in found:
+            defect = ends_of(found.get("defect")) or (math.inf,)
+            if isinstance(said["tolerance"], float) and 0 <= said["tolerance"] < defect[0]:
+                found["tolerance"] = said["tolerance"]
+        if "trace" not in stored and "checked" in old[id]:
+            new[id]["checked"] = old[id]["checked"]
+    if "step" not in agreed or "tolerance" not in stored or not fresh.get("tolerance"):
+        return
+    least, greatest = (stored["tolerance"][end].double() for end in ("least", "greatest"))
+    is_refuted = new["step"]["verdict"] == REFUTED
+    if 0 <= least <= greatest and (is_refuted or fresh["largest_defect"]["value"] <= greatest):
+        fresh["tolerance"] = stored.raw["tolerance"]
+    # Steps that were wrong only in a small entry were not counted.
+    if (
+        is_refuted
+        and "bad_steps" in stored
+        and 0 < stored["bad_steps"].whole() < fresh["bad_steps"]
+    ):
+        fresh["bad_steps"] = stored.raw["bad_steps"]
 
 
 def _is_noise(stored: Entry, fresh: dict[str, Any]) -> bool:
@@ -88,7 +136,7 @@ def _options(stored: Entry) -> dict[str, Any]:
         options["digits"] = saved["digits"].whole(1)
     if "seed" in saved:
         options["seed"] = saved["seed"].whole()
-    return options | ({"rtol": stored["rtol"].double()} if "rtol" in stored else {})
+    return options | {key: stored[key].double() for key in ("rtol", "scale") if key in stored}
 
 
 def _problem(stored: Entry, source: Any, options: dict[str, Any]) -> Problem:

@@ -15,7 +15,7 @@ from certify.commands.audit.claims.theorem import Play, Theorem, View
 from certify.commands.audit.compare import conformity
 from certify.commands.audit.compare.conformity import CONFORMS, Judgement
 from certify.commands.audit.compare.mismatches import shows_state
-from certify.commands.audit.report.findings import Finding
+from certify.commands.audit.report.findings import ClaimFindings
 from certify.engine.claim import HYPOTHESIS, Claim, Missing, Relation
 from certify.engine.context import DOUBTED, Context
 from certify.engine.tally import slack_bounds, witness_of
@@ -41,7 +41,7 @@ class Examination:
         self._contexts: dict[tuple[View, bool], Context] = {}  # of one row; its claims share terms
         self._abandoned: set[str] = set()  # claims that no further row can decide
 
-    def run(self) -> dict[str, Finding]:
+    def run(self) -> dict[str, ClaimFindings]:
         with self.theorem.with_parameters_of(self.chunk):
             self.filter.run()
             with self.setting.arithmetic:
@@ -180,9 +180,9 @@ class Examination:
         return bool(followed and claim.moment == "step" and self.filter.sifted[claim.id].holds[i])
 
 
-def summed(claim: Claim, examinations: Iterable[Examination]) -> Finding:
+def summed(claim: Claim, examinations: Iterable[Examination]) -> ClaimFindings:
     """A claim that adds up terms along the run, judged in order, with its sum carried along."""
-    finding, carried = Finding(enclosed=True, applied=True), dict[str, Any]()
+    finding, carried = ClaimFindings(enclosed=True, applied=True), dict[str, Any]()
     for examination in examinations:
         chunk = examination.chunk
         with examination.theorem.with_parameters_of(chunk), examination.setting.arithmetic:
@@ -206,7 +206,7 @@ def _is_like(a: Relation, b: Relation) -> bool:
     return a.text.startswith(b.text) or b.text.startswith(a.text)
 
 
-def _add_step(finding: Finding, claim: Claim, context: Context) -> None:
+def _add_step(finding: ClaimFindings, claim: Claim, context: Context) -> None:
     for relation in claim.relations(context):
         finding.see(outcome := decide(relation))
         if outcome.verdict == REFUTED and not finding.witness:

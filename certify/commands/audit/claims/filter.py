@@ -27,7 +27,7 @@ from certify.arithmetic.batch_values import Batch, BatchScalar, BatchVector
 from certify.arithmetic.exact import Flint
 from certify.commands.audit.claims.theorem import Play, Theorem, View
 from certify.commands.audit.compare.conformity import CONFORMS, Judgement
-from certify.commands.audit.report.findings import Finding
+from certify.commands.audit.report.findings import ClaimFindings
 from certify.commands.audit.step.branches import Branch
 from certify.engine.claim import Claim, Missing, Relation
 from certify.engine.context import Context
@@ -80,7 +80,7 @@ class ClaimFilter:
     def __init__(self, theorem: Theorem, judgement: Judgement, play: Play) -> None:
         self.theorem, self.judgement, self.play = theorem, judgement, play
         self.setting, size = theorem.filtering, len(judgement.chunk)
-        self.findings = {claim.id: Finding() for claim in theorem.claims}
+        self.findings = {claim.id: ClaimFindings() for claim in theorem.claims}
         self.sifted = {claim.id: Sifted(size) for claim in theorem.claims}
         self.measured = np.zeros(size, bool)  # the findings hold these rows' slacks
         self.astray = np.full(size, bool(self.setting.algorithm.invariant))  # it may be broken

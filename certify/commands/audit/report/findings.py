@@ -15,7 +15,7 @@ from certify.engine.verdict import Outcome
 
 
 @dataclass
-class Finding:
+class ClaimFindings:
     """About one claim.
 
     `excusable` is a failure that drift by rounding explains, unless an earlier step was at fault.
@@ -42,7 +42,7 @@ class Finding:
         old_low, old_high = self.least or (low, high)
         self.least = min(low, old_low), min(high, old_high)
 
-    def extend(self, later: Finding, after_fault: bool) -> None:
+    def extend(self, later: ClaimFindings, after_fault: bool) -> None:
         self.checked += later.checked
         if after_fault:
             self.witness = self.witness or later.excusable or later.witness
@@ -74,7 +74,7 @@ class Stretch:
     greatest_tolerance: float = 0.0
     operators: list[int] = field(default_factory=list)  # that a random control chose
     evidence: Evidence = field(default_factory=Evidence)
-    findings: dict[str, Finding] = field(default_factory=dict)
+    findings: dict[str, ClaimFindings] = field(default_factory=dict)
     series: Series = field(default_factory=Series)
 
     @property
@@ -84,7 +84,7 @@ class Stretch:
 
     def extend(self, later: Stretch) -> None:
         for id, finding in later.findings.items():
-            self.findings.setdefault(id, Finding()).extend(finding, self.has_fault)
+            self.findings.setdefault(id, ClaimFindings()).extend(finding, self.has_fault)
         self.steps += later.steps
         self.operators += later.operators
         self.bad += later.bad

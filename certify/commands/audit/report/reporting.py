@@ -12,7 +12,7 @@ from certify.commands.audit.compare.choices import note_on
 from certify.commands.audit.compare.mismatches import Witness
 from certify.commands.audit.compare.tolerance import Tolerance
 from certify.commands.audit.read.chunks import missing_entries, varying_parameters
-from certify.commands.audit.report.findings import Finding, Stretch
+from certify.commands.audit.report.findings import ClaimFindings, Stretch
 from certify.commands.audit.report.summary import CONFORMITY, summary
 from certify.engine.claim import CONCLUSION, Claim
 from certify.engine.problem import Problem
@@ -115,7 +115,7 @@ def _step(total: Stretch, is_run: bool) -> ClaimResult:
 
 
 def _result(claim: Claim, total: Stretch, theorem: Theorem) -> ClaimResult:
-    finding = total.findings.get(claim.id, Finding(reason=NO_STEP))
+    finding = total.findings.get(claim.id, ClaimFindings(reason=NO_STEP))
     is_blind = claim.moment == "step" and not (total.evidence.found or total.witness)
     reason = finding.reason or (NO_TEST if is_blind else "")
     if finding.excusable and total.reason:
