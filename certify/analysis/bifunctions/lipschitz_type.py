@@ -18,7 +18,7 @@ from certify.analysis.bifunctions.pairs import first_failure, pairs_along, sampl
 from certify.analysis.calculus import jacobians
 from certify.analysis.calculus.intervals import Interval, point
 from certify.analysis.calculus.pencils import as_float
-from certify.analysis.calculus.subdivision import Search, Suspect
+from certify.analysis.calculus.subdivision import Effort, Search, Suspect
 from certify.analysis.calculus.values import Values
 from certify.analysis.constants import Constant
 from certify.analysis.convexity import vanishes_on_diagonal
@@ -109,10 +109,8 @@ def coupling_on(f: Bifunction, domain: Domain) -> Constant | None:
     def confirm(suspect: Suspect) -> Any:
         return raise_estimate(suspect.box)
 
-    def attempt(kappa: Fraction) -> Search:
-        return jacobians.prove(
-            LIPSCHITZ, slopes, domain, number(kappa), None, levels.A_ROUND, confirm
-        )
+    def attempt(kappa: Fraction, effort: Effort) -> Search:
+        return jacobians.prove(LIPSCHITZ, slopes, domain, number(kappa), None, effort, confirm)
 
     if operator := slope_operator(f, n):
         found = everywhere.best(LIPSCHITZ, operator, domain)

@@ -1,9 +1,13 @@
 """(A2): f is monotone, or a positive multiple of a monotone one, or a pair refutes it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from itertools import permutations
+from itertools import chain, permutations
+from operator import itemgetter
+from random import Random
 from typing import Any
+
+import numpy as np
 
 from certify.analysis.bifunctions.couplings import (
     judge_monotone,
@@ -14,15 +18,16 @@ from certify.analysis.calculus.expressions import variables
 from certify.analysis.calculus.reading import read
 from certify.analysis.calculus.subdivision import Effort
 from certify.analysis.calculus.values import Guard
-from certify.analysis.domains import Domain
+from certify.analysis.domains import Domain, fractions
 from certify.analysis.findings import Finding, Inquiry, by_rule, refuted, together, undecided
 from certify.analysis.operators import everywhere
+from certify.analysis.operators.witnesses import GRAINS, floats, rounded
 from certify.analysis.properties import MONOTONE
-from certify.arithmetic.rigorous import rigorous
+from certify.arithmetic.rigorous import binary_exponent, rigorous
 from certify.engine.claim import Relation
 from certify.engine.verdict import PROVED
 from certify.parts import describe
-from refimpl.arithmetic import Vector, current, number
+from refimpl.arithmetic import Vector, current, number, vector
 from refimpl.errors import STEP_FAILURES
 from refimpl.formulas import Formula
 from refimpl.formulas.tree import constant, coordinates
@@ -30,6 +35,8 @@ from refimpl.parts import operators as ops
 from refimpl.parts.bifunctions import Bifunction
 
 PSEUDOMONOTONE_F = "0 ≥ f(b, a) whenever f(a, b) ≥ 0"
+MAX_SEARCHED = 12  # dimensions
+SAMPLES, STARTS, MOVES = 32, 3, 60
 
 
 def _factors(formula: Formula) -> list[tuple[Formula, int]]:
@@ -85,6 +92,45 @@ def _level_pairs(f: Bifunction, domain: Domain, d: Vector) -> Iterator[Points]:
             yield from permutations([end for end in ends if end is not None], 2)
 
 
+def _least_curvature(f: Bifunction, domain: Domain, p: Vector) -> tuple[float, Vector]:
+    """The least ⟨Jd, d⟩/‖J‖ over unit d ⊥ F(p), and that d. F(x) = ∇₂f(x, x) has the Jacobian J."""
+    V, slope = np.array(fractions(domain.directions), float), f.subgradient(p, p)
+    moved = (p + vector(row) / 2**30 for row in current().rows(domain.directions.T))
+    J = np.array([floats((f.subgradient(q, q) - slope) * 2**30) for q in moved]) @ V
+    across = np.linalg.svd([floats(slope) @ V])[2][1:]
+    values, vectors = np.linalg.eigh(across @ (J + J.T) @ across.T)
+    return values[0] / (np.linalg.norm(J) or 1), vector((V @ across.T @ vectors[:, 0]).tolist())
+
+
+def _pairs_across_slope(f: Bifunction, domain: Domain) -> Iterator[Points]:
+    """Where ⟨Jd, d⟩ < 0 for a d ⊥ F(p), f is positive both ways between p - td and p + td.
+
+    Such points may fill only a thin part of C, so a local search looks for one.
+    """
+
+    def rated(points: Iterable[Vector | None]) -> Iterator[tuple[float, Vector, Vector]]:
+        for p in (p for p in points if p is not None):
+            with suppress(*STEP_FAILURES, np.linalg.LinAlgError), np.errstate(all="ignore"):
+                curvature, d = _least_curvature(f, domain, p)
+                yield curvature, p, d
+
+    if not 2 <= domain.directions.shape[1] <= MAX_SEARCHED or domain.centre is None:
+        return
+    random, first = Random(0), itemgetter(0)
+    for best in sorted(rated(domain.samples(SAMPLES)), key=first)[:STARTS]:
+        for _ in range(MOVES):
+            size = binary_exponent(rigorous().size(best[1]) or 1) - random.choice((0, 1, 2, 4))
+            step = vector([random.choice((-2, -1, 0, 0, 1, 2)) for _ in range(domain.n)])
+            moved = domain.near(best[1] + step * number(2) ** size / 2)
+            best = min([best, *rated([moved])], key=first)
+        for bits in GRAINS[2:6] if best[0] < 0 else ():  # inside C, so that both ends fit
+            for _, p, d in rated([best[1] + (domain.centre - best[1]) / 2**bits]):
+                for t in (number(2) ** -k for k in range(-8, 24, 2)):
+                    ends = [rounded(p + sign * t * d, 60) for sign in (1, -1)]
+                    if domain.holds(*ends):
+                        yield ends[0], ends[1]
+
+
 def judge_pseudomonotone(
     f: Bifunction, C: Domain, inquiry: Inquiry, solution: Vector | None
 ) -> Finding:
@@ -117,7 +163,7 @@ def judge_pseudomonotone(
                     (near, near + (v - near) / t) for v in domain.samples(48) for t in (1, 64)
                 )
 
-    if witness := first_failure(test, pairs()):
+    if witness := first_failure(test, chain(pairs(), _pairs_across_slope(f, domain))):
         return refuted(witness, domain.scope, monotone.boxes)
     reason = (
         monotone.reason

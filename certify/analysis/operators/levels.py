@@ -24,7 +24,8 @@ from refimpl.parts.subspaces import Subspace
 
 ROUNDS, DOUBTS, TIGHT = 20, 2, 2**24
 POLISHING_BOXES = 120
-A_ROUND = Effort(120)
+A_ROUND, A_LONG_ROUND, LONG_ROUNDS = Effort(120), Effort(600), 2
+Attempt = Callable[[Fraction, Effort], Search]
 ANY = Constant(None, None)  # the level when every constant will do
 
 
@@ -106,6 +107,7 @@ class Bracket:
         self.property, self.impossible = property, False
         self.lower: Fraction | None = Fraction(0) if property.loosens > 0 else None
         self.upper: Fraction | None = None
+        self.doubted: Fraction | None = None  # a level that a long attempt did not prove
 
     def take_pairs(self, trial: Trial, couples: Iterable[Any]) -> None:
         for couple in couples:
@@ -123,8 +125,24 @@ class Bracket:
         needed = simplest_between(needed - abs(needed) / 2**60, needed)
         self.lower = needed if self.lower is None else max(self.lower, needed)
 
-    def narrow(self, attempt: Callable[[Fraction], Search]) -> None:
+    def narrow(self, attempt: Attempt) -> None:
         """`attempt` tries to prove the property with a constant. It may raise the lower end."""
+        self._by_short_attempts(attempt)
+        # A loose constant would exclude step sizes that the theorem allows.
+        for _ in range(LONG_ROUNDS):
+            if self.impossible or not self.lower or self.upper is None:
+                return
+            low = max(self.lower + abs(self.lower) / 8, self.doubted or self.lower)
+            if self.upper - low <= abs(low) / 2:
+                return
+            part = min((self.upper - low) / 4, abs(low) / (4 if self.doubted is None else 1))
+            constant, level = self._constant_between(low + part / 2, low + part)
+            if attempt(constant, A_LONG_ROUND).proved:
+                self.upper = level
+            else:
+                self.doubted = level
+
+    def _by_short_attempts(self, attempt: Attempt) -> None:
         doubts, gap, doubted, proved = 0, Fraction(1, 8), self.lower, True
         spent = 0
         for _ in range(ROUNDS):
@@ -144,7 +162,7 @@ class Bracket:
                 ends = (low + part / 2, low + part) if doubts else (low, low + part)
                 ends = ends if proved or doubts else (self.upper - part, self.upper - part / 2)
             constant, level = self._constant_between(*ends)
-            found = attempt(constant)
+            found = attempt(constant, A_ROUND)
             proved, spent = found.proved, spent + found.boxes
             if proved:
                 self.upper = level if self.upper is None else min(self.upper, level)
@@ -194,7 +212,7 @@ def narrowed(
             _root(level) if property.symbol == "κ" else property.loosens * level
         )
 
-    def attempt(constant: Fraction) -> Search:
+    def attempt(constant: Fraction, effort: Effort) -> Search:
         def confirm(suspect: Suspect) -> Any:
             if property.quasi:
                 near = trial.pair(trial.domain.near(vector(suspect.centre)))
@@ -205,7 +223,7 @@ def narrowed(
             return True
 
         return jacobians.prove(
-            property, slopes, trial.domain, number(constant), trial.L, A_ROUND, confirm
+            property, slopes, trial.domain, number(constant), trial.L, effort, confirm
         )
 
     with suppress(*STEP_FAILURES):
