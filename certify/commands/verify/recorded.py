@@ -59,7 +59,8 @@ class Recorded:
         safe_side = {constant.upper: -1, constant.lower: 1}.get(constant.value)
         with suppress(Undecided):
             is_near = abs(value - constant.value) <= abs(constant.value) * number(LOOSEST)
-            if safe_side and is_near and constant.compare(value) in (0, safe_side):
+            is_likely = is_near or setting.problem.first_revision  # whose bounds were looser
+            if safe_side and is_likely and constant.compare(value) in (0, safe_side):
                 return replace(constant, value=value)
         return constant
 
