@@ -116,7 +116,7 @@ def from_document(
     )
     keys.setdefault("start", root.child("start", {}))
     with origin.blamed():
-        data = definition and MethodData(algorithm, definition, keys)
+        data = MethodData(algorithm, definition, keys) if definition else None
         read = _problem_file(root, keys, algorithm, data)
         if data:
             data.require_one_size(data.definition.claims)

@@ -15,6 +15,7 @@ from certify.analysis.properties import (
     STRONGLY_MONOTONE,
     Property,
 )
+from certify.engine.claim import Missing
 from certify.engine.context import Context, Setting
 from refimpl.arithmetic import Scalar, number
 from refimpl.formulas import Formula
@@ -67,13 +68,21 @@ class Assumed(NamedTuple):
         words = _WORDS.get(self.id)
         return words.format(part=self.part, constant=self.symbol()) if words else self.worded()
 
-    def value(self, c: Context) -> Scalar | None:
-        """Raises Missing if the constant is neither given nor computable."""
+    def value(self, c: Context) -> Scalar:
+        """None if the property has no constant. Raises Missing if it is unknown."""
         if self.constant is None or self.constant.kind == "number":
             return self.constant and number(self.constant.value)
         if self.constant.name in c.m.definition.parameters:
             return c.parameter(attribute(self.constant.name))
-        return c.constant(self.constant.name)
+        try:
+            return c.constant(self.constant.name)
+        except Missing:
+            if self.id != "smooth" or getattr(c.m, self.part).differentiable:
+                raise
+            raise Missing(
+                f"{self.part} may have kinks, and so no {self.constant.name} was found; "
+                "use its prox in place of its gradient, or give the constant in [constants]"
+            ) from None
 
     def operator(self, setting: Setting) -> Any:
         name = f"sub_{self.part}" if self.kind == "function" else self.part

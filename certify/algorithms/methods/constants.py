@@ -4,21 +4,29 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 
+from certify import analysis
 from certify.algorithms.methods.assumed import POSITIVE, Assumed, assumed_by
 from certify.algorithms.methods.statements import StepScope, link_text, relations_of
 from certify.analysis import rules
 from certify.analysis.constants import Constant, of_large_matrix, squared_norm
 from certify.analysis.convexity import convex_function
 from certify.analysis.domains import Domain
+from certify.analysis.properties import LIPSCHITZ
 from certify.engine.claim import Missing
 from certify.engine.context import Context, Setting, shared
 from certify.engine.verdict import PROVED, REFUTED, UNDECIDED, Verdict, decide, overall
-from refimpl.arithmetic import Scalar, current, number, sqrt, surely_zero
+from refimpl.arithmetic import Scalar, current, number, sqrt, surely_nonnegative, surely_zero
 from refimpl.errors import STEP_FAILURES
 from refimpl.formulas import Formula
+from refimpl.parts.memo import remembered
 
 SHARPENINGS = (24, 48, 96)  # halvings of an enclosure, when a parameter is at the end of its range
 EXTREMES = (0, 8, 32, 128, 512)  # exponents tried where every positive number is a valid constant
+
+
+def _infinite(value: Scalar) -> int:
+    """The `side` of a constant operator's cocoercivity."""
+    return 1
 
 
 def uses(setting: Setting, name: str) -> list[Assumed]:
@@ -49,8 +57,10 @@ def best(setting: Setting, assumed: Assumed) -> Constant | None:
             return found
         rows = current().nonzeros(form[0])
         if all(surely_zero(a) for row in rows for a in row.values()):
-            return Constant(number(1), None, number(1), side=lambda v: 1)
+            return Constant(number(1), None, number(1), side=_infinite)
     region = setting.problem.region if n == setting.n else None
+    if assumed.inequality is LIPSCHITZ and operator.affine_form(n):
+        return analysis.estimates.safe_constant(LIPSCHITZ, operator, n)
     for domain in dict.fromkeys([Domain(n), Domain(n).within(region)]):
         with suppress(*STEP_FAILURES):
             found = everywhere.best(assumed.inequality, operator, domain, assumed.subspace(setting))
@@ -69,6 +79,7 @@ def _bound(setting: Setting, name: str) -> Constant | None:
     found = [own for assumed in users if (own := best(setting, assumed))]
     if len(found) < len(users) or len({*map(loosens, users)}) > 1:
         return None
+    found = [own for own in found if own.side is not _infinite] or found
     weakest = max(found, key=lambda own: loosens(users[0]) * own.value)
     return replace(weakest, domain=next((own.domain for own in found if own.domain), None))
 
@@ -77,13 +88,15 @@ def is_free(setting: Setting, name: str, constant: Constant) -> bool:
     """Whether every positive number will do, as for the gradient of a linear function."""
     users = uses(setting, name)
     if loosens(users[0]) < 0:
-        return constant.upper is None and constant.side is not None
+        return constant.side is _infinite
     return constant.upper == 0 and any(assumed.id in POSITIVE for assumed in users)
 
 
 def enclosure(setting: Setting, name: str, constant: Constant) -> Scalar | None:
     """What is known of the best constant, as one scalar. None if it may be infinite."""
     if name in setting.problem.constants or is_free(setting, name, constant):
+        return constant.value
+    if not setting.arithmetic.is_exact(constant.value):  # it is the best constant itself
         return constant.value
     if constant.upper is None:
         return None
@@ -108,8 +121,9 @@ def chosen(setting: Setting) -> dict[str, Constant | None]:
     known = {name: Constant.exactly(given[name]) for name in definition.constants if name in given}
     bounds = {name: _bound(setting, name) for name in definition.constants if name not in given}
     first = None
-    for choice in _choices(setting, {name: own for name, own in bounds.items() if own}):
-        choice, first = bounds | known | choice, first or bounds | known | choice
+    for computed in _choices(setting, {name: own for name, own in bounds.items() if own}):
+        choice = {**bounds, **known, **computed}
+        first = first or choice
         values = {name: own and own.value for name, own in choice.items()}
         widest = {name: own and enclosure(setting, name, own) for name, own in choice.items()}
         failing = [
@@ -161,15 +175,32 @@ def constant_of(name: str, setting: Setting) -> Constant | None:
     return chosen(setting)[name]
 
 
+def _is_safe(setting: Setting, assumed: Assumed, bound: Constant, value: Scalar) -> bool:
+    sign = loosens(assumed)
+    if surely_nonnegative(sign * (value - bound.value)):
+        return True
+    return setting.arithmetic.is_exact(value) and sign * bound.compare(value) <= 0
+
+
 def why_it_holds(c: Context, assumed: Assumed) -> str | None:
     """A quick reason for an assumption at all points."""
-    setting, value = c.setting, assumed.value(c)
+    value = assumed.value(c)
     if getattr(value, "varies", False):
         return None
+    return remembered(
+        c.setting,
+        f"{assumed.part} {assumed.id}",
+        0 if value is None else value,
+        lambda: _reason(c, assumed, value),
+    )
+
+
+def _reason(c: Context, assumed: Assumed, value: Scalar) -> str | None:
+    setting = c.setting
     name, n = assumed.constant.name if assumed.constant else "", assumed.dimension(setting)
     if name in setting.algorithm.constants and name not in setting.problem.constants:
         own, is_moved = best(setting, assumed), loosens(assumed) < 0 and surely_zero(value)
-        if own and own.domain is None and not is_moved:
+        if own and own.domain is None and not is_moved and _is_safe(setting, assumed, own, value):
             return f"{name} is computed as a bound that holds at all points"
     if assumed.id == "norm":
         top = setting.arithmetic.bounds(value * value)[0]

@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
+from typing import Any
 
 from certify.algorithms.methods import constants, requirements
 from certify.algorithms.methods.assumed import Assumed, assumed_by
-from certify.algorithms.methods.hypotheses import norm_failure
 from certify.algorithms.methods.quantities import dimension
+from certify.algorithms.methods.supplied import norm_failure
 from certify.algorithms.methods.theorem import keeps_invariant
 from certify.analysis import assumptions
 from certify.analysis.convexity import convex_function
@@ -29,8 +30,9 @@ from certify.engine.context import Context, Setting
 from certify.engine.orbit import enclosed_next
 from certify.engine.verdict import PROVED, REFUTED, Outcome
 from certify.parts import describe
-from refimpl.arithmetic import number
+from refimpl.arithmetic import number, zeros
 from refimpl.errors import STEP_FAILURES
+from refimpl.parts import Function
 
 TRIED_STEPS = (
     20  # at which a parameter that depends on k is held against its range, or an invariant tried
@@ -59,7 +61,7 @@ def assumed_everywhere(setting: Setting) -> Iterator[Assumption]:
         yield Assumption("minimiser", formula, partial(_minimiser, setting, f, K))
 
 
-def _finding(outcome: Outcome, **more: int) -> Finding:
+def _finding(outcome: Outcome, **more: Any) -> Finding:
     if outcome.verdict == REFUTED and outcome.relation is not None:
         return refuted(outcome.relation, **more)
     return Finding(outcome.verdict, outcome.by, reason=outcome.reason * (outcome.verdict != PROVED))
@@ -119,7 +121,10 @@ def _judge(setting: Setting, assumed: Assumed, inquiry: Inquiry) -> Finding:
     operator = assumed.operator(setting)
     if assumed.inequality:
         L, shown = assumed.subspace(setting), f"∂{name}" if assumed.kind == "function" else name
-        return assumptions.has(assumed.inequality, shown, operator, n, constant, L).judge(inquiry)
+        found = assumptions.has(assumed.inequality, shown, operator, n, constant, L).judge(inquiry)
+        if found.witness and found.witness.get("statement") == assumed.inequality.worded(shown):
+            return found._replace(witness=found.witness | {"statement": assumed.worded()})
+        return found
     if not operator.single_valued:
         return undecided(f"{name} is set-valued, so it has no displacement")
     if constant is None:
@@ -139,15 +144,24 @@ def _no_constant(setting: Setting, assumed: Assumed, inquiry: Inquiry) -> Findin
 def _minimiser(setting: Setting, f: str, K: str, inquiry: Inquiry) -> Finding:
     function, matrix, n = getattr(setting.m, f), getattr(setting.m, K), dimension(setting, f)
     description, gram = describe(function, n), matrix.T @ matrix
-    floor = description.curvature_floor()
-    if convex_function(function, n) and inertia(gram + floor.value if floor else gram).sign > 0:
+    floor, sets = description.curvature_floor(), description.domain()
+    if not convex_function(function, n):
+        return undecided(f"{f} is not known to be convex")
+    if inertia(gram + floor.value if floor else gram).sign > 0:
         return by_rule("a closed and strongly convex function has a minimiser")
-    if description.is_piecewise_affine or (
-        convex_function(function, n) and function.gradient_form(n)
-    ):
+    if sets and Domain(n, *sets).bounded:
+        return by_rule("a continuous function has a minimiser on a compact set")
+    if all(_is_piecewise_quadratic(term, n) for term in description.terms()):
         with suppress(*STEP_FAILURES):
-            setting.m.step(0, *setting.start)
+            setting.m.part_calls()[f"prox_{f} {K}"](zeros(matrix.shape[0]), number(1))
             return by_rule(
-                "a convex piecewise quadratic with a minimiser for one v has one for every v"
+                "a convex piecewise quadratic with a minimiser for one v has one for all"
             )
     return undecided(f"neither {f} nor ‖{K}x‖² makes the sum strongly convex")
+
+
+def _is_piecewise_quadratic(function: Function, n: int) -> bool:
+    description = describe(function, n)
+    region = description.indicates()
+    is_polyhedral = region is not None and region.polyhedral
+    return is_polyhedral or description.is_piecewise_affine or bool(function.gradient_form(n))

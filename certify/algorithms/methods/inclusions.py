@@ -6,11 +6,12 @@ equation u = w. Each equation then becomes the residual of a name that has none 
 only memberships w ∈ C, the solution is the feasible point nearest the start.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from functools import partial
 from typing import Any, NamedTuple
 
+from certify.algorithms.methods.affine import NotAffine, affine_form, summands
 from certify.algorithms.methods.domains import home_of
 from certify.algorithms.methods.quantities import dimension, sizes_of
 from certify.algorithms.methods.statements import StepScope, operator_of
@@ -76,13 +77,9 @@ class Inclusions:
                 if is_defined and name.name not in meaning.variables and meaning != constant(0):
                     del links[i]
                     self.solved.add(i)
-                    for table in (links, self.defined):
-                        table.update(
-                            {
-                                key: own.substituted({name.name: meaning})
-                                for key, own in table.items()
-                            }
-                        )  # type: ignore[attr-defined]
+                    change = {name.name: meaning}
+                    links = {j: own.substituted(change) for j, own in links.items()}
+                    self.defined = {n: own.substituted(change) for n, own in self.defined.items()}
                     self.defined[name.name] = meaning
                     break
         return links
@@ -159,7 +156,7 @@ class Inclusions:
         if any(name[:-5] in m.definition.points and name[:-5] not in points for name in self.free):
             with suppress(*STEP_FAILURES):
                 points = m.step(0, *state)._asdict() | points
-        near = {name: points.get(name[:-5]) for name in self.free}
+        near: dict[str, Any] = {name: points.get(name[:-5]) for name in self.free}
         return {
             name: v if is_vector(v) and len(v) == self.sizes[name] else zeros(self.sizes[name])
             for name, v in near.items()
@@ -235,10 +232,10 @@ class Inclusions:
     ) -> list[tuple[str, Matrix]]:
         """Add a formula to some residuals. Returns the matrices of its affine terms."""
         matrices = []
-        for term in _terms(formula):
+        for term in summands(formula):
             try:
-                slopes, offset = self._affine(term)
-            except _NotAffine:
+                slopes, offset = affine_form(self.c, term, self.unknowns)
+            except NotAffine:
                 names = [name for name in self.unknowns if name in term.variables]
                 system.add_map(
                     rows, [j for name in names for j in columns[name]], self._map(term, names)
@@ -258,67 +255,3 @@ class Inclusions:
             return self._scope(dict(zip(names, blocks, strict=True))).value(term)
 
         return value
-
-    def _affine(self, node: Formula) -> tuple[list[tuple[str, Any]], Vector | None]:
-        """Σ slope · unknown + offset, where a slope is a matrix or a number."""
-        if node.variables.isdisjoint(self.unknowns):
-            value = self._scope({}).value(node)
-            return [], value if is_vector(value) else None
-        if node.kind == "variable":
-            return [(node.name, number(1))], None
-        if node.kind == "+":
-            forms = [self._affine(term) for term in node.arguments]
-            offsets = [offset for _, offset in forms if offset is not None]
-            return [pair for slopes, _ in forms for pair in slopes], sum(
-                offsets[1:], offsets[0]
-            ) if offsets else None
-        inner, *more = [
-            own for own in node.arguments if not own.variables.isdisjoint(self.unknowns)
-        ]
-        if more or (node.kind == "/" and inner is not node.arguments[0]):
-            raise _NotAffine
-        if node.kind in ("neg", "*", "/"):
-            factors = [constant(1) if own is inner else own for own in node.arguments]
-            factor, shift = self._scope({}).value(node.with_arguments(factors)), None
-            if is_vector(factor):
-                raise _NotAffine
-        else:
-            factor, shift = self._affine_call(node.kind)
-        slopes, offset = self._affine(inner)
-        image = None if offset is None else _times(factor, offset)
-        offset = shift if image is None else image if shift is None else image + shift
-        return [(name, _times(factor, slope)) for name, slope in slopes], offset
-
-    def _affine_call(self, call: str) -> tuple[Matrix, Vector | None]:
-        for name, part in self.definition.parts.items():
-            own, n = getattr(self.setting.m, name), dimension(self.setting, name)
-            if part.kind == "matrix" and call in (name, f"{name}t"):
-                return own if call == name else own.T, None
-            if part.kind == "subspace" and call == f"P_{name}":
-                return own.projector(n), None
-            if part.kind == "operator" and call == name and (form := own.affine_form(n)):
-                return form
-            if call == f"grad_{name}" and (form := own.gradient_form(n)):
-                return form
-        raise _NotAffine
-
-
-class _NotAffine(Exception):
-    pass
-
-
-def _times(factor: Any, other: Any) -> Any:
-    if not hasattr(factor, "shape"):
-        return factor * other
-    return factor @ other if hasattr(other, "shape") or is_vector(other) else other * factor
-
-
-def _terms(formula: Formula) -> Iterator[Formula]:
-    """The summands, each with its sign."""
-    if formula.kind == "+":
-        for argument in formula.arguments:
-            yield from _terms(argument)
-    elif formula.kind == "neg":
-        yield from (Formula("neg", (term,)) for term in _terms(formula.arguments[0]))
-    else:
-        yield formula

@@ -7,6 +7,7 @@ from typing import Any
 from certify.algorithms.methods import constants, domains, hypotheses, requirements, solutions
 from certify.algorithms.methods.assumed import assumed_by
 from certify.algorithms.methods.statements import Statement
+from certify.algorithms.methods.supplied import SUPPLIED
 from certify.algorithms.methods.theorem import why_claim_holds
 from certify.engine.algorithm import Algorithm
 from certify.engine.context import Setting
@@ -19,7 +20,7 @@ def algorithm_of(definition: Definition) -> Algorithm:
         *requirements.parameters_claim(definition),
         *requirements.state_claim(definition),
         *solutions.solution_claim(definition),
-        *[hypotheses.SUPPLIED]
+        *[SUPPLIED]
         * any(
             own.constant and own.constant.name not in definition.parameters
             for own in assumed_by(definition)

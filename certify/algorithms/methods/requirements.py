@@ -46,10 +46,10 @@ def range_relations(c: Context) -> Iterator[Relation]:
         bounded = [name for name in used if name not in setting.problem.constants]
         values = {name: own.value for name, own in used.items()}
         # A failure with a mere bound of a constant says nothing of the constant itself.
-        if bounded and not varying(c) and constants.verdict_with(c, link, values) == REFUTED:
+        is_one_step = not any(getattr(scope.name(name), "varies", False) for name in link.variables)
+        if bounded and is_one_step and constants.verdict_with(c, link, values) == REFUTED:
             widest = {name: constants.enclosure(setting, name, own) for name, own in used.items()}
-            is_root = any(not setting.arithmetic.is_exact(value) for value in values.values())
-            if not is_root and constants.verdict_with(c, link, widest) != REFUTED:
+            if constants.verdict_with(c, link, widest) != REFUTED:
                 raise Missing(
                     f"{written(link)} fails with the computed bound of {listed(bounded)}, but may "
                     "hold with a better one; give it in [constants]"
