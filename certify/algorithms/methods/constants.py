@@ -16,7 +16,7 @@ from certify.engine.claim import Missing
 from certify.engine.context import Context, Setting, shared
 from certify.engine.verdict import PROVED, REFUTED, UNDECIDED, Verdict, decide, overall
 from refimpl.arithmetic import Scalar, current, number, sqrt, surely_nonnegative, surely_zero
-from refimpl.errors import STEP_FAILURES
+from refimpl.errors import STEP_FAILURES, Undecided
 from refimpl.formulas import Formula
 from refimpl.parts.memo import remembered
 
@@ -120,6 +120,9 @@ def chosen(setting: Setting) -> dict[str, Constant | None]:
     definition, given, c = setting.m.definition, setting.problem.constants, Context(setting)
     known = {name: Constant.exactly(given[name]) for name in definition.constants if name in given}
     bounds = {name: _bound(setting, name) for name in definition.constants if name not in given}
+    for name in bounds:
+        values = {key: own and own.value for key, own in {**bounds, **known}.items()}
+        bounds[name] = (own := bounds[name]) and _cut_at_range_end(c, name, own, values)
     first = None
     for computed in _choices(setting, {name: own for name, own in bounds.items() if own}):
         choice = {**bounds, **known, **computed}
@@ -139,6 +142,35 @@ def chosen(setting: Setting) -> dict[str, Constant | None]:
             return choice
     assert first is not None
     return _with_exact_roots(setting, first)
+
+
+def _cut_at_range_end(
+    c: Context, name: str, bound: Constant, values: Mapping[str, Scalar | None]
+) -> Constant:
+    """For γ = 1/L in floats: find where `require` ends, and compare the constant with that.
+
+    It takes one or two exact tests of a matrix, where halving the enclosure takes dozens.
+    """
+    links = [link for link in c.m.definition.require if name in link.variables]
+
+    def fits(value: Scalar) -> bool:
+        return all(verdict_with(c, link, {**values, name: value}) == PROVED for link in links)
+
+    sign = loosens(uses(c.setting, name)[0])
+    good, bad = (bound.lower, bound.upper)[::sign]
+    if bound.side is None or good is None or bad is None or fits(bad) or not fits(good):
+        return bound
+    for _ in range(SHARPENINGS[0]):
+        middle = (good + bad) / 2
+        good, bad = (middle, bad) if fits(middle) else (good, middle)
+    bad += bad - good  # clear of the end, as an enclosure's radius is rounded up
+    far, safe = ("lower", "upper")[::sign]
+    with suppress(Undecided):
+        if sign * bound.compare(good) <= 0:
+            return replace(bound, value=good, **{safe: good})
+        if sign * bound.compare(bad) >= 0:
+            return replace(bound, **{far: bad})
+    return bound
 
 
 def _choices(setting: Setting, bounds: dict[str, Constant]) -> Iterator[dict[str, Constant]]:
@@ -177,7 +209,10 @@ def constant_of(name: str, setting: Setting) -> Constant | None:
 
 def _is_safe(setting: Setting, assumed: Assumed, bound: Constant, value: Scalar) -> bool:
     sign = loosens(assumed)
-    if surely_nonnegative(sign * (value - bound.value)):
+    if assumed.constant and len(uses(setting, assumed.constant.name)) == 1:
+        bound = setting.constant(assumed.constant.name)  # it may have been narrowed
+    end = bound.upper if sign > 0 else bound.lower
+    if end is not None and surely_nonnegative(sign * (value - end)):
         return True
     return setting.arithmetic.is_exact(value) and sign * bound.compare(value) <= 0
 

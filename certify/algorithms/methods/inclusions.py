@@ -177,7 +177,7 @@ class Inclusions:
             own: own for own, kind in self.definition.parts.items() if kind.kind == "operator"
         }
         names = [part] if part else []
-        for term in _terms(formula):
+        for term in summands(formula):
             while term.kind == "neg" and term.arguments[0].kind == "neg":
                 term = term.arguments[0].arguments[0]
             if term.kind in known and term.arguments == (variable(name),):
