@@ -142,7 +142,8 @@ def cocoercivity_constant(operator: Operator, setting: Setting) -> Constant | No
         size = arithmetic.on_grid(size, place) + number(2) ** place
     needed = size / 2 or number(1)
     if form := operator.affine_form(setting.n):
-        beta = constants.cocoercivity(form[0])
+        of_gradient = rules.cocoercivity_of_gradient(operator, setting.n)
+        beta = of_gradient or constants.cocoercivity(form[0])
         if beta is None:  # a constant operator has every β
             return Constant(max(needed, number(1)) * 2**64, None).from_below()
         return beta if beta.failure is None else replace(beta, value=needed)

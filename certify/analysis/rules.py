@@ -56,6 +56,8 @@ def holds_directly(
 
     def reason() -> str | None:
         if (M := matrix_of(operator, n)) is not None:
+            if keeps_apart(operator, n, L) and _by_convexity(property, operator, n, constant):
+                return "it is the gradient of a convex quadratic, whose curvature bounds it"
             if _by_doubles(property, M, constant):
                 return "a rigorous floating-point test of the matrix"
             return MATRIX_TEST if inertia(property.matrix(M, constant, L)).sign >= 0 else None
@@ -63,6 +65,30 @@ def holds_directly(
         return found or _by_jacobians(property, operator, n, constant, L)
 
     return remembered(operator, f"{property.id}_{n}_{id(L)}", constant, reason)
+
+
+def _is_convex_gradient(operator: Operator, n: int) -> bool:
+    """By its kind, as for least squares. An exact test of a singular matrix takes far longer."""
+    potential = describe(operator, n).potential()
+    return potential is not None and potential.always_convex
+
+
+def cocoercivity_of_gradient(operator: Operator, n: int) -> constants.Constant | None:
+    """The best β, if the operator is the gradient of such a quadratic: 1/its largest curvature."""
+
+    def best() -> constants.Constant | None:
+        form = operator.affine_form(n)
+        if not form or not _is_convex_gradient(operator, n):
+            return None
+        return (beta := constants.largest_eigenvalue(form[0]).reciprocal()) and beta.from_below()
+
+    return remembered(operator, "gradient_beta", n, best)
+
+
+def _by_convexity(property: Property, operator: Operator, n: int, constant: Scalar) -> bool:
+    if property.id == "cocoercive" and (beta := cocoercivity_of_gradient(operator, n)):
+        return nonnegative(beta.value - constant)
+    return property.id == "monotone" and _is_convex_gradient(operator, n)
 
 
 def _by_doubles(property: Property, M: Matrix, constant: Scalar) -> bool:

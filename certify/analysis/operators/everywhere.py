@@ -213,6 +213,9 @@ def best(
         form = operator.affine_form(n) if domain.is_whole and keeps_apart(operator, n, L) else None
         if form and (found := of_large_matrix(property.id, form[0])):
             return found
+        is_beta = form and property.id == "cocoercive"
+        if is_beta and (found := rules.cocoercivity_of_gradient(operator, n)):
+            return found
         if linear := model(property, operator, n, L):
             known = levels.matrix_level(property, linear.value, _directions(trial, domain), L)
             if operator.affine_form(n) and _tests_every_direction(trial):
