@@ -15,6 +15,7 @@ import jinja2
 from certify.display import backend, curves, wording  # noqa: F401  (backend must come first)
 from certify.display.canvas import SIZE, NothingToDraw, series_of
 from certify.display.geometry import geometry
+from certify.display.images import defect_map
 from certify.display.typeset import typeset
 from certify.engine.report import Report
 from certify.formats.writing import write_text
@@ -75,6 +76,7 @@ def _in_full(witness: dict[str, Any]) -> str:
 def _plots(report: Report) -> Iterator[tuple[Callable[..., Any], str]]:
     yield geometry, "A sketch in floats. No verdict rests on it."
     yield curves.defect, "How far each recorded step is from the exact step of the row before it."
+    yield defect_map, "Defects within the tolerance are white."
     slacks = series_of(report).curves["slack"]
     allowance = " by more than the tolerance" if report.command == "audit" else ""
     for role, plural in (("conclusion", "conclusions"), ("hypothesis", "hypotheses")):

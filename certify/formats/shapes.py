@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from certify.engine.problem import Problem
 
 Shape = tuple[int, ...]
@@ -21,6 +23,25 @@ def state_shapes(problem: Problem) -> dict[str, Shape]:
         if shape := next((s for s in fitting if sum(n > 1 for n in s) > 1), None):
             shapes[name] = shape
     return shapes
+
+
+def shape_of(problem: Problem, name: str, size: int) -> Shape | None:
+    """Of an entry of the state, or of a step's point. It may stack images, as a gradient does."""
+    shapes = state_shapes(problem)
+    for shape in [shapes[name]] if name in shapes else shapes.values():
+        layers, rest = divmod(size, math.prod(shape))
+        if not rest and layers <= len(shape):
+            return shape if layers == 1 else (layers, *shape)
+    return None
+
+
+def place_of(problem: Problem, name: str, size: int, entry: int) -> tuple[list[int], str] | None:
+    """An entry's indices in its matrix, from 1, and a sentence that gives them."""
+    if (shape := shape_of(problem, name, size)) is None:
+        return None
+    place = [int(i) + 1 for i in np.unravel_index(entry, shape)]
+    indices, sizes = ", ".join(map(str, place)), " by ".join(map(str, shape))
+    return place, f"That is the entry ({indices}) of the {sizes} array {name}"
 
 
 def given_shape(raw: Any) -> Shape:

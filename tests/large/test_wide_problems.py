@@ -5,11 +5,13 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 import certify
 from certify.arithmetic.exact import Flint
 from certify.arithmetic.stored import Numbers
 from certify.engine.context import Setting
+from certify.plots import defect_map
 
 RANDOM = np.random.default_rng(0)
 A = np.round(RANDOM.normal(size=(90, 190)), 2)
@@ -130,19 +132,37 @@ def test_a_wrong_active_set_is_never_taken(monkeypatch):
         assert not list(setting.algorithm.large_candidates(setting))
 
 
-def test_without_a_solution_the_steps_are_still_judged():
-    image = RANDOM.normal(size=(60, 50))
+def denoising():
+    image = np.random.default_rng(1).normal(size=(30, 200))
     problem = {
         "algorithm": "pdhg",
         "problem": {
             "f": {"type": "least-squares", "matrix": 1, "rhs": image},
             "g": {"type": "group-l2", "stack": 2, "weights": 0.1},
-            "K": {"type": "differences", "shape": [60, 50]},
+            "K": {"type": "differences", "shape": [30, 200]},
         },
         "parameters": {"tau": "1/2", "sigma": "1/4"},
-        "start": {"x": image, "y": np.zeros(6000)},
+        "start": {"x": image, "y": np.zeros(12_000)},
     }
     run = [state["x"] for state in certify.run(problem, 4).iterates]
-    verdicts = {claim.id: claim.verdict for claim in certify.audit(problem, run).claims}
+    return problem, np.reshape(run, (5, 30, 200))
+
+
+def test_without_a_solution_the_steps_are_still_judged():
+    verdicts = {claim.id: claim.verdict for claim in certify.audit(*denoising()).claims}
     assert {id for id in verdicts if verdicts[id] != "proved"} == {"solution", "fejer"}
     assert "refuted" not in verdicts.values()
+
+
+def test_one_wrong_pixel_is_found_and_drawn(tmp_path):
+    problem, run = denoising()
+    run[3, 6, 150] += 1e-8
+    np.save(tmp_path / "run.npy", run)
+    report = certify.audit(problem, tmp_path / "run.npy", claims="step")
+    witness = report.claim("step").witness
+    assert (witness["step"], witness["place"]) == (2, [7, 151])
+    drawn = defect_map(report, Figure().subplots()).images[0].get_array()
+    assert np.argwhere(drawn > drawn.min()).tolist() == [[6, 75]]  # two columns to a block
+    certify.save(report, tmp_path / "report.json")
+    assert (tmp_path / "report.json").stat().st_size < 10_000
+    assert certify.verify(tmp_path / "report.json").truthful

@@ -49,7 +49,9 @@ def is_the_run(trace):
 
 @pytest.mark.parametrize("path", WRITTEN, ids=lambda path: f"{path.parent.name}/{path.name}")
 def test_files_of_r_and_octave(path):
-    assert is_the_run(read_trace(path, LASSO))
+    trace = read_trace(path, LASSO)
+    assert is_the_run(trace)
+    assert certify.audit(LASSO, trace, claims="start,step").verdict == "proved"
 
 
 def test_a_format_that_is_not_read_names_one_that_is():
@@ -190,12 +192,17 @@ def test_columns_may_count_the_labels_or_not():
         assert is_the_run(read_trace(SAMPLES / "r/matrix.csv", LASSO, Options(columns=columns)))
 
 
-def test_labels_that_look_like_the_start_leave_another_reading():
+def test_labels_that_look_like_the_start_leave_another_reading(tmp_path):
     labelled = np.column_stack([[1, 2, 3], X.T])
     assert read_trace(labelled, LASSO).rows == len(X) + 1
     (other,) = other_readings(labelled, LASSO)
     assert is_the_run(other) and "The first column is read as labels." in other.notes
     assert not list(other_readings(NAMED, LASSO))
+    np.savetxt(tmp_path / "run.txt", labelled)
+    report = certify.audit(LASSO, tmp_path / "run.txt")
+    assert report.verdict == "proved" and certify.verify(report).truthful
+    labelled[1, -1] += 1e-6
+    assert certify.audit(LASSO, labelled).verdict == "refuted"
 
 
 # A state of many entries, as FISTA's
