@@ -1,7 +1,7 @@
 """What a report's plots show, in a size that does not grow with the steps. No verdict uses it."""
 
 import math
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -56,12 +56,30 @@ class Curve:
                 self.add(*point)
 
 
+class Image(NamedTuple):
+    """The largest value in each block of an image, over all layers of a stack."""
+
+    blocks: Any
+    shape: tuple[int, int]
+    block: tuple[int, int]
+
+    @classmethod
+    def of(cls, values: Any, most: int = 128) -> "Image":
+        height, width = values.shape[-2:]
+        values = np.nan_to_num(values).reshape(-1, height, width).max(axis=0)
+        block = -(-height // most), -(-width // most)
+        for axis, size in enumerate(block):
+            values = np.maximum.reduceat(values, np.arange(0, values.shape[axis], size), axis)
+        return cls(values, (height, width), block)
+
+
 class Series:
     """Curves by kind and name, and the states of a run in the plane."""
 
     def __init__(self) -> None:
         self.curves: dict[Kind, dict[str, Curve]] = {"slack": {}, "distance": {}, "defect": {}}
         self.states: dict[int, list[list[float]]] = {}
+        self.image: Image | None = None  # of the defects at an audit's first bad step
         self._stride = 1
 
     def curve(self, kind: Kind, name: str) -> Curve:
@@ -83,6 +101,7 @@ class Series:
 
     def merge(self, other: "Series") -> None:
         """Take in the series of other steps of the same run."""
+        self.image = self.image or other.image
         for kind, curves in other.curves.items():
             for name, curve in curves.items():
                 for point in curve.points():

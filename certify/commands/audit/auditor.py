@@ -26,8 +26,9 @@ from certify.commands.audit.read.memory import heap_kept
 from certify.commands.audit.report.findings import ClaimFindings, Stretch
 from certify.commands.audit.step.steppers import Stepper
 from certify.engine.problem import Problem
-from certify.engine.series import BUCKETS, Kind, Series
+from certify.engine.series import BUCKETS, Image, Kind, Series
 from certify.formats.problems import from_document
+from certify.formats.shapes import shape_of
 
 if TYPE_CHECKING:
     from certify.formats.traces import Trace
@@ -105,7 +106,23 @@ def _conformity(judgement: Judgement) -> Stretch:
         done.greatest_tolerance = float(allowed[measured].max())
     _plot(done.series, chunk, "defect", "defect", defect)
     _plot(done.series, chunk, "defect", "allowed", np.where(measured, allowed, np.nan))
+    done.series.image = _defect_image(judgement)
     return done
+
+
+def _defect_image(judgement: Judgement) -> Image | None:
+    """Each entry's defect at the chunk's first bad step, if the wrong point is an image."""
+    witness, chunk = judgement.witness or {}, judgement.chunk
+    if "place" not in witness or "due" not in witness:
+        return None
+    i, label = witness["step"] - chunk.first, witness["point"]
+    name = f"{label}_next" if witness["row"] > witness["step"] else label
+    if judgement.branches.chosen[i] < 0:
+        return None
+    branch, place = judgement.branches.best_branch(i)
+    values, due = chunk.found[name].values[i], branch.enclosure(name)
+    shape = shape_of(judgement.stepper.problem, label, len(values))
+    return Image.of(abs(values - due[0][:, place[0]]).reshape(shape)) if due and shape else None
 
 
 def _plot_claims(series: Series, examination: Examination) -> None:

@@ -16,6 +16,7 @@ from certify.arithmetic.rigorous import Rational, rigorous
 from certify.commands.audit.read.columns import Chunk
 from certify.engine.problem import Problem
 from certify.engine.states import state_text
+from certify.formats.shapes import place_of
 from refimpl.arithmetic import Scalar, entries, number
 from refimpl.driver import Record
 
@@ -119,7 +120,8 @@ class Witnesses:
             f"{_shown(due)} is due. The defect is {as_double(gap.low * number(gap.share)):.3g}, "
             f"and the tolerance {limit:.3g}{remark}"
         )
-        return self.stating(i, statement) | {
+        witness = self.stating(i, statement)
+        return self._placed(witness, self._label(gap.name), column.values.shape[1], gap.entry) | {
             "row": row,
             "point": self._label(gap.name),
             "coordinate": gap.entry + 1,
@@ -141,7 +143,14 @@ class Witnesses:
         j = int(np.argmin(np.isfinite(values)))
         name = entry_name(self.problem, label, j)
         statement = f"{name} in row {row} is {values[j]}, which is no real number"
-        return self.stating(i, statement) | {"row": row, "point": label, "coordinate": j + 1}
+        witness = self._placed(self.stating(i, statement), label, len(values), j)
+        return witness | {"row": row, "point": label, "coordinate": j + 1}
+
+    def _placed(self, witness: Witness, label: str, size: int, j: int) -> Witness:
+        """With the entry's row and column, if the point is an image or a matrix."""
+        if (found := place_of(self.problem, label, size, j)) is None:
+            return witness
+        return witness | {"statement": f"{witness['statement']}. {found[1]}", "place": found[0]}
 
     def entry_name(self, name: str, j: int) -> str:
         return entry_name(self.problem, self._label(name), j)
