@@ -17,36 +17,57 @@ from certify.engine.problem import Problem
 from certify.engine.report import Report
 from certify.formats.traces import Trace
 from refimpl.arithmetic import FLOAT64
+from refimpl.errors import LimitError
 
 _START_ROUNDINGS = 8
+_ONE_WRONG_ROW = 2  # the steps that it spoils
 
 
 def add_diagnosis(report: Report, problem: Problem, trace: Trace, rtol: float | None) -> None:
     """The causes go in the report's `diagnosis`. If there is none, a note says what was tried."""
-    effort = Effort()
-    report.details["diagnosis"] = causes = diagnose(problem, trace, rtol, effort)
     is_of_a_file = "trace" in report.details  # a live audit has no rows to be out of place
+    witness = next((c.witness for c in report.claims if c.id == "step" and is_of_a_file), None)
+    effort, bad = Effort(), witness.get("step") if witness else None
+    if (
+        problem.is_huge
+        and 0 < report.details.get("bad_steps", 0) <= _ONE_WRONG_ROW < trace.rows - 2
+    ):
+        report.notes.append(
+            "No cause was sought: the problem is large, and all the other steps conform."
+        )
+        return
+    try:
+        report.details["diagnosis"] = causes = diagnose(problem, trace, rtol, effort, bad)
+    except (MemoryError, LimitError):
+        report.notes.append("No cause was sought: the run is too large. Audit a smaller one.")
+        return
     if not causes and (effort.tried or is_of_a_file):
         report.notes.append(_what_was_tried(problem, effort))
 
 
 def diagnose(
-    problem: Problem, trace: Trace, rtol: float | None = None, effort: Effort | None = None
+    problem: Problem,
+    trace: Trace,
+    rtol: float | None = None,
+    effort: Effort | None = None,
+    bad: int | None = None,
 ) -> list[Cause]:
-    """Each cause has an `id` and a `text`. If a few different ones fit, all are given."""
+    """Each cause has an `id` and a `text`. `bad` is the first wrong step, if that is known."""
     effort = effort or Effort()
     with FLOAT64, np.errstate(all="ignore"):
-        failure = failure_of(problem, trace, rtol, conclusive=False)
+        if bad is None and (failure := failure_of(problem, trace, rtol, conclusive=False)):
+            bad = failure.step
         starts_right = _starts_right(problem, trace, rtol)
-        if failure is None and starts_right:
+        if bad is None and starts_right:
             return []
-        if causes := list(_of_the_file(problem, trace, rtol)):
+        opens_right = starts_right and problem.algorithm and (bad or 0) > _ONE_WRONG_ROW
+        if not opens_right and (causes := list(_of_the_file(problem, trace, rtol))):
             return causes
         if not starts_right and (causes := list(_of_the_start(problem, trace, rtol))):
             return causes
-        if failure is None:
+        if bad is None:
             return []
-        replay = Replay(problem, trace, failure.step, rtol, Floats(problem))
+        replay = Replay(problem, trace, bad, rtol, Floats(problem))
         if not replay.is_usable:
             return []
         return (

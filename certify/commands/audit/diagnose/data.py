@@ -28,7 +28,7 @@ from refimpl import parts
 from refimpl.arithmetic import FLOAT64, Scalar, Vector, number
 
 MAX_PARTS = 12  # of a long list of parts, only the first are varied one by one
-_MAX_ENTRIES = 250_000  # of a vector or a matrix that is varied
+_MAX_ENTRIES = 40_000  # of a vector or a matrix that is varied
 _MAX_SCALED_MATRIX = 400
 _B = ("offset", "linear", "rhs")  # what is called b in Ax = b
 

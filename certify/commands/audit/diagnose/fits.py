@@ -23,7 +23,14 @@ Values = tuple[Fraction, ...]
 
 
 def fitted_steps(replay: Replay) -> list[int]:
-    return replay.wrong[: min(len(replay.wrong) // 2, MAX_FITTED_STEPS)]
+    """A run's first wrong steps. Of a table, those that show most: an output of 0 shows little."""
+
+    def shown(k: int) -> int:
+        step = replay.own[k - replay.first]
+        return len(set(abs(step.found).tolist()) - {0.0, *abs(step.before).tolist()})
+
+    steps = replay.wrong if replay.problem.algorithm else sorted(replay.wrong, key=shown)[::-1]
+    return steps[: min(len(steps) // 2, MAX_FITTED_STEPS)]
 
 
 def fits(suspect: Suspect, replay: Replay) -> list[Values]:

@@ -16,6 +16,8 @@ from certify.commands.audit.read.chunks import step_count
 from certify.engine.problem import Problem, Recipe, recipes
 from certify.formats.problems import parameter_fields
 from certify.formats.traces import Trace
+from refimpl.arithmetic import FLOAT64
+from refimpl.errors import LimitError
 
 _ROWS_BEFORE, _ROWS_AFTER = 3, 60  # the first bad step
 _WINDOW_ENTRIES = 2_000_000
@@ -37,6 +39,7 @@ class Floats:
     def __init__(self, problem: Problem) -> None:
         self._shared, self._built = set(recipes(problem.recipe)), dict[Recipe, Any]()
         values = (value for recipe in self._shared for value in recipe.arguments.values())
+        self._starts = {id(values): doubles(values) for values in problem.start}
         self._matrices = {id(value): _as_doubles(value) for value in values if _is_rows(value)}
 
     def build(self, item: Any) -> Any:
@@ -49,15 +52,18 @@ class Floats:
         part = item.build(**{key: self.build(value) for key, value in item.arguments.items()})
         return self._built.setdefault(item, part) if item in self._shared else part
 
+    def doubles(self, start: Sequence[Any]) -> np.ndarray:
+        return self._starts[id(start)] if id(start) in self._starts else doubles(start)
+
     def started(self, problem: Problem) -> tuple[Any, dict[str, np.ndarray]]:
         method = self.build(problem.recipe)
-        given = (np.array([_double(entry) for entry in values]) for values in problem.start)
+        given = (self.doubles(values) for values in problem.start)
         start = method.first_state(dict(zip(method.state, given, strict=True)))
         return method.started_at(*start), dict(zip(method.state, start, strict=True))
 
 
-def _double(entry: Any) -> float:
-    return float(entry() if callable(entry) else entry)
+def doubles(values: Sequence[Any]) -> np.ndarray:
+    return FLOAT64.vector(values)
 
 
 def _is_rows(value: Any) -> bool:
@@ -66,7 +72,7 @@ def _is_rows(value: Any) -> bool:
 
 
 def _as_doubles(rows: list[list[Any]]) -> np.ndarray:
-    return np.array([[_double(entry) for entry in row] for row in rows])
+    return np.array([doubles(row) for row in rows])
 
 
 class Replay:
@@ -84,6 +90,8 @@ class Replay:
         is_rebuilt = len(trace.state) < len(problem.sizes)
         self.first = 0 if is_rebuilt or (is_table and bad < after) else max(bad - _ROWS_BEFORE, 0)
         self.stop = min(step_count(problem, trace), bad + after)
+        if (self.stop - self.first) * sum(problem.sizes) > 10 * _WINDOW_ENTRIES:
+            raise LimitError("the state that is not recorded takes too long to rebuild")
         names = (*trace.state, *trace.points, *trace.parameters)
         self._rows = {name: trace.floats(name, self.first, self.stop + 1) for name in names}
         self.own = list(self._finite(self.steps(problem)))

@@ -15,6 +15,7 @@ from certify.formats.traces import Trace
 from certify.formats.values import estimate
 
 _COMPARED_ROWS = 6
+_MAX_COLUMNS = 2_000  # each is compared with every other
 
 
 def stated_start(problem: Problem, trace: Trace) -> dict[str, Any]:
@@ -45,6 +46,8 @@ def rearrangements(problem: Problem, trace: Trace) -> Iterator[tuple[str, str, T
                 text,
                 _Shifted(**vars(replace(trace, rows=trace.rows - 1)), original=trace, start={}),
             )
+    if sum(len(trace.series[name].columns) for name in trace.state) > _MAX_COLUMNS:
+        return
     names = [f"{n}{i + 1}" for n in trace.state for i in range(trace.floats(n, 0, 1).shape[1])]
     for order in _orders(problem, trace, len(names)):
         moved = [f"{names[j]} holds {names[i]}" for i, j in enumerate(order) if i != j]

@@ -11,10 +11,8 @@ from functools import cache, partial
 from itertools import permutations
 from typing import Any
 
-import numpy as np
-
 from certify.commands.audit.diagnose.data import parameters
-from certify.commands.audit.diagnose.replay import Floats
+from certify.commands.audit.diagnose.replay import Floats, doubles
 from certify.commands.audit.diagnose.steps.files import in_a_sentence, with_method
 from certify.commands.audit.diagnose.suspects import FAILURES, Suspect, fixed, number_text
 from certify.engine.problem import Problem, Recipe
@@ -138,7 +136,7 @@ def _neighbour(
         return given | {attribute(key): Recipe(number, {"value": value}) for key, value in pairs}
 
     trial = with_method(problem, table, arguments([Fraction(1, 2)] * len(unknown)), ())
-    start = _start(problem, recorded, floats.build(trial.recipe))
+    start = _start(problem, recorded, floats.build(trial.recipe), floats)
 
     def text(*values: Fraction) -> str:
         fitted = [
@@ -177,17 +175,17 @@ def _known_parameters(problem: Problem, definition: Definition) -> dict[str, Any
     return {key: own[key] for key in definition.parameters if key in own}
 
 
-def _start(problem: Problem, recorded: Sequence[str], method: Any) -> tuple[list[Any], ...]:
+def _start(
+    problem: Problem, recorded: Sequence[str], method: Any, floats: Floats
+) -> tuple[list[Any], ...]:
     own = dict(zip(problem.require_algorithm().method.state, problem.start, strict=True))
     derived = set(method.definition.start) - set(recorded)
-    given = {key: _doubles(own[key]) for key in method.state if key in own and key not in derived}
-    exact = {_doubles(values).tobytes(): values for values in own.values()}
+    given = {
+        key: floats.doubles(own[key]) for key in method.state if key in own and key not in derived
+    }
+    exact = {floats.doubles(values).tobytes(): values for values in own.values()}
     state = method.first_state(given)
-    return tuple(exact.get(v.tobytes()) or [*map(Fraction, v.tolist())] for v in state)
-
-
-def _doubles(values: Sequence[Any]) -> np.ndarray:
-    return np.array([float(entry() if callable(entry) else entry) for entry in values])
+    return tuple(exact.get(v.tobytes()) or v.tolist() for v in state)
 
 
 def other_starts(problem: Problem, recorded: Sequence[str]) -> Iterator[Suspect]:
@@ -204,7 +202,7 @@ def other_starts(problem: Problem, recorded: Sequence[str]) -> Iterator[Suspect]
                 "another-start",
                 lambda value, opening=opening: f"{opening} {number_text(value)}.",
                 lambda value, key=key: starting(key, [value]),
-                {key: float(_doubles(own[key])[0])},
+                {key: float(doubles(own[key])[0])},
             )
             continue
         others = {"0": [Fraction(0)] * len(own[key])}
