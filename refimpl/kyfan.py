@@ -41,6 +41,7 @@ class KyFan(Method):
     """The data and the moves from which the methods below are made."""
 
     aliases: ClassVar[tuple[str, ...]] = ("w", "t")  # whichever the method computes last
+    searches: ClassVar[bool] = False  # whether its inner move is the linesearch
     f: Bifunction
     C: Set
     S: Operator
@@ -161,6 +162,8 @@ class Linesearch(KyFan):
     armijo: Parameter
     backtrack: Parameter
 
+    searches = True
+
     def step(self, k: int, x: Vector) -> KyFanStep:
         return self.linesearch(k, x)
 
@@ -228,6 +231,8 @@ class HybridLinesearch(Hybrid):
     beta: Parameter
     armijo: Parameter
     backtrack: Parameter
+
+    searches = True
 
     def step(self, k: int, x: Vector) -> KyFanStep:
         return self.hybrid(self.mann(k, self.linesearch(k, x)))

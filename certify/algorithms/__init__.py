@@ -2,7 +2,7 @@
 
 | in a paper's folder | holds                                                            |
 | ------------------- | ---------------------------------------------------------------- |
-| `claims`            | the hypotheses and conclusions, with their proofs                |
+| `claims`            | the hypotheses and conclusions, with their proofs; it may be split |
 | `registration`      | each algorithm's parts, ranges and constants, and its solutions  |
 | `errata`            | the misprints, each with a counterexample                        |
 | `random_problems`   | problems around an exact solution, for fixtures and tests        |

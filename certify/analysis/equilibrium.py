@@ -87,7 +87,11 @@ def concave_direction(f: Bifunction, C: Set, x: Vector) -> Iterator[Relation]:
             tangent = f(x, a) + f.subgradient(x, a) @ (b - a)
             if current().signs(f(x, b) - tangent)[1] < 0:
                 yield Relation(
-                    "f(x, b) ≥ f(x, a) + ⟨∇₂f(x, a), b − a⟩", f(x, b), tangent, points=(x, a, b)
+                    "f(x, b) ≥ f(x, a) + ⟨∇₂f(x, a), b − a⟩",
+                    f(x, b),
+                    tangent,
+                    points=(x, a, b),
+                    off_run=True,
                 )
                 return
 
@@ -119,7 +123,7 @@ def _supplied(c: Context) -> Iterator[Relation]:
             if pair := _inside(m.C, failure.points, x0):
                 d = pair[0] - pair[1]
                 sides = STRICT_PSEUDOCONTRACTION.at(d, m.S(pair[0]) - m.S(pair[1]), xi, None)
-                yield Relation(failure.text, *sides, points=pair)
+                yield Relation(failure.text, *sides, points=pair, off_run=True)
     if "c1" in _decidable(c.setting):
         c1, c2 = c.constant("c1"), c.constant("c2")
         form: Any = bifunction_matrices(m.f, c.n)
@@ -132,7 +136,7 @@ def _supplied(c: Context) -> Iterator[Relation]:
             a, b, v = triple
             right = m.f(a, v) - c1 * sq(b - a) - c2 * sq(v - b)
             text = "f(a, b) + f(b, c) ≥ f(a, c) − c₁‖b − a‖² − c₂‖c − b‖²"
-            yield Relation(text, m.f(a, b) + m.f(b, v), right, points=triple)
+            yield Relation(text, m.f(a, b) + m.f(b, v), right, points=triple, off_run=True)
 
 
 SUPPLIED = Claim(

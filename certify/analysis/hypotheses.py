@@ -176,7 +176,7 @@ def no_constant(
     failure = c.setting.constant(name).failure
     if failure is not None:
         a, b = failure if isinstance(failure, tuple) else (failure, zeros(len(failure)))
-        yield Relation(text, (slope(a) - slope(b)) @ (a - b), number(0), ">", (a, b))
+        yield Relation(text, (slope(a) - slope(b)) @ (a - b), number(0), ">", (a, b), off_run=True)
 
 
 def counterexample(
@@ -188,7 +188,7 @@ def counterexample(
         if sign < 0:
             origin = zeros(n)
             first, second = (d, operator(d)), (origin, operator(origin))
-            yield between(property, name, operator, first, second, constant)
+            yield between(property, name, operator, first, second, constant)._replace(off_run=True)
 
 
 def supplied_constants(**uses: tuple[Property, str]) -> Claim:

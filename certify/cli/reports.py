@@ -68,12 +68,13 @@ def _lines(report: "Report") -> list[Any]:
 
 
 def _failure(witness: dict[str, Any]) -> str:
-    text = f"fails at step {witness['step']}" if "step" in witness else "fails"
+    on_run = "step" in witness and not witness.get("off_run")
+    text = f"fails at step {witness['step']}" if on_run else "fails"
     if "statement" in witness:
         text += f": {witness['statement']}"
     if "left" in witness and "right" in witness and "certificate" not in witness:
         left, right = (wording.real(witness[side]) for side in ("left", "right"))
         text += f". The left side is {left} and the right {right}"
-    if "step" not in witness and witness.get("points"):
+    if not on_run and witness.get("points"):
         text += f", at {' and '.join(map(wording.point, witness['points']))}"
     return text + "."

@@ -15,6 +15,7 @@
 | `checking`   | the loop of `check`, at rising precision                              |
 | `rounding`   | keeps a long run's numbers short                                      |
 | `true_orbit` | judges again on enclosures, once an iterate was rounded               |
+| `endings`    | what a step that cannot be taken does to the verdicts                 |
 | `orbit`      | enclosures of an orbit                                                |
 | `running`    | the loop of `run`                                                     |
 

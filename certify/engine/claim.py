@@ -35,6 +35,7 @@ class Relation(NamedTuple):
     points: tuple[Vector, ...] = ()
     known: Reason | None = None
     proof: Callable[[], Iterable[Term]] | None = None
+    off_run: bool = False  # its points are not the run's, so its failure has the scope everywhere
     evidence: dict[str, Any] | None = None  # further entries of its witness, should it fail
 
     @property

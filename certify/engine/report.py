@@ -29,6 +29,10 @@ class ClaimResult:
     reason: str = ""  # why it is undecided, and what would settle it
     rules: list[str] = field(default_factory=list)  # the properties and identities that were used
 
+    def __post_init__(self) -> None:
+        if self.witness and self.witness.get("off_run") and self.scope == "run":
+            self.scope = "everywhere"
+
     def to_json(self) -> dict[str, Any]:
         optional = ("witness", "reason", "rules")
         return {key: value for key, value in asdict(self).items() if value or key not in optional}

@@ -3,10 +3,11 @@
 import math
 from contextlib import suppress
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 from certify.arithmetic.printing import (
     as_fraction,
+    brief,
     decimal_exponent,
     decimal_text,
     real_text,
@@ -16,25 +17,21 @@ from certify.arithmetic.rigorous import Rigorous
 from certify.engine.checking import Checker, Observer, Outcomes
 from certify.engine.claim import CONCLUSION, HYPOTHESIS, Missing
 from certify.engine.context import Context
+from certify.engine.endings import Ending, interruption_note, on_the_true_orbit
 from certify.engine.orbit import Stuck, with_rising_precision
 from certify.engine.problem import Problem
 from certify.engine.report import ClaimResult, Report, listed
 from certify.engine.selection import left_out, mention
 from certify.engine.start import has_another_first_step
 from certify.engine.states import point_text, state_text
-from certify.engine.true_orbit import RoundedRun, correct_verdicts, enclosed
-from certify.engine.verdict import PROVED, REFUTED, UNDECIDED, Outcome
+from certify.engine.true_orbit import RoundedRun
+from certify.engine.verdict import PROVED, REFUTED, UNDECIDED
 from refimpl.errors import (
-    DisjointCutsError,
     LimitError,
-    ParameterError,
     StepError,
-    SubproblemError,
     Undecided,
 )
 from refimpl.parts.sets import Box
-
-NO_SOLUTION = "Each cut of this true orbit is proved to hold every solution, so there is none."
 
 
 def check(
@@ -74,12 +71,12 @@ def _finished(checker: Checker, steps: int, observe: Observer) -> Report:
         checker.run(steps, watch)
     except (StepError, Undecided) as error:
         failure = error
-    ending = _Ending(checker.steps, checker.last, failure)
+    ending = Ending(checker.steps, checker.last, failure)
     if checker.steps + (failure is not None) > checker.true_steps + 1:
-        ending = _on_the_true_orbit(rounded, steps, failure, details)
+        ending = on_the_true_orbit(rounded, steps, failure, details)
     notes = []
     if ending.failure is not None:
-        notes.append(_interrupted(checker, ending.steps, ending.failure))
+        notes.append(interruption_note(checker, ending.steps, ending.failure))
         details["undefined_step"] = ending.steps
     with setting.arithmetic:
         details |= {"steps_taken": ending.steps, "true_orbit_steps": checker.true_steps}
@@ -92,6 +89,11 @@ def _finished(checker: Checker, steps: int, observe: Observer) -> Report:
             for name, c in setting.constants.items()
             if c and (c.failure is None or problem.first_revision)
         }
+        notes += [
+            f"No admissible {name} exists. Claims that need one use {brief(real_text(c.value))}."
+            for name, c in setting.constants.items()
+            if c and c.failure is not None
+        ]
         constants |= found.pop("constants", {})
         claims = [tally.result() for id, tally in checker.tallies.items() if problem.wants(id)]
     summary = summarise(claims, _span(ending.steps), is_all=len(claims) == len(setting.all_claims))
@@ -101,45 +103,6 @@ def _finished(checker: Checker, steps: int, observe: Observer) -> Report:
     )
 
 
-class _Ending(NamedTuple):
-    """How far a run came, its last step that is known on the true orbit, and what ended it."""
-
-    steps: int
-    last: Context | None
-    failure: Exception | None
-    caveat: str = ""
-
-
-def _on_the_true_orbit(
-    rounded: RoundedRun, steps: int, failure: Exception | None, details: dict[str, Any]
-) -> _Ending:
-    checker = rounded.checker
-    orbit = enclosed(rounded, steps, was_interrupted=failure is not None)
-    unconfirmed = [
-        id for id in correct_verdicts(rounded, orbit) if checker.setting.problem.wants(id)
-    ]
-    details["enclosed_steps"] = orbit.steps
-    if orbit.failure is not None:
-        return _Ending(orbit.steps, orbit.last, orbit.failure)
-    if orbit.is_complete and (failure is not None or orbit.stopped):
-        checker.stopped = orbit.stopped
-        checker.tallies |= {
-            claim.id: orbit.tallies[claim.id]
-            for claim in orbit.claims
-            if orbit.tallies[claim.id].checked > checker.tallies[claim.id].checked
-        }
-        return _Ending(orbit.steps, orbit.last, None)
-    if isinstance(failure, StepError) and not isinstance(failure, ParameterError):
-        failure = Undecided(f"from the rounded iterate, {failure}; try --orbit")
-    caveat = (
-        f" From step {orbit.steps:,} on, {listed(unconfirmed)} could be judged only at rounded "
-        "iterates; --orbit judges the true ones."
-    )
-    as_saved = checker.setting.problem.first_revision and not orbit.has_parted
-    last = checker.last if as_saved else orbit.last
-    return _Ending(checker.steps, last, failure, caveat * bool(unconfirmed))
-
-
 def _findings(last: Context | None) -> dict[str, Any]:
     if last is not None:
         with last.setting.arithmetic, suppress(Missing, StepError, Undecided):
@@ -147,7 +110,7 @@ def _findings(last: Context | None) -> dict[str, Any]:
     return {}
 
 
-def _result(ending: _Ending, checker: Checker, details: dict[str, Any]) -> list[str]:
+def _result(ending: Ending, checker: Checker, details: dict[str, Any]) -> list[str]:
     """Enter the point that answers the problem, and return a note on it."""
     is_true = ending.last is not None and ending.last.k + 1 == ending.steps
     if (last := ending.last if is_true else checker.last) is None or last.k + 1 != ending.steps:
@@ -160,49 +123,6 @@ def _result(ending: _Ending, checker: Checker, details: dict[str, Any]) -> list[
         count = f"{ending.steps:,} {'' if is_true else 'rounded '}step{'s' * (last.k > 0)}"
         return [f"Result after {count}: {shown}."]
     return []
-
-
-def _interrupted(checker: Checker, k: int, error: Exception) -> str:
-    """What a step that cannot be taken does to the verdicts. If it shows nothing, it raises."""
-    tallies = checker.tallies
-    note = f"Step {k} could not be taken: {error}."
-    if isinstance(error, DisjointCutsError):
-        with checker.setting.arithmetic:
-            return f"{note} {_meaning_of_disjoint_cuts(checker, k)}"
-    wanted = (tally for id, tally in tallies.items() if checker.setting.problem.wants(id))
-    refuted = any(tally.verdict == REFUTED for tally in wanted)
-    malformed = isinstance(error, ParameterError | SubproblemError)
-    if isinstance(error, StepError) and (malformed or not refuted):
-        raise type(error)(f"step {k}: {error}")
-    _doubt_remaining_steps(checker, f"step {k} could not be taken: {error}")
-    return note
-
-
-def _doubt_remaining_steps(checker: Checker, reason: str) -> None:
-    for tally in checker.tallies.values():
-        if tally.claim.moment == "step":
-            tally.add([Outcome(UNDECIDED, reason=reason)])
-            tally.checked -= 1
-
-
-def _meaning_of_disjoint_cuts(checker: Checker, k: int) -> str:
-    setting = checker.setting
-    cuts_are_valid = setting.algorithm.cuts_keep_solutions
-    if checker.true_steps == k and all(cuts_are_valid(Context(setting, j)) for j in range(k + 1)):
-        if (solution := checker.tallies.get("solution")) is None:
-            _doubt_remaining_steps(checker, f"step {k} is undefined")
-            return NO_SOLUTION
-        solution.add([Outcome(REFUTED, "property")], k)
-        solution.checked = 1
-        assert solution.witness is not None
-        solution.witness.setdefault("statement", "the cuts, which hold every solution, meet")
-        return NO_SOLUTION
-    if not any(tally.verdict == REFUTED for tally in checker.tallies.values()):
-        _doubt_remaining_steps(checker, f"step {k} is undefined")
-    return (
-        "This does not prove that there is no solution: that needs the true orbit, and the "
-        "hypotheses proved at all points."
-    )
 
 
 def _run_notes(checker: Checker, details: dict[str, Any]) -> list[str]:

@@ -104,6 +104,8 @@ def witness_of(
         if relation.points:
             witness["points"] = [vector_text(point) for point in relation.points]
         witness |= relation.evidence or {}
+        if relation.off_run:
+            witness["off_run"] = True
     if state:
         witness["state"] = {
             name: vector_text(v) if hasattr(v, "__len__") else real_text(v)

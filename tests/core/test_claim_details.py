@@ -5,9 +5,9 @@ from fractions import Fraction
 import pytest
 
 import certify
-from certify.algorithms.descent import claims as descent
+from certify.algorithms.descent import averaging
 from certify.algorithms.haugazeau import claims as haugazeau
-from certify.algorithms.kyfan import claims as kyfan
+from certify.algorithms.kyfan import hypotheses
 from certify.arithmetic.exact import Flint
 from certify.engine.context import Context, Setting
 from certify.engine.verdict import overall
@@ -78,8 +78,8 @@ def test_a_failure_off_the_path_of_the_run_is_found():
 @pytest.mark.parametrize(("backtrack", "due"), [("1/2", True), (1, True), ("3/2", False)])
 def test_z_lies_in_C_only_between_two_points_of_it(backtrack, due):
     document = ky_fan("linesearch", SEARCH | {"backtrack": backtrack})
-    assert kyfan.lies_in_C(first_step(document), "z") == due
-    assert not kyfan.lies_in_C(first_step(document, at_home=False), "z")
+    assert hypotheses.lies_in_C(first_step(document), "z") == due
+    assert not hypotheses.lies_in_C(first_step(document, at_home=False), "z")
 
 
 def test_a_linesearch_that_moves_away_gives_up_soon():
@@ -128,7 +128,7 @@ def test_the_longest_string_sets_the_modulus():
     U = [projection(halfspace([1], 0))] * 3
     control = {"type": "strings", "strings": [[1], [1, 2, 3]]}
     c = first_step(problem("string-averaging", {"U": U}, {"control": control}, [4]))
-    assert 6 * descent.step_modulus(c) == 1
+    assert 6 * averaging.step_modulus(c) == 1
     names = [relation.text.rpartition("for ")[2] for relation in relations(c, "sqne")]
     assert names[:6] == [*(f"the relaxed U_{i}" for i in (1, 1, 2, 3)), "string 1", "string 2"]
 

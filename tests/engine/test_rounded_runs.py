@@ -114,3 +114,12 @@ def test_a_rounded_rotation_is_named_as_the_cause():
     report = certify.check(mann([[c, -s], [s, c]], [1, 0]), 2)
     assert report.claim("nonexpansive").verdict == "refuted"
     assert any("rounding of the data" in note for note in report.notes)
+
+
+def test_a_witness_off_the_run_has_the_scope_everywhere():
+    report = certify.check(lasso([[1, 0], [0, -1]]) | {"start": {"x": [1, 0]}}, 2)
+    assert (report.claim("cocoercive").scope, report.claim("monotone").scope) == (
+        "everywhere",
+        "run",
+    )
+    assert certify.verify(report).verdict == "proved"

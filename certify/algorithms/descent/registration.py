@@ -54,7 +54,7 @@ def feasible_candidates(setting: Setting) -> Iterator[Candidate]:
 
 def variational_candidates(setting: Setting) -> Iterator[Candidate]:
     def solved() -> Iterator[Candidate]:
-        C = setting.m.C if hasattr(setting.m, "C") else common_fixed_points(setting)
+        C = setting.m.C if "C" in setting.algorithm.parts else common_fixed_points(setting)
         return zeros_of(setting, [setting.m.F, NormalCone(C)], "variational")
 
     def apart() -> Iterator[Candidate]:
@@ -68,9 +68,9 @@ def variational_candidates(setting: Setting) -> Iterator[Candidate]:
 
 def distance(c: Context) -> Any:
     m, x = c.m, c.s.x_next
-    if not hasattr(m, "F"):
+    if isinstance(m, descent.StringAveraging):
         return by_shrinking(list(m.U), x)
-    if hasattr(m, "C"):
+    if isinstance(m, descent.GradientProjection):
         return by_strong_monotonicity(NormalCone(m.C), m.F, x)
     complete = [known[0] for U in m.U if (known := fixed_set(U, c.n)) and known[1]]
     C = NormalCone(Intersection(complete))
@@ -93,12 +93,12 @@ def window(c: Context) -> dict[str, Any]:
 
 def assumptions(setting: Setting) -> Iterator[Any]:
     assume, n = analysis.assumptions, setting.n
-    if hasattr(setting.m, "control") and setting.m.control.is_free and setting.m.U[1:]:
+    if isinstance(setting.m, descent.Averaging) and setting.m.control.is_free and setting.m.U[1:]:
         yield assume.Assumption("control", claims.control.formula, lambda _: undecided(RANDOM))
     for i, U in enumerate(getattr(setting.m, "U", ()), start=1):
         yield assume.has(CUTTER, f"U_{i}", U, n)
         yield assume.closed_at_zero("approximately-shrinking", f"U_{i}", U, n)
-    if hasattr(setting.m, "F"):
+    if "F" in setting.algorithm.parts:
         yield assume.has_constant(setting, STRONGLY_MONOTONE, "F", "eta")
         yield from assume.map_with_constant(setting, LIPSCHITZ, "F", "kappa")
 
@@ -131,6 +131,7 @@ ALGORITHMS = (
         CONSTANTS,
         findings=reported(distance),
         no_solution=lambda setting: no_zero(setting, [setting.m.F, NormalCone(setting.m.C)]),
+        called_on={"F": "C"},
         lands_in=lambda setting: {"x": setting.m.C},
         assumes=assumptions,
         reach=lambda c: fejer_ball(c.x_star, c.x0),

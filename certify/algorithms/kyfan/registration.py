@@ -7,6 +7,7 @@ from typing import Any
 from certify import analysis
 from certify.algorithms.haugazeau import claims as haugazeau
 from certify.algorithms.kyfan import claims
+from certify.algorithms.kyfan.hypotheses import IN_C, is_regular, searches, state
 from certify.analysis import equilibrium
 from certify.analysis.distances import by_anchor, by_strong_monotonicity, reported
 from certify.analysis.hypotheses import (
@@ -50,7 +51,7 @@ def candidates(setting: Setting) -> Iterator[Candidate]:
         return Intersection([m.C, some_fixed_points(m.S, x0)])
 
     def among_fixed_points() -> Iterator[Candidate]:
-        if hasattr(m, "S"):
+        if "S" in setting.algorithm.parts:
             for found in zeros_of(setting, [Equilibrium(m.f, fixed())], "restricted"):
                 yield Candidate(found.point)
             yield from (Candidate((x,)) for x in points_of(fixed(), x0))
@@ -65,7 +66,7 @@ def candidates(setting: Setting) -> Iterator[Candidate]:
 def no_solution(setting: Setting) -> Relation | None:
     m = setting.m
     apart = no_common_fixed_point([m.S] if "S" in setting.algorithm.parts else [], setting.n, m.C)
-    if apart or not claims.is_regular(Context(setting)):
+    if apart or not is_regular(Context(setting)):
         return apart
     return no_zero(setting, [Equilibrium(m.f, m.C)])
 
@@ -80,30 +81,30 @@ def step_limit(name: str) -> End:
 def assumptions(setting: Setting) -> Iterator[Any]:
     assume, m = analysis.assumptions, setting.m
     yield from assume.of_bifunction(setting)
-    if isinstance(m, kyfan.Linesearch | kyfan.HybridLinesearch):
+    if searches(m):
         yield assume.has_subgradients(setting)
-    if hasattr(m, "S"):
+    if "S" in setting.algorithm.parts:
         yield assume.self_map(setting)
     if isinstance(m, kyfan.ProximalMann):
         yield from assume.map_with(
             NONEXPANSIVE, "S", m.S, analysis.estimates.natural_domain(setting, m.S)
         )
         return
-    if hasattr(m, "S"):
+    if "S" in setting.algorithm.parts:
         yield from assume.map_with_constant(setting, STRICT_PSEUDOCONTRACTION, "S", "xi")
-    if hasattr(m, "S") and not isinstance(m, kyfan.Hybrid):
+    if "S" in setting.algorithm.parts and not isinstance(m, kyfan.Hybrid):
         rule = "t is a convex combination of points of C"
-        yield assume.follows("state", claims.state.formula, rule, "parameters", "self-map")
+        yield assume.follows("state", state.formula, rule, "parameters", "self-map")
     else:
-        yield assume.follows("state", claims.state.formula, claims.IN_C() or "")
+        yield assume.follows("state", state.formula, IN_C() or "")
 
 
 def distance(c: Context) -> Any:
     """By the operator x ↦ ∂₂f(x, x). With S, a solution must first be found."""
     B = describe(c.m.f, c.n).diagonal_operator()
-    if B is None or not claims.is_regular(c):
+    if B is None or not is_regular(c):
         return None
-    is_the_only_one = not hasattr(c.m, "S") or (c.solved and B.affine_form(c.n))
+    is_the_only_one = "S" not in c.setting.algorithm.parts or (c.solved and B.affine_form(c.n))
     if is_the_only_one and (found := by_strong_monotonicity(NormalCone(c.m.C), B, c.s.x_next)):
         return found
     return by_anchor(c) if isinstance(c.m, kyfan.Hybrid) else None
@@ -133,7 +134,7 @@ def algorithm(name: str, method: type[kyfan.KyFan]) -> Algorithm:
     """The ranges and constants follow from the moves that the method is made of."""
     parts, keys = {"f": "bifunction", "C": "set"}, {field.name for field in fields(method)}
     ranges: tuple[Range, ...]
-    if "armijo" in keys:
+    if method.searches:
         source, stated = "(Q)", "0 < λ ≤ 1, 0 < armijo < 2 and 0 < backtrack < 1"
         ranges, constants = SEARCH_RANGES, {}
     else:
