@@ -20,11 +20,13 @@ LIMITS = {"η": 0, "β": 0, "ξ": 1}  # what a constant may approach, but not re
 
 def natural_domain(setting: Setting, operator: Any) -> Domain:
     """Where a hypothesis on this part of the method is needed."""
-    m, n = setting.m, setting.n
-    if hasattr(m, "f"):  # a Ky Fan method
-        return Domain(n, m.C, name="C")
-    if hasattr(m, "F") and hasattr(m, "C") and operator is m.F and not m.F.affine_form(n):
-        C = Domain(n, m.C, name="C", local=True)  # every iterate but the start lies in C
+    m, n, roles = setting.m, setting.n, setting.algorithm
+    if roles.feasible_set:
+        return Domain(n, getattr(m, roles.feasible_set), name=roles.feasible_set)
+    for part, key in roles.called_on.items():
+        if operator is not getattr(m, part) or operator.affine_form(n):
+            continue
+        C = Domain(n, getattr(m, key), name=key, local=True)
         C = C if C.holds(setting.start[0]) else box_around(C, setting.start[0])
         return Domain(n) if C.is_whole else C
     return Domain(n)

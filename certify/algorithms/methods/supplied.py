@@ -36,7 +36,7 @@ def norm_failure(c: Context, assumed: Assumed) -> Relation | None:
         return None
     sign, v = inertia(N * N * current().identity(K.shape[1]) - K.T @ K)
     text = f"{assumed.symbol()}²‖v‖² ≥ ‖{assumed.part}v‖²"
-    return Relation(text, N * N * sq(v), sq(K @ v), points=(v,)) if sign < 0 else None
+    return Relation(text, N * N * sq(v), sq(K @ v), points=(v,), off_run=True) if sign < 0 else None
 
 
 def _supplied_relations(c: Context) -> Iterator[Relation]:

@@ -66,6 +66,10 @@ class Recorded:
 
     def aligned(self, fresh: dict[str, Any]) -> dict[str, Any]:
         """A range's slack is measured from unrecorded bounds, and may differ as they do."""
+        for id, claim in claims_by_id(fresh).items() if self.problem.first_revision else ():
+            stored = claims_by_id(self.report.raw).get(id, {})
+            if (claim.get("witness") or {}).get("off_run") and stored.get("scope") == "run":
+                claim["scope"] = "run"  # revision 1 gave a command's claims one scope
         old, new = _parameters(self.report.raw), _parameters(fresh)
         said, due = ends_of(old.get("slack")), ends_of(new.get("slack"))
         if (
