@@ -172,7 +172,9 @@ def _view(points: list[Any]) -> View:
 
 def _named_shapes(problem: Problem, method: Any) -> Iterator[tuple[str, Shape]]:
     for key, kind in problem.require_algorithm().parts.items():
-        part = getattr(method, key)
+        part, definition = getattr(method, key), getattr(method, "definition", None)
+        if definition and definition.part_spaces(key)[0] != definition.space(method.state[0]):
+            continue  # it lies in another space
         if kind == "subspace":
             yield from ((key, part), (f"{key}⊥", Complement(part)))
         elif kind.endswith(":y"):

@@ -40,7 +40,8 @@ def telling_steps(screen: Screen, limits: Array, usable: Array, problem: Problem
         if name not in chunk.outputs:
             continue
         source = chunk.source_of(name)
-        moves = abs(column.values - source.values) if source else abs(column.values)
+        with np.errstate(invalid="ignore"):  # a trace may hold infinities
+            moves = abs(column.values - source.values) if source else abs(column.values)
         if problem.algorithm is None:
             moves = np.maximum(moves, abs(column.values))
         telling |= limits[line] <= SMALL * moves.max(axis=1)
