@@ -235,9 +235,12 @@ class Batched(BatchedProxes):
     def shrink(self, v: Vector, by: Scalar) -> Vector:
         if not _varies(v, by):
             return self.base.shrink(v, by)
-        v, zero = widened(v), lifted(0)
-        excess = larger(BatchVector(v.size, v.rad) - by, zero)
-        return BatchVector(np.sign(v.mid) * excess.mid, excess.rad)
+        v = widened(v)
+        excess = BatchVector(v.size, v.rad) - by
+        size = np.maximum(excess.mid, 0)
+        # As in `larger`: an entry that is surely shrunk to 0 has no error.
+        rad = np.maximum(excess.rad + (excess.mid - size) / SAFETY, 0)
+        return BatchVector(np.copysign(size, v.mid), rad, size)
 
     def cut_off(self, v: Vector, normal: Vector, offset: Scalar, direction: Vector) -> Vector:
         if isinstance(v, BallVector):

@@ -6,6 +6,7 @@ The last axis runs over the rows. Exact scalars, vectors and matrices mix in as 
 from __future__ import annotations
 
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from certify.arithmetic.exact import Flint
 
 MAX_STACKED = 1 << 21  # entries in the matrices of all rows together
 _FLINT = Flint()
+_lifted: WeakKeyDictionary[Any, dict[float, tuple[Array, ...]]] = WeakKeyDictionary()
 
 
 class Batch:
@@ -100,7 +102,8 @@ class Batch:
             rad += (b.size + MARGIN * b.rad) * self.rad
         rad += tiny
         mid = b.mid * self.mid
-        return type(self)(mid, unless_overflowed(mid, rad))
+        cannot_overflow = type(b.size) is float and b.size <= 1
+        return type(self)(mid, rad if cannot_overflow else unless_overflowed(mid, rad))
 
     __rmul__ = __mul__
 
@@ -273,8 +276,12 @@ def lifted(value: Any) -> Any:
         return BatchScalar(mid, rad + (abs(mid) * path().unit + path().tiny))
     if not hasattr(value, "entries") or is_matrix(value):
         return None
-    mid, rad = floats_of(value)
-    return BatchVector(mid, rad + (abs(mid) * path().unit + path().tiny * (mid != 0)))
+    this, known = path(), _lifted.setdefault(value, {})
+    if this.unit not in known:
+        mid, rad = floats_of(value)
+        size = abs(mid)
+        known[this.unit] = mid, rad + (size * this.unit + this.tiny * (mid != 0)), size
+    return BatchVector(*known[this.unit])
 
 
 class Stack:

@@ -33,6 +33,25 @@ CHANCE = 256  # an entry's own distance may be this many times too small, by can
 Following = Callable[[int, State, Mapping[str, Any]], State]
 
 
+class Disturbance:
+    """Of one vector. Part of it stays, as a converged run's rounding does, and part changes."""
+
+    def __init__(self, width: int, unit: float, seed: int) -> None:
+        random, shape = np.random.default_rng(seed), (2, width)
+        steady, changing = random.uniform(0.5, 1, shape) * random.choice((-1, 1), shape)
+        self.patterns = STEADY * steady + np.array([changing, -changing])
+        self.relative = ROUNDINGS * unit * self.patterns
+
+    def of(self, values: Array, steps: Array, error: Array = 0.0) -> Array:
+        """For the rounding of these values, a row for each step, and for a further error."""
+        which = (np.cos(2.4 * steps * steps) > 0).astype(int)  # as good as a coin
+        rows = slice(which[0], which[0] + 1) if len(steps) == 1 else which
+        pushes = values * self.relative[rows]
+        if np.ndim(error):
+            pushes += error * self.patterns[rows]
+        return pushes
+
+
 class Rebuilder:
     """Give it the chunks of one trace, in order."""
 
@@ -42,9 +61,9 @@ class Rebuilder:
             self.method, start = problem.started()
         first = dict(zip(self.method.state, start, strict=True))
         self.values = self.disturbed = tuple(first[name] for name in missing)
-        self.distances = [np.zeros(len(v)) for v in self.values]  # the greatest so far
+        self.distances = [self.unit * abs(v) for v in self.values]  # the greatest so far
         self.rounding = [np.zeros(len(v)) for v in self.values]  # of one step, where sampled
-        self.next_sample, self.patterns = 0, dict[str, Array]()
+        self.next_sample, self.disturbances = 0, dict[str, Disturbance]()
 
     def completed(self, chunk: Chunk) -> Chunk:
         """The chunk with its whole state."""
@@ -52,45 +71,41 @@ class Rebuilder:
             following = self._following(chunk)
             recorded = {name: column.values for name, column in self._recorded(chunk).items()}
             rebuilt, self.values = self._run(following, chunk.first, recorded, self.values)
-            self._sample_rounding(self._with(chunk, rebuilt, [0.0] * len(rebuilt)))
+            whole = self._with(chunk, rebuilt)
+            self._sample_rounding(whole)
             errors = self._errors(following, chunk, rebuilt)
-        return self._with(chunk, rebuilt, errors)
+        for name, error in zip(self.missing, errors, strict=True):
+            whole.before[whole.names.index(name)].spread = error
+        return whole
 
     def _errors(self, following: Following, chunk: Chunk, rebuilt: list[Array]) -> list[Array]:
         steps = np.arange(chunk.first, chunk.first + len(chunk))
         recorded = {}
         for name, column in self._recorded(chunk).items():
             entry = name.removesuffix("_next")  # row k + 1 is disturbed alike in both its steps
-            noise = self._noise(entry, steps + (name != entry), column.values.shape[1])
-            noise *= self._error_of(column.values) + column.spread
-            recorded[name] = column.values + noise
-        own = [self._error_of(v) + r for v, r in zip(rebuilt, self.rounding, strict=True)]
-        pushes = [
-            self._noise(name, steps, error.shape[1]) * error
-            for name, error in zip(self.missing, own, strict=True)
-        ]
+            recorded[name] = self._push(
+                entry, column.values, steps + (name != entry), column.spread
+            )
+            recorded[name] += column.values
+        triples = zip(self.missing, rebuilt, self.rounding, strict=True)
+        pushes = [self._push(name, values, steps, error) for name, values, error in triples]
         copies, self.disturbed = self._run(following, chunk.first, recorded, self.disturbed, pushes)
         errors = []
-        for j, (copy, values) in enumerate(zip(copies, rebuilt, strict=True)):
-            distances = np.maximum(abs(copy - values), own[j])
+        for j, (distances, values) in enumerate(zip(copies, rebuilt, strict=True)):
+            np.abs(np.subtract(distances, values, out=distances), out=distances)
             np.maximum(distances[0], self.distances[j], out=distances[0])
             if len(distances) > 1:
                 np.maximum.accumulate(distances, axis=0, out=distances)
-            self.distances[j] = distances[-1]
-            largest = distances.max(axis=1, keepdims=True)
-            errors.append(np.minimum(CAUTION * largest, CAUTION * CHANCE * distances))
+            self.distances[j], error = distances[-1], CAUTION * CHANCE * distances
+            errors.append(np.minimum(error, CAUTION * distances.max(axis=1)[:, None], out=error))
         return errors
 
-    def _error_of(self, values: Array) -> Array:
-        return ROUNDINGS * self.unit * abs(values)
-
-    def _noise(self, name: str, steps: Array, width: int) -> Array:
-        """Part of it stays, as a converged run's rounding does, and part changes with the step."""
-        if name not in self.patterns:
-            random, shape = np.random.default_rng(len(self.patterns)), (2, width)
-            self.patterns[name] = random.uniform(0.5, 1, shape) * random.choice((-1, 1), shape)
-        steady, changing = self.patterns[name]
-        return STEADY * steady + np.cos(2.4 * steps * steps)[:, None] * changing
+    def _push(self, name: str, values: Array, steps: Array, error: Array) -> Array:
+        if name not in self.disturbances:
+            self.disturbances[name] = Disturbance(
+                values.shape[1], self.unit, len(self.disturbances)
+            )
+        return self.disturbances[name].of(values, steps, error)
 
     def _recorded(self, chunk: Chunk) -> dict[str, Column]:
         """By their names in the step. A point with blanks is computed instead."""
@@ -127,7 +142,9 @@ class Rebuilder:
         state = [rows[name] for name in names]
         for i in range(count):
             for j, v in enumerate(hidden):
-                tables[j][i] = v if pushes is None else v + pushes[j][i]
+                tables[j][i] = v
+                if pushes is not None:
+                    tables[j][i] += pushes[j][i]
             try:
                 points = {name: values[i] for name, values in given.items()}
                 after = following(first + i, tuple(values[i] for values in state), points)
@@ -149,7 +166,7 @@ class Rebuilder:
         if not rows:
             return
         stepper = stepper_for(self.problem)
-        exact = tuple(Column(column.values, sizes=column.sizes) for column in chunk.before)
+        exact = tuple(replace(column, spread=0.0, fractions=None) for column in chunk.before)
         with stepper.base:
             steps = BatchedSteps(stepper, replace(chunk, before=exact), self.unit)
             steps.wanted = [f"{name}_next" for name in self.missing]
@@ -158,10 +175,11 @@ class Rebuilder:
                     if enclosure := branch.enclosure(name):
                         radii = np.nan_to_num(enclosure[1], posinf=0).max(axis=1)
                         self.rounding[j] = np.maximum(self.rounding[j], radii)
+                        self.distances[j] = np.maximum(self.distances[j], radii)
 
-    def _with(self, chunk: Chunk, rebuilt: list[Array], errors: list[Array]) -> Chunk:
+    def _with(self, chunk: Chunk, rebuilt: list[Array]) -> Chunk:
         columns = dict(zip(chunk.names, chunk.before, strict=True))
-        columns |= zip(self.missing, map(Column, rebuilt, errors), strict=True)
+        columns |= zip(self.missing, map(Column, rebuilt), strict=True)
         names = self.method.state
         return replace(
             chunk, before=tuple(map(columns.__getitem__, names)), names=names, rebuilt=self.missing
