@@ -44,7 +44,7 @@ class Auditor:
         self.arithmetic, self.filtered = arithmetic, filtered
         self.stepper = Stepper(problem, arithmetic)
         self.theorem = Theorem(problem, arithmetic) if wants_theorem(problem) else None
-        self._has_evidence = False
+        self.has_evidence = False
 
     def _judgement(self, chunk: Chunk) -> Judgement:
         return conformity.judge(self.stepper, chunk, self.tolerance, self.filtered)
@@ -52,8 +52,8 @@ class Auditor:
     def judge(self, chunk: Chunk) -> Stretch:
         judgement = self._judgement(chunk)
         done = _conformity(judgement)
-        done.evidence = evidence_of(judgement, self._has_evidence)
-        self._has_evidence = done.evidence.found
+        done.evidence = evidence_of(judgement, self.has_evidence)
+        self.has_evidence = done.evidence.found
         if self.theorem and self.theorem.claims:
             examination = Examination(self.theorem, judgement)
             done.findings = examination.run()

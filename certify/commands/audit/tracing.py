@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
@@ -15,7 +16,7 @@ from certify.commands.audit.compare.conformity import first_failure
 from certify.commands.audit.compare.minimisers import allow_for_local_prox
 from certify.commands.audit.compare.start import wrong_start
 from certify.commands.audit.compare.tolerance import Tolerance
-from certify.commands.audit.read.chunks import chunks, step_count
+from certify.commands.audit.read.chunks import chunks, missing_entries, step_count
 from certify.commands.audit.read.memory import heap_kept
 from certify.commands.audit.report.findings import Stretch
 from certify.commands.audit.report.reporting import Audit, report_of
@@ -130,28 +131,40 @@ class _Job:
 
     def run(self, problem: Problem, trace: Trace, repaired_unit: float = 0.0) -> Audit:
         tolerance = Tolerance(max(float(trace.precision.unit), repaired_unit), self.rtol)
-        auditor, total = Auditor(problem, tolerance, self.arithmetic, self.filtered), Stretch()
+        auditor = Auditor(problem, tolerance, self.arithmetic, self.filtered)
         with self.arithmetic:
             start = wrong_start(problem, trace, tolerance) if problem.algorithm else None
             once = auditor.theorem.judged_once() if auditor.theorem else {}
         failed = {id for id, result in once.items() if result.verdict == REFUTED}
-        total.has_fault = bool(start or failed - {"solution"})  # a wrong solution is replaced
+        total = Stretch(has_fault=bool(start or failed - {"solution"}))  # a solution is replaced
         # Revision 1 asked for no evidence. At full precision, its `proved` stands without any.
         is_precise = tolerance.unit <= DOUBLE and self.rtol is None and not trace.precision.rounded
         total.evidence.found = problem.first_revision and is_precise
         needs_steps = not problem.algorithm or problem.wants("step")
         if needs_steps or (auditor.theorem and auditor.theorem.claims):
-            self._judge_chunks(auditor, trace, total, bool(repaired_unit))
+            total = self._with_all_steps(auditor, trace, total, bool(repaired_unit))
         return Audit(problem, trace, tolerance, start, total, auditor.theorem, once)
 
-    def _judge_chunks(self, auditor: Auditor, trace: Trace, total: Stretch, repaired: bool) -> None:
-        is_local = self.jobs == 1 and self.scheduler is None
-        judge = auditor.judge if is_local else RemoteAuditor.of(auditor, repaired).judge
-        with heap_kept():
-            for done in ordered_map(
-                judge, chunks(auditor.problem, trace), self.jobs, self.scheduler
-            ):
-                total.extend(done)
-                if self.progress:
-                    self.progress(total.steps, step_count(auditor.problem, trace))
+    def _with_all_steps(
+        self, auditor: Auditor, trace: Trace, opening: Stretch, is_repaired: bool
+    ) -> Stretch:
+        """The error of a rebuilt state only widens the tolerance, and doubles the work. So it is
+        left out until something fails without it.
+        """
+        problem, is_local = auditor.problem, self.jobs == 1 and self.scheduler is None
+        may_omit = bool(missing_entries(problem, trace)) and not trace.precision.rounded
+        for with_errors in (False, True) if may_omit else (True,):
+            total, auditor.has_evidence = deepcopy(opening), False
+            judge = auditor.judge if is_local else RemoteAuditor.of(auditor, is_repaired).judge
+            pieces = chunks(problem, trace, with_errors=with_errors)
+            with heap_kept():
+                for done in ordered_map(judge, pieces, self.jobs, self.scheduler):
+                    total.extend(done)
+                    if not with_errors and total.has_failure:
+                        break
+                    if self.progress:
+                        self.progress(total.steps, step_count(problem, trace))
+            if not total.has_failure:
+                break
         auditor.settle_sums(trace, total.findings)
+        return total

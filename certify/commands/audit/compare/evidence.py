@@ -98,7 +98,7 @@ class Evidence:
     sums: Sums | None = None  # over the whole stretch
     widths: dict[str, int] = field(default_factory=dict)  # of the vectors in the sums
     _recent: Sums | None = None  # since each entry's defects last changed their sign
-    _leaning: str = ""
+    leaning: str = ""  # says which defects lean one way, if some do
 
     def extend(self, later: Evidence) -> None:
         self.found |= later.found
@@ -114,7 +114,7 @@ class Evidence:
         for sums in (self.sums, self._recent):
             if (leaning := np.flatnonzero(sums.leans())).size:
                 j = int(leaning[0])
-                self._leaning = (
+                self.leaning = (
                     f"each step conforms, but the defects of {later.name_of(j)} lean one way. Over "
                     f"the steps {sums.first[j]:,.0f} to {later.last:,} it moves by "
                     f"{sums.moved[j]:.3g}, where the true steps from its rows add up to "
@@ -130,7 +130,7 @@ class Evidence:
 
     def doubt(self) -> str:
         """Why `step` is not proved though each step conforms, or ""."""
-        return self._leaning or ("" if self.found else NO_EVIDENCE)
+        return self.leaning or ("" if self.found else NO_EVIDENCE)
 
 
 def evidence_of(judgement: Any, is_found: bool) -> Evidence:

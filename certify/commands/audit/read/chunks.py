@@ -67,8 +67,13 @@ def step_count(problem: Problem, trace: Trace) -> int:
     return trace.rows - (problem.algorithm is not None and bool(trace.state))
 
 
-def chunks(problem: Problem, trace: Trace, opening: int = OPENING) -> Iterator[Chunk]:
-    """The boundaries depend on the problem and on `opening`, the first length, alone."""
+def chunks(
+    problem: Problem, trace: Trace, opening: int = OPENING, with_errors: bool = True
+) -> Iterator[Chunk]:
+    """The boundaries depend on the problem and on `opening`, the first length, alone.
+
+    Without `with_errors`, a rebuilt state counts as exact.
+    """
     entries = min(CHUNK_ENTRIES, RECORD_ENTRIES // len(recipes(problem.recipe)))
     width = max(problem.sizes)
     length = 1 if width >= WIDE else min(max(entries // width, MIN_ROWS), MAX_ROWS)
@@ -82,7 +87,7 @@ def chunks(problem: Problem, trace: Trace, opening: int = OPENING) -> Iterator[C
             yield Chunk(first, (given,), {"x_next": found}, ("x",), total=steps)
         else:
             chunk = _steps(problem, trace, first, stop)
-            chunk = rebuilder.completed(chunk) if rebuilder else chunk
+            chunk = rebuilder.completed(chunk, with_errors) if rebuilder else chunk
             # A number such as FISTA's t grows for ever, and tells nothing of the iterates' size.
             sizes = np.nan_to_num(chunk.sizes(problem.algorithm.method.numbers), posinf=0)
             chunk.peak = np.maximum.accumulate(np.maximum(sizes, peak))

@@ -82,6 +82,12 @@ class Stretch:
         """Whether some step had a finite defect and tolerance."""
         return self.least_tolerance <= self.greatest_tolerance
 
+    @property
+    def has_failure(self) -> bool:
+        """Whether a step or a claim is not within its tolerance."""
+        claims = (each.witness or each.excusable for each in self.findings.values())
+        return bool(self.witness or self.reason or self.evidence.leaning or any(claims))
+
     def extend(self, later: Stretch) -> None:
         for id, finding in later.findings.items():
             self.findings.setdefault(id, ClaimFindings()).extend(finding, self.has_fault)

@@ -193,10 +193,10 @@ def _step_notes(trace: Trace, total: Stretch, tolerance: Tolerance) -> list[str]
 def _run_notes(problem: Problem, trace: Trace, total: Stretch) -> list[str]:
     notes = []
     if rebuilt := missing_entries(problem, trace):
-        they, are = ("It was", "its") if len(rebuilt) == 1 else ("They were", "their")
+        they = "It was" if len(rebuilt) == 1 else "They were"
         notes.append(
             f"The trace lacks {listed(rebuilt)}. {they} rebuilt from the start and the recorded "
-            f"{listed(trace.state or trace.points)}, and the tolerance allows for {are} error."
+            f"{listed(trace.state or trace.points)}."
         )
     if total.operators:
         notes.append(note_on(total.operators))

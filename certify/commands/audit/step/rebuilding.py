@@ -65,13 +65,15 @@ class Rebuilder:
         self.rounding = [np.zeros(len(v)) for v in self.values]  # of one step, where sampled
         self.next_sample, self.disturbances = 0, dict[str, Disturbance]()
 
-    def completed(self, chunk: Chunk) -> Chunk:
-        """The chunk with its whole state."""
+    def completed(self, chunk: Chunk, with_errors: bool) -> Chunk:
+        """The chunk with its whole state. Ask for the errors of all chunks, or of none."""
         with FLOAT64, np.errstate(all="ignore"):
             following = self._following(chunk)
             recorded = {name: column.values for name, column in self._recorded(chunk).items()}
             rebuilt, self.values = self._run(following, chunk.first, recorded, self.values)
             whole = self._with(chunk, rebuilt)
+            if not with_errors:
+                return whole
             self._sample_rounding(whole)
             errors = self._errors(following, chunk, rebuilt)
         for name, error in zip(self.missing, errors, strict=True):
