@@ -22,7 +22,7 @@ from refimpl.arithmetic import Map, Matrix, Scalar, Vector, current, is_infinite
 from refimpl.errors import Undecided
 from refimpl.parts.memo import remembered
 from refimpl.parts.operators import Projection, Prox
-from refimpl.parts.sets import Slab
+from refimpl.parts.sets import Box, Slab
 
 MAX_WHOLE_POWER = 1 << 12
 _FLOOR = 2.0**64  # times the allowance for underflow: a larger square has not lost digits to it
@@ -70,10 +70,14 @@ class Batched(BatchedProxes):
 
     With `rounds` it takes steps as a program does: they apply their own guards against rounding
     noise, and an inverse errs as a solve does. With `splitting`, each row takes its own shortcuts;
-    otherwise a shortcut is taken only if all rows can take it.
+    otherwise a shortcut is taken only if all rows can take it. With `entrywise`, a string of
+    projections also keeps a bound for each entry, which costs more, but serves unequal scales.
     """
 
-    def __init__(self, base: Flint, rounds: bool = False, splitting: bool = False) -> None:
+    def __init__(
+        self, base: Flint, rounds: bool = False, splitting: bool = False, entrywise: bool = False
+    ) -> None:
+        self.entrywise = entrywise
         self.base, self.rounds, self.splitting, self.epsilon = base, rounds, splitting, base.epsilon
 
     def __getattr__(self, name: str) -> Any:
@@ -290,6 +294,14 @@ class Batched(BatchedProxes):
         )
         if not (firm and _varies(v) and self._is_relaxation(alpha)):
             return super().relaxed(operator, v, alpha)
+        image, end = self._relaxed_in_length(operator, v, alpha)
+        has_no_branch = isinstance(getattr(operator, "set", None), Box | Slab)
+        if not (self.entrywise and has_no_branch):
+            return image, end
+        own = super().relaxed(operator, BatchVector(v.mid, v.rad if v.is_point else v.radii), alpha)
+        return _sharper(own[0], image), _sharper(own[1], end)
+
+    def _relaxed_in_length(self, operator: Any, v: Vector, alpha: Scalar) -> tuple[Vector, Vector]:
         flat = isinstance(getattr(operator, "set", None), Slab)
         middle = BallVector(v.mid, like=rounded(v)) if flat else BatchVector(v.mid)
         image = lifted(operator(middle))
@@ -375,6 +387,15 @@ def _moved(image: Vector, v: BatchVector) -> BatchVector:
     moved = BatchVector(image.mid, image.rad + reach)
     moved.reach = image.error_length() + reach
     return moved
+
+
+def _sharper(a: Vector, b: Vector) -> BatchVector:
+    """The better of two enclosures of one vector, entry by entry."""
+    a, b = widened(a), widened(b)
+    apart = BatchVector(a.mid, abs(a.mid - b.mid))
+    both = BatchVector(a.mid, np.fmin(a.radii, b.radii + apart.rad))
+    both.reach = b.error_length() + apart.error_length()
+    return both
 
 
 def widened(value: Any) -> Any:

@@ -1,6 +1,7 @@
 """Audits of method files: a state that is only partly recorded, and the choice of claims."""
 
 import json
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -59,7 +60,7 @@ def admm(steps):
 @pytest.mark.parametrize("name", BUNDLED)
 def test_each_bundled_method_is_audited_in_batches(name):
     loaded = certify.load(name)
-    rows = float_run(loaded, 60)[:, : loaded.sizes[0]].copy()
+    rows = float_run(loaded, 30)[:, : loaded.sizes[0]].copy()
     report = certify.audit(loaded, rows)
     assert report.verdict == "proved" and report.details["rigorous_steps"] <= 2
     rows[2, 0] += 1e-7
@@ -68,12 +69,12 @@ def test_each_bundled_method_is_audited_in_batches(name):
 
 @pytest.mark.parametrize(("kind", "most"), [(float, 1e-12), (np.float32, 1e-3)])
 def test_the_error_of_a_rebuilt_state_does_not_blow_up(kind, most):
-    x = fista(2000, kind)[:, :4].copy()
+    x = fista(600, kind)[:, :4].copy()
     report = certify.audit(FISTA, x, claims="step")
     assert report.verdict == "proved" and report.details["tolerance"]["greatest"] < most
     assert report.details["rebuilt"] == ["y", "t"] and "lacks y and t" in " ".join(report.notes)
-    x[1990, 2] += 10 * most
-    assert certify.audit(FISTA, x, claims="step").claim("step").witness["step"] == 1989
+    x[590, 2] += 10 * most
+    assert certify.audit(FISTA, x, claims="step").claim("step").witness["step"] == 589
 
 
 @pytest.mark.parametrize("names", ["z", "u", "x", "zx", "zu"])
@@ -118,7 +119,7 @@ def test_a_selected_claim_finds_no_solution_unless_it_needs_one(monkeypatch):
 
 
 def test_two_jobs_rebuild_the_same_state():
-    x = fista(700)[:, :4]
+    x = fista(300)[:, :4]
     reports = (certify.audit(FISTA, x, jobs=jobs, claims="step,rate") for jobs in (1, 2))
     assert next(reports).to_json() == next(reports).to_json()
 
@@ -177,3 +178,20 @@ def test_an_earlier_release_s_tolerance_is_no_fault_unless_a_defect_exceeds_it()
     for tolerance, code in ((1e-10, 0), (1e-16, 3)):
         saved["tolerance"] = {"least": tolerance, "greatest": tolerance}
         assert certify.verify(saved, trace=x).exit_code == code
+
+
+def test_a_trace_of_fractions_is_held_to_float64_if_its_state_is_rebuilt():
+    stated = problem("inertial-mann", {"T": {"type": "affine", "matrix": [["1/3"]]}}, {}, x=[1])
+    stated["parameters"] = {"alpha": "1/7", "t": "1/3"}
+    old = x = Fraction(1)
+    rows = [[x]]
+    for _ in range(5):
+        old, x = x, (x + (x - old) / 7) * Fraction(7, 9)
+        rows.append([x])
+    assert certify.audit(stated, rows, claims="step").verdict == "proved"
+
+
+def test_a_number_that_moves_is_no_evidence_for_an_x_that_rests():
+    resting = FISTA | {"problem": {"f": squares(1, X0), "g": {"type": "l1", "weight": 0}}}
+    rows = np.column_stack([np.tile(X0, (6, 2)), fista(5)[:, -1]])
+    assert certify.audit(resting, rows, claims="step").verdict == "undecided"

@@ -70,7 +70,7 @@ def enclosures(formula, table, euclidean):
 
     def run(rows):
         a, b = BatchVector(table[rows, :3].T), BatchVector(table[rows, 3:].T)
-        with Batched(base, rounds=True):
+        with Batched(base, rounds=True, entrywise=euclidean):
             return widened(formula(*(map(rounded, (a, b)) if euclidean else (a, b))))
 
     with base:

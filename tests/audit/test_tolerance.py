@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import certify
+from refimpl.solvers import newton
 
 pytestmark = pytest.mark.usefixtures("undiagnosed")
 
@@ -57,6 +58,33 @@ def test_a_wrong_small_entry_is_not_hidden_by_a_large_one(large, kind, form, sav
         found = step(problem, saved(rows, form))
         assert found.verdict == verdict
     assert (found.witness["step"], found.witness["coordinate"]) == (0, 2)
+
+
+@pytest.mark.parametrize(("large", "kind", "form"), [(1e6, float, "%g"), (1e9, np.float32, None)])
+def test_a_string_of_projections_hides_no_small_entry(large, kind, form, saved):
+    sets = [
+        {"type": "halfspace", "normal": [1, 0], "offset": large / 3},
+        {"type": "box", "lower": [0, 0.3], "upper": [large, 1]},
+    ]
+    problem = {
+        "algorithm": "string-averaging",
+        "problem": {"U": [{"type": "projection", "set": each} for each in sets]},
+        "parameters": {"alpha": 0.5, "control": {"type": "sequential"}},
+        "start": {"x": [large, 0]},
+    }
+    k = np.arange(20)
+    for lower, verdict in ((0.3, "proved"), (-0.3, "refuted")):
+        rows = np.column_stack([large / 3 * (1 + 2 * 0.5**k), lower * (1 - 0.5**k)])
+        assert step(problem, saved(rows.astype(kind), form)).verdict == verdict
+
+
+def test_a_subproblem_s_bound_that_mixes_the_entries_proves_no_wrong_one(saved):
+    C = {"type": "polyhedron", "matrix": [[1, 0], [0, -1]], "rhs": [1e4 / 3, -0.3]}
+    problem = mann([[0]], [0], [1e4, 0]) | {"problem": {"S": {"type": "projection", "set": C}}}
+    k = np.arange(20)
+    for lower in (0.3, -0.3):
+        rows = np.column_stack([1e4 / 3 * (1 + 2 * 0.5**k), lower * (1 - 0.5**k)])
+        assert (step(problem, saved(rows, "%.3e")).verdict == "proved") == (lower > 0)
 
 
 @pytest.mark.parametrize("kind", [float, np.float32])
@@ -210,10 +238,16 @@ def test_an_exact_run_in_dyadic_fractions_is_not_taken_for_float32():
     assert (report.verdict, report.details["precision"]) == ("proved", "float64")
 
 
-def test_a_solver_that_leaves_the_domain_refutes_nothing():
-    function = {"type": "formula", "value": "(x1 + x2)*log(x1 + x2) + x1*log(x1)"}
-    prox = {"operator": {"type": "prox", "function": function, "step": "1/100"}}
-    # x1 + x2 is near 1, so that log x1 is near -502.
-    x2 = 1.0 - 0.01 * (np.log(0.9900994983749459) + 1)
-    x1 = np.exp(-500 - 1 - (np.log(x2) + 1))
-    assert step(prox, np.array([[-5, 1, x1, x2]])).verdict != "refuted"
+def test_a_solver_that_leaves_the_domain_refutes_nothing(monkeypatch):
+    """The root is x/2, but Newton's method is made to end at 0, where log has no value."""
+    monkeypatch.setattr(newton, "_iterate", lambda equations, z, damped: ([0 * z[0]], None))
+    T = {"type": "formula", "components": ["x1 + 0*log(x1)"]}
+    found = step({"operator": {"type": "resolvent", "operator": T}}, np.array([[2.0, 1.0]]))
+    assert found.verdict != "refuted"
+
+
+def test_rtol_leaves_room_where_the_result_is_zero():
+    prox = {"operator": {"type": "prox", "function": {"type": "l1"}}}
+    for error, verdict in ((1e-6, "proved"), (1e-3, "refuted")):
+        assert step(prox, np.array([[3, 2], [0.5, error]]), rtol=1e-4).verdict == verdict
+    assert step(prox, np.array([[3, 2], [9, 6]]), rtol=0.3).verdict == "undecided"

@@ -12,10 +12,9 @@ from certify.arithmetic.batch_paths import DOUBLE, SINGLE
 from certify.arithmetic.exact import Flint
 from certify.arithmetic.rigorous import Rigorous
 from certify.commands.audit.auditor import Auditor, RemoteAuditor, wants_theorem
-from certify.commands.audit.compare.conformity import first_failure
+from certify.commands.audit.compare.conformity import first_failure, tolerance_for
 from certify.commands.audit.compare.minimisers import allow_for_local_prox
 from certify.commands.audit.compare.start import wrong_start
-from certify.commands.audit.compare.tolerance import Tolerance
 from certify.commands.audit.read.chunks import chunks, missing_entries, step_count
 from certify.commands.audit.read.memory import heap_kept
 from certify.commands.audit.report.findings import Stretch
@@ -62,7 +61,7 @@ def conforming_reading(
 
     def starts_right(reading: Trace) -> bool:
         with Flint():
-            return not wrong_start(problem, reading, Tolerance(float(reading.precision.unit), rtol))
+            return not wrong_start(problem, reading, tolerance_for(problem, reading, rtol))
 
     if problem.algorithm is None or trace.rows < 2:
         return trace
@@ -130,7 +129,8 @@ class _Job:
         return None
 
     def run(self, problem: Problem, trace: Trace, repaired_unit: float = 0.0) -> Audit:
-        tolerance = Tolerance(max(float(trace.precision.unit), repaired_unit), self.rtol)
+        tolerance = tolerance_for(problem, trace, self.rtol)
+        tolerance = replace(tolerance, unit=max(tolerance.unit, repaired_unit))
         auditor = Auditor(problem, tolerance, self.arithmetic, self.filtered)
         with self.arithmetic:
             start = wrong_start(problem, trace, tolerance) if problem.algorithm else None

@@ -65,7 +65,8 @@ class Examination:
 
     def _confirm_at(self, claim: Claim, i: int) -> None:
         finding, is_measured = self.findings[claim.id], self.filter.measured[i]
-        if finding.witness and is_measured:
+        is_close = self.filter.sifted[claim.id].lowest[i] >= 0
+        if is_measured and (finding.witness or (is_close and NOT_STRICT in finding.reason)):
             return
         excusable = self._drift_explains(claim, i)
         known = finding.witness or (excusable and finding.excusable)

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from certify.arithmetic.batch_paths import Array
+from certify.arithmetic.batch_paths import DOUBLE, Array
 from certify.arithmetic.rigorous import Rigorous
 from certify.commands.audit.compare.choices import with_choices
 from certify.commands.audit.compare.evidence import Evidence, evidence_of, telling_steps
@@ -27,7 +27,7 @@ from certify.commands.audit.compare.mismatches import (
 from certify.commands.audit.compare.rows import CONFORMS, REFUTED, UNDECIDED, Row, Verdict
 from certify.commands.audit.compare.screening import Screen, screened
 from certify.commands.audit.compare.tolerance import Tolerance
-from certify.commands.audit.read.chunks import chunks, of_arrays
+from certify.commands.audit.read.chunks import chunks, missing_entries, of_arrays
 from certify.commands.audit.read.columns import Chunk
 from certify.commands.audit.step.steppers import Stepper, stepper_for
 from certify.commands.audit.step.true_steps import TrueSteps
@@ -94,7 +94,8 @@ class Judgement:
     def evidence(self) -> Array:
         """The steps that conform, within a tolerance that is small beside what they do."""
         usable = (self.status == CONFORMS) & ~self.wide
-        return telling_steps(self.branches, self.limits, usable, self.stepper.problem)
+        with np.errstate(all="ignore"):
+            return telling_steps(self.branches, self.limits, usable, self.stepper.problem)
 
     def conforms(self, i: int) -> bool:
         return bool(self.status[i] == CONFORMS)
@@ -242,9 +243,15 @@ def judge_steps(
     return judge(stepper_for(problem, arithmetic), chunk, tolerance)
 
 
+def tolerance_for(problem: Problem, trace: Trace, rtol: float | None) -> Tolerance:
+    """A state is rebuilt in float64, however fine the trace is."""
+    least = DOUBLE if missing_entries(problem, trace) else 0
+    return Tolerance(max(float(trace.precision.unit), least), rtol)
+
+
 def tolerances(problem: Problem, trace: Trace, rtol: float | None, rows: int) -> Array:
     """The most that any entry may be off, at each of the first steps."""
-    stepper, tolerance = stepper_for(problem), Tolerance(float(trace.precision.unit), rtol)
+    stepper, tolerance = stepper_for(problem), tolerance_for(problem, trace, rtol)
     limits = []
     for chunk in chunks(problem, trace):
         if chunk.first >= rows:
@@ -272,7 +279,7 @@ def first_failure(
 
     With `conclusive`, None means that `step` is proved: there is evidence, and no defects add up.
     """
-    tolerance, first, evidence = Tolerance(float(trace.precision.unit), rtol), 0, Evidence()
+    tolerance, first, evidence = tolerance_for(problem, trace, rtol), 0, Evidence()
     try:
         stepper = Stepper(problem, arithmetic)
         for chunk in chunks(problem, trace, opening=4):

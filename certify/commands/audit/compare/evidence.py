@@ -36,21 +36,23 @@ def telling_steps(screen: Screen, limits: Array, usable: Array, problem: Problem
     What an operator does, or a step to a point that is not in the state, is also to give its value.
     """
     chunk, telling = screen.chunk, np.zeros(len(usable), bool)
-    for line, (name, column) in enumerate(chunk.found.items()):
-        if name not in chunk.outputs:
-            continue
-        source = chunk.source_of(name)
-        with np.errstate(invalid="ignore"):  # a trace may hold infinities
-            moves = abs(column.values - source.values) if source else abs(column.values)
+    if (screen.tolerance.rtol or 0) > SMALL:
+        return telling
+    numbers = problem.algorithm.method.numbers if problem.algorithm else ()
+    for name in chunk.outputs_but(numbers):  # FISTA's t moves whatever becomes of x
+        column, source, line = chunk.found[name], chunk.source_of(name), [*chunk.found].index(name)
+        moves = abs(column.values - source.values) if source else abs(column.values)
         if problem.algorithm is None:
             moves = np.maximum(moves, abs(column.values))
-        telling |= limits[line] <= SMALL * moves.max(axis=1)
+        largest = moves.max(axis=1)
         for branch, some in screen.best_branches():
-            some = some[(usable & ~telling)[branch.rows[some]]]
+            if name not in branch.points:
+                continue
             rows = branch.rows[some]
-            if some.size and moves[rows].any():
-                with np.errstate(all="ignore"):
-                    share = shares(branch, chunk, name, some, screen.tolerance).conforming
+            telling[rows] |= limits[line, rows] <= SMALL * largest[rows]
+            some = some[(usable & ~telling & (largest > 0))[rows]]
+            if (rows := branch.rows[some]).size:
+                share = shares(branch, chunk, name, some, screen.tolerance).conforming
                 own, moved = share * screen.widest[line, rows], moves[rows].T
                 telling[rows] = ((own <= SMALL * moved) & (moved > 0)).any(axis=0)
     return telling & usable
@@ -102,8 +104,11 @@ class Evidence:
 
     def extend(self, later: Evidence) -> None:
         self.found |= later.found
-        if (new := later.sums) is None:
-            return
+        if later.sums is not None:
+            with np.errstate(all="ignore"):
+                self._add(later.sums, later)
+
+    def _add(self, new: Sums, later: Evidence) -> None:
         if self.sums is None or self._recent is None:
             self.sums = self._recent = new
         else:
@@ -163,11 +168,16 @@ def _sums(judgement: Any) -> Sums:
         source, source_moved = chunk.before[place].values, moved_chunk.before[place].values
         # Printing changes a step's displacement only by this much, however slow the run is.
         felt = abs((mid_moved - source_moved) - (mid - source))
-        step = tolerance.bound(rad, abs(mid), column.spread)
-        rounding = tolerance.bound(rad_moved, abs(mid), 0).max(axis=1)
+        own = tolerance.bound(rad_moved, abs(mid), 0)
+        # Where a bound mixes the entries, what an entry really feels is far less.
+        step = np.fmin(tolerance.bound(rad, abs(mid), 0), own + SAFETY * (felt + column.spread))
+        step, rounding = step + 2 * column.spread, own.max(axis=1)
         if tolerance.rtol is not None:
             rounding = judgement.limits[list(chunk.found).index(name)]
             step = np.broadcast_to(rounding[:, None], mid.shape)
+        size = np.maximum(abs(column.values), abs(source)).max(axis=0)
+        if not np.ndim(column.spread):  # an entry that cancels to 0 drifts with what it is made of
+            size = np.fmax(size, rad_moved.max(axis=0) / max(tolerance.unit, DOUBLE) / SAFETY)
         step, width = step[counted].max(axis=0, initial=0), mid.shape[1]
         parts.append(
             Sums(
@@ -177,7 +187,7 @@ def _sums(judgement: Any) -> Sums:
                 printing=SAFETY * felt[counted].sum(axis=0) + 2 * step * np.sum(~counted),
                 rounding=np.full(width, rounding[counted].sum()),
                 step=step,
-                size=np.maximum(abs(column.values), abs(source)).max(axis=0),
+                size=size,
             )
         )
     return Sums(*map(np.concatenate, zip(*parts, strict=True)))

@@ -62,8 +62,9 @@ class Tolerance:
         bound = self.bound(radius, due, printing)
         if self.rtol is None:
             return bound
-        # A result that is all noise has no size of its own to be relative to.
-        return np.fmax(self.rtol * np.minimum(due, 2 * peak), np.minimum(bound, self.rtol * peak))
+        # A result that is 0, or all noise, has no size of its own to be relative to.
+        floor = np.minimum(np.where(due <= bound, np.inf, bound), self.rtol * peak)
+        return np.fmax(self.rtol * np.minimum(due, 2 * peak), floor)
 
     def of_entries(self, bound: Array, operands: Array) -> Array:
         """From each entry's own `bound`, and the largest of the numbers that made it."""

@@ -106,6 +106,10 @@ class Chunk:
         """What every step must record: its results, or its points if the trace has no state."""
         return self.results or list(self.found)
 
+    def outputs_but(self, entries: Sequence[str]) -> list[str]:
+        """Those that are not of these entries of the state, unless all are."""
+        return [n for n in self.outputs if n.removesuffix("_next") not in entries] or self.outputs
+
     def source_of(self, name: str) -> Column | None:
         """The entry of the state that a recorded result replaces."""
         pairs = zip(self.names, self.before, strict=True)
@@ -113,7 +117,7 @@ class Chunk:
 
     def sizes(self, without: Sequence[str] = ()) -> Array:
         """The largest recorded entry before or after each step, or nan or inf."""
-        names = [n for n in self.outputs if n.removesuffix("_next") not in without] or self.outputs
+        names = self.outputs_but(without)
         columns = [*map(self.source_of, names), *map(self.found.get, names)]
         return np.max([column.sizes for column in columns if column], axis=0)
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from certify.arithmetic.batch import Batched, Indices, widened
 from certify.arithmetic.batch_data import floats_of
-from certify.arithmetic.batch_paths import MAX_TIES, Array, Finished, Path, path, sweep
+from certify.arithmetic.batch_paths import MAX_TIES, SAFETY, Array, Finished, Path, path, sweep
 from certify.commands.audit.read.columns import Chunk
 from certify.commands.audit.step.steppers import Stepper, take_step
 from refimpl.driver import Anchored, Record
@@ -56,7 +56,7 @@ class BatchedSteps:
         self.chunk, self.unit, self.wanted = chunk, unit, list(chunk.found)
         self.method = chunk.with_parameters(stepper.filtered)
         is_anchored = isinstance(self.method, Anchored)
-        self.arithmetic = Batched(stepper.base, rounds=True, splitting=is_anchored)
+        self.arithmetic = Batched(stepper.base, True, is_anchored, _has_small_entries(chunk, unit))
         self.unmoved = np.zeros(len(chunk), bool)  # the rows that are the anchor x₀
         if is_anchored:
             x, x0 = chunk.before[0].values, anchor(self.method)
@@ -105,6 +105,13 @@ class BatchedSteps:
         phase = np.where(k == 0, -1, k % min(self.method.period, 2**61))
         phase = 2 * phase + self.unmoved[rows]
         return (np.flatnonzero(phase == value) for value in sorted(set(phase.tolist())))
+
+
+def _has_small_entries(chunk: Chunk, unit: float) -> bool:
+    """Whether the error of x's largest entry is a thousandth of another, which could hide in it."""
+    x = chunk.before[0]
+    ends = abs(x.values[[0, len(x.values) // 2, -1]]).max(axis=0)
+    return bool(ends.min() < 1000 * SAFETY * (unit * ends.max() + np.max(x.largest_spread())))
 
 
 def anchor(method: Any) -> Array:
