@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from certify.formats.traces import Trace
 
 NO_STEP = "the trace holds no step; it needs the start and at least one more row"
+NO_DEFECT = "No defect shows in float64."
 NO_TEST = "these steps are no test of it, since none moves by much more than its tolerance"
 
 
@@ -171,14 +172,13 @@ def _details(audit: Audit) -> dict[str, Any]:
 def _step_notes(trace: Trace, total: Stretch, tolerance: Tolerance) -> list[str]:
     notes = []
     if total.is_measured:
-        rule = f"{SAFETY} times the bound on each entry's rounding error, and at most"
+        rule = f"{SAFETY} times each entry's own rounding bound"
         if tolerance.rtol is not None:
-            rule = f"{tolerance.rtol:g} times the size of the result:"
-        least, greatest = f"{total.least_tolerance:.2g}", f"{total.greatest_tolerance:.2g}"
-        span = least if least == greatest else f"{least} to {greatest}, by step"
+            rule = f"{tolerance.rtol:g} times the size of the result"
+        largest = f"The largest defect is {total.largest_defect:.2g}, at step {total.worst_step}."
         notes.append(
-            f"Precision: {trace.precision}. The tolerance is {rule} {span}. The largest defect "
-            f"is {total.largest_defect:.2g}, at step {total.worst_step}."
+            f"Precision: {trace.precision}. The tolerance is {rule}, and at most "
+            f"{total.greatest_tolerance:.2g}. {largest if total.largest_defect else NO_DEFECT}"
         )
     if total.witness and total.reason:
         notes.append(f"Some steps are undecided as well: {total.reason}.")

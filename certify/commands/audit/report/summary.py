@@ -6,6 +6,7 @@ from certify.engine.report import ClaimResult, listed
 from certify.engine.verdict import PROVED, REFUTED, UNDECIDED
 
 CONFORMITY = "conformity"
+_PLURALS = {HYPOTHESIS: "hypotheses", CONCLUSION: "conclusions"}
 
 
 def summary(claims: list[ClaimResult], total: Stretch, unit: str, is_all: bool) -> str:
@@ -40,9 +41,12 @@ def summary(claims: list[ClaimResult], total: Stretch, unit: str, is_all: bool) 
         sentences.append(f"Of the conclusions, {_are(failed)} refuted.")
     if open_claims:
         sentences.append(f"Undecided: {listed(open_claims)}.")
-    elif not (broken or failed) and any(claim.role != CONFORMITY for claim in claims):
-        subject = "hypotheses and conclusions" if is_all else "selected claims of the theorem"
-        sentences.append(f"The {subject} hold on these iterates.")
+    elif not (broken or failed):
+        held = [plural for role, plural in _PLURALS.items() if ids(role, PROVED)]
+        subject = " and ".join(held) if is_all else "selected claims"
+        sentences += [f"The {subject} hold on these iterates."] * bool(held)
+        if is_all and unit == "step" and not ids(CONCLUSION, PROVED):
+            sentences.append("The method states no conclusion.")
     return " ".join(sentences) or "Row 0 is the start."
 
 
@@ -50,11 +54,15 @@ def _wrong_code(refuted: list[str], total: Stretch, unit: str, count: str) -> li
     sentences = []
     if "step" in refuted and total.witness:
         first, what = total.witness["step"], "method" if unit == "step" else "operator"
+        if total.bad == 1:
+            extent = f"{unit} {first} is wrong" + f", of {count}" * (total.steps > 1)
+        elif total.bad == total.steps:
+            extent = f"all {count} are wrong"
+        else:
+            extent = f"{total.bad:,} of {count} are wrong, and the first is {unit} {first}"
         sentences.append(
-            f"The code does not follow the {what}. Of {count}, {total.bad:,} "
-            f"{'does' if total.bad == 1 else 'do'} not conform; the first is {unit} {first}. "
-            f"Compare that {unit} with the value that is due, and check that the file states the "
-            f"{what} that the code is meant to be."
+            f"The code does not follow the {what}: {extent}. Look at {unit} {first} in the code, "
+            f"and check that the file states the {what} that you mean."
         )
     if "start" in refuted:
         sentences.append("Row 0 is not the start: record the start first, or correct [start].")
