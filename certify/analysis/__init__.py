@@ -5,12 +5,12 @@ What an algorithm's claims and registration use:
     hypotheses    those as relations at a run's points, and the constants that they need
     equilibrium   the same for bifunctions
     ranges        the ranges of parameters
-    assumptions   what a theorem assumes at all points; `findings` holds the answers
-    solutions     candidates for a solution, with `interiors` for large sets
+    assumptions   what a theorem assumes at all points; `decisions` holds the answers
+    solutions     candidates for a solution; `interiors` finds a rational point of a set
     distances     how far an iterate is from a solution
 
-Quick rules. Each gives a reason, or None for "not known":
-    rules         firmness, monotonicity and what follows; `models` lets a matrix stand for a part
+Quick rules, which ask a part's description in `certify.parts`. None means "not known":
+    rules         whether an operator has a property; `models` lets a matrix stand for it
     convexity     convex functions and formulas
     inclusions    fixed-point sets, and sets that an operator keeps; `polyhedra` gives their faces
     constants     irrational constants of matrices, on the exact test in `definiteness`
@@ -36,7 +36,7 @@ from types import ModuleType
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from certify.analysis import assumptions, distances, domains, estimates, findings, models
+    from certify.analysis import assumptions, decisions, distances, domains, estimates, models
     from certify.analysis.bifunctions import couplings
     from certify.analysis.calculus import hessians, jacobians
     from certify.analysis.operators import continuity
@@ -46,10 +46,10 @@ __all__ = [
     "assumptions",
     "continuity",
     "couplings",
+    "decisions",
     "distances",
     "domains",
     "estimates",
-    "findings",
     "hessians",
     "jacobians",
     "models",

@@ -43,9 +43,7 @@ class Description:
     # It acts on each entry by itself, apart from what its `members` do. So do blocks and sums.
     is_entrywise: ClassVar[bool] = False
     may_be_set_valued: ClassVar[bool] = False
-    is_iterative: ClassVar[bool] = (
-        False  # programs often compute its projection or prox by iterating
-    )
+    is_iterative: ClassVar[bool] = False  # its projection or prox is usually found by iteration
 
     def __init_subclass__(cls) -> None:
         if "describes" in vars(cls):

@@ -61,15 +61,15 @@ def test_subgradients_conform_and_other_vectors_are_refuted(name):
 
 @pytest.mark.parametrize("name", KINKS)
 def test_a_failed_search_refutes_no_true_subgradient(name, monkeypatch):
-    monkeypatch.setattr("certify.commands.audit.kinks.Kinks.fitting", lambda kinks: None)
-    monkeypatch.setattr("certify.commands.audit.kinks_boxes.MAX_BOXES", 300)
+    monkeypatch.setattr("certify.commands.audit.kinks.search.Kinks.fitting", lambda kinks: None)
+    monkeypatch.setattr("certify.commands.audit.kinks.boxes.MAX_BOXES", 300)
     *step, inside, _ = KINKS[name]
     assert status(*step, inside[-1]) == UNDECIDED
 
 
 @pytest.fixture
 def few_boxes(monkeypatch):
-    monkeypatch.setattr("certify.commands.audit.kinks_boxes.MAX_BOXES", 100)
+    monkeypatch.setattr("certify.commands.audit.kinks.boxes.MAX_BOXES", 100)
 
 
 def test_a_near_miss_is_not_proved(few_boxes):
@@ -154,7 +154,7 @@ def test_a_run_that_converges_along_kinks(slope_at_0):
 
 
 def test_no_conclusion_is_refuted_at_a_kink_that_is_left_open(monkeypatch, few_boxes):
-    monkeypatch.setattr("certify.commands.audit.kinks.Kinks.fitting", lambda kinks: None)
+    monkeypatch.setattr("certify.commands.audit.kinks.search.Kinks.fitting", lambda kinks: None)
     assert certify.audit(*clipped_run(-0.5, 1)).verdict == "undecided"
 
 

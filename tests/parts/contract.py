@@ -6,6 +6,7 @@ Each check yields (fact, slack). A slack that is surely negative shows a false s
 from contextlib import suppress
 from fractions import Fraction
 from itertools import combinations, islice, permutations
+from operator import matmul
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from certify.analysis.calculus.values import Values
 from certify.analysis.properties import MONOTONE
 from certify.analysis.shrinking import moduli
 from certify.arithmetic.exact import Flint
-from certify.commands.audit.subgradients import Choice
+from certify.commands.audit.kinks.choice import Choice
 from certify.engine.problem import realise
 from certify.formats.parts import read_part
 from certify.formats.values import Reading, Value
@@ -91,8 +92,9 @@ def is_linear(add, n):
 
 def projection(known, points):
     C, found = known.part, each(known.part.project, points)
+    inner = getattr(C, "inner", matmul)  # a subspace may weight its entries
     for (v, p), (_, q) in permutations(found, 2):
-        yield "project", (p - v) @ (q - p)
+        yield "project", inner(p - v, q - p)
     for _, p in found:
         yield "violation", -C.violation(p)
         yield "is_cone", -C.violation(3 * p) if known.is_cone else 0
@@ -180,7 +182,7 @@ def subgradients(known, points):
     def chosen(x):
         choice = Choice(1.0)
         known.any_subgradient(x, choice, ())
-        choice.shares = {place: Fraction(i % 2) for i, place in enumerate(choice.met)}
+        choice.coefficients = {place: Fraction(i % 2) for i, place in enumerate(choice.met)}
         return known.any_subgradient(x, choice, ())
 
     for name, slope in (("any_subgradient", chosen), ("sure_subgradient", known.sure_subgradient)):

@@ -7,10 +7,8 @@ from certify.analysis.bifunctions.pairs import first_failure, pairs_along, sampl
 from certify.analysis.calculus.hessians import convex_in_y
 from certify.analysis.calculus.subdivision import Search, Suspect
 from certify.analysis.convexity import convex_bifunction, vanishes_on_diagonal
-from certify.analysis.definiteness import inertia
-from certify.analysis.domains import Domain
-from certify.analysis.findings import (
-    Finding,
+from certify.analysis.decisions import (
+    Decision,
     Inquiry,
     by_rule,
     concluded,
@@ -18,6 +16,8 @@ from certify.analysis.findings import (
     together,
     undecided,
 )
+from certify.analysis.definiteness import inertia
+from certify.analysis.domains import Domain
 from certify.analysis.operators.witnesses import (
     rounded,
     suspected_segments,
@@ -28,7 +28,7 @@ from refimpl.arithmetic import Vector, number, vector
 from refimpl.parts.bifunctions import Bifunction
 
 
-def judge_convex(f: Bifunction, C: Domain, inquiry: Inquiry) -> Finding:
+def judge_convex(f: Bifunction, C: Domain, inquiry: Inquiry) -> Decision:
     n, domain = C.n, C.within(inquiry.region)
 
     def diagonal(a: Vector, _: Vector) -> list[Relation]:
@@ -46,22 +46,24 @@ def judge_convex(f: Bifunction, C: Domain, inquiry: Inquiry) -> Finding:
         return None
 
     if zero := vanishes_on_diagonal(f, n):
-        findings = [by_rule(zero)]
+        decisions = [by_rule(zero)]
     else:
         found = first_failure(diagonal, ((a, a) for a in domain.samples(24)))
-        findings = [refuted(found, domain.scope) if found else undecided(NOT_ZERO, domain.scope)]
+        decisions = [refuted(found, domain.scope) if found else undecided(NOT_ZERO, domain.scope)]
     if reason := convex_bifunction(f, n, C.set):
-        return together([*findings, by_rule(reason)])
+        return together([*decisions, by_rule(reason)])
     pairs = sampled_pairs(domain, 12)
     if (hessian := describe(f, n).hessian()) is not None:
         V = domain.directions
         sign, d = inertia(V.T @ hessian @ V)
         if sign >= 0:
-            return together([*findings, by_rule(f"Q is semidefinite {domain.place}", domain.scope)])
+            return together(
+                [*decisions, by_rule(f"Q is semidefinite {domain.place}", domain.scope)]
+            )
         pairs = pairs_along(domain, V @ d)
     result = Search(
         False, 1, first_failure(lambda a, b: midpoint(a, a, b), pairs), "no witness was found"
     )
     if not result.witness and (formula := describe(f, n).formula()):
         result = convex_in_y(formula, domain, inquiry.effort, confirm)
-    return together([*findings, concluded(result, domain, "interval Hessians")])
+    return together([*decisions, concluded(result, domain, "interval Hessians")])

@@ -10,8 +10,8 @@ from certify.analysis.bifunctions.pairs import Test, first_failure, sampled_pair
 from certify.analysis.calculus import jacobians
 from certify.analysis.calculus.subdivision import Search, Suspect
 from certify.analysis.convexity import vanishes_on_diagonal
+from certify.analysis.decisions import Decision, Inquiry, by_rule, concluded, refuted, undecided
 from certify.analysis.domains import Domain
-from certify.analysis.findings import Finding, Inquiry, by_rule, concluded, refuted, undecided
 from certify.analysis.operators import everywhere
 from certify.analysis.operators.witnesses import (
     suspected_segments,
@@ -52,7 +52,7 @@ def is_monotone(f: Bifunction, n: int) -> str | None:
 
 def judge_coupling(
     f: Bifunction, property: Property, level: Scalar, C: Domain, inquiry: Inquiry, test: Test
-) -> Finding:
+) -> Decision:
     """Prove that G has the property, or else find points at which the test fails."""
     n, domain = C.n, C.within(inquiry.region)
     if not vanishes_on_diagonal(f, n):
@@ -79,7 +79,7 @@ def judge_coupling(
     return undecided(reason, domain.scope, found.boxes)
 
 
-def judge_monotone(f: Bifunction, C: Domain, inquiry: Inquiry) -> Finding:
+def judge_monotone(f: Bifunction, C: Domain, inquiry: Inquiry) -> Decision:
     def test(a: Vector, b: Vector) -> list[Relation]:
         return [Relation(MONOTONE_F, number(0), f(a, b) + f(b, a), points=(a, b))]
 

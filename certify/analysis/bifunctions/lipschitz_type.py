@@ -22,9 +22,9 @@ from certify.analysis.calculus.subdivision import Effort, Search, Suspect
 from certify.analysis.calculus.values import Values
 from certify.analysis.constants import Constant
 from certify.analysis.convexity import vanishes_on_diagonal
+from certify.analysis.decisions import Decision, Inquiry, by_rule, refuted
 from certify.analysis.definiteness import inertia
 from certify.analysis.domains import Domain
-from certify.analysis.findings import Finding, Inquiry, by_rule, refuted
 from certify.analysis.operators import everywhere, levels
 from certify.analysis.operators.witnesses import (
     floats,
@@ -63,7 +63,7 @@ def by_matrix(f: Bifunction, n: int, c1: Scalar, c2: Scalar) -> str | None:
 
 def judge_lipschitz_type(
     f: Bifunction, C: Domain, inquiry: Inquiry, c1: Scalar, c2: Scalar
-) -> Finding:
+) -> Decision:
     arithmetic = rigorous()
     domain, product = C.within(inquiry.region), arithmetic.bounds(4 * c1 * c2)[0]
     step = 1 / (2 * max(arithmetic.rational(c2), number(2) ** -200))

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from itertools import islice, permutations
 
+from certify.analysis.decisions import failing
 from certify.analysis.domains import Domain
-from certify.analysis.findings import failing
 from certify.analysis.operators.witnesses import (
     GRAINS,
     short_directions,

@@ -18,8 +18,8 @@ from certify.analysis.calculus.expressions import variables
 from certify.analysis.calculus.reading import read
 from certify.analysis.calculus.subdivision import Effort
 from certify.analysis.calculus.values import Guard
+from certify.analysis.decisions import Decision, Inquiry, by_rule, refuted, together, undecided
 from certify.analysis.domains import Domain, fractions
-from certify.analysis.findings import Finding, Inquiry, by_rule, refuted, together, undecided
 from certify.analysis.operators import everywhere
 from certify.analysis.operators.witnesses import GRAINS, floats, rounded
 from certify.analysis.properties import MONOTONE
@@ -133,7 +133,7 @@ def _pairs_across_slope(f: Bifunction, domain: Domain) -> Iterator[Points]:
 
 def judge_pseudomonotone(
     f: Bifunction, C: Domain, inquiry: Inquiry, solution: Vector | None
-) -> Finding:
+) -> Decision:
     domain, monotone = C.within(inquiry.region), judge_monotone(f, C, inquiry)
     if monotone.verdict == PROVED:
         return together([monotone, by_rule("a monotone bifunction is pseudomonotone")])

@@ -13,15 +13,15 @@ from certify.analysis.calculus.values import Values
 from certify.analysis.calculus.vectors import Form
 from certify.analysis.closed_forms import bifunction_form, function_form, operator_form
 from certify.analysis.convexity import convex_function
-from certify.analysis.domains import Domain
-from certify.analysis.findings import (
-    Finding,
+from certify.analysis.decisions import (
+    Decision,
     by_rule,
     failing,
     refuted,
     together,
     undecided,
 )
+from certify.analysis.domains import Domain
 from certify.analysis.inclusions import has_point
 from certify.arithmetic.rigorous import rigorous
 from certify.engine.claim import same
@@ -37,7 +37,7 @@ from refimpl.parts.operators import Operator
 
 def _continuous_form(
     form: Callable[[], Form], domain: Domain, effort: Effort, points: int = 1
-) -> Finding:
+) -> Decision:
     """It is defined on the domain, and no term of its derivatives holds an active impulse."""
     try:
         found = form()
@@ -51,7 +51,7 @@ def _continuous_form(
         return undecided(str(doubt), domain.scope)
     if result.proved:
         rule = f"its formulas are defined and have no jump {domain.place}"
-        return Finding(
+        return Decision(
             PROVED,
             "ball" if found.guards or table else "property",
             domain.scope,
@@ -62,7 +62,7 @@ def _continuous_form(
     return undecided(reason, domain.scope, result.boxes)
 
 
-def continuous(operator: Operator, domain: Domain, effort: Effort = jacobians.QUICK) -> Finding:
+def continuous(operator: Operator, domain: Domain, effort: Effort = jacobians.QUICK) -> Decision:
     """A proof, or undecided."""
     n = domain.n
     if operator.affine_form(n):
@@ -72,8 +72,8 @@ def continuous(operator: Operator, domain: Domain, effort: Effort = jacobians.QU
     )
 
 
-def widest(attempt: Callable[[Domain], Finding], domain: Domain) -> Finding:
-    """The finding on the whole space if that is a proof, and else on the domain."""
+def widest(attempt: Callable[[Domain], Decision], domain: Domain) -> Decision:
+    """The decision on the whole space if that is a proof, and else on the domain."""
     found = attempt(Domain(domain.n))
     return found if found.verdict == PROVED or domain.is_whole else attempt(domain)
 
@@ -86,7 +86,7 @@ def is_finite(function: Function, n: int) -> bool:
     )
 
 
-def continuous_bifunction(f: Bifunction, domain: Domain, effort: Effort) -> Finding:
+def continuous_bifunction(f: Bifunction, domain: Domain, effort: Effort) -> Decision:
     if F := describe(f, domain.n).operator():
         return judge_continuous("F", F, domain, effort)
 
@@ -101,7 +101,7 @@ def continuous_bifunction(f: Bifunction, domain: Domain, effort: Effort) -> Find
     return found
 
 
-def judge_continuous(name: str, operator: Operator, domain: Domain, effort: Effort) -> Finding:
+def judge_continuous(name: str, operator: Operator, domain: Domain, effort: Effort) -> Decision:
     text = f"{name}a is the limit of {name}x as x tends to a from the side of b"
     return _settled(
         partial(continuous, operator, domain), jumps(operator, domain), text, domain, effort
@@ -109,19 +109,19 @@ def judge_continuous(name: str, operator: Operator, domain: Domain, effort: Effo
 
 
 def _settled(
-    attempt: Callable[[Effort], Finding],
+    attempt: Callable[[Effort], Decision],
     candidates: Iterable[Jump],
     text: str,
     domain: Domain,
     effort: Effort,
-) -> Finding:
+) -> Decision:
     """A short attempt at a proof, then a look for a jump, and only then the full effort."""
     if (found := attempt(jacobians.QUICK)).verdict == PROVED:
         return found
     return _first_jump(candidates, text, domain) or attempt(effort)
 
 
-def _first_jump(candidates: Iterable[Jump], text: str, domain: Domain) -> Finding | None:
+def _first_jump(candidates: Iterable[Jump], text: str, domain: Domain) -> Decision | None:
     with suppress(*STEP_FAILURES):
         for jump in candidates:
             points = jump.at, jump.at + jump.towards
@@ -166,7 +166,7 @@ def _formula_jumps(form: Callable[[], Form], domain: Domain) -> Iterator[Jump]:
                 yield Jump(p, d, value(beside), value(here))
 
 
-def judge_closed(name: str, operator: Operator, domain: Domain, effort: Effort) -> Finding:
+def judge_closed(name: str, operator: Operator, domain: Domain, effort: Effort) -> Decision:
     """Whether x → p and Ux - x → 0 give Up = p. By compactness this is approximate shrinking."""
     stalls = (jump for jump in jumps(operator, domain) if surely_zero(sq(jump.limit - jump.at)))
     text = f"{name}a = a, as {name}x − x tends to 0 when x tends to a from the side of b"
@@ -175,7 +175,7 @@ def judge_closed(name: str, operator: Operator, domain: Domain, effort: Effort) 
     )
 
 
-def maximal(operator: Operator, domain: Domain, effort: Effort) -> Finding:
+def maximal(operator: Operator, domain: Domain, effort: Effort) -> Decision:
     """Why the operator, plus a linear map that makes it monotone, is maximal monotone."""
     stated = describe(operator, domain.n).maximal(domain, effort)
     return stated or continuous(operator, domain, effort).then(
@@ -183,7 +183,7 @@ def maximal(operator: Operator, domain: Domain, effort: Effort) -> Finding:
     )
 
 
-def closed_function(function: Function, domain: Domain, effort: Effort) -> Finding:
+def closed_function(function: Function, domain: Domain, effort: Effort) -> Decision:
     """Why the function is lower semicontinuous and somewhere finite."""
     n, rule = domain.n, "a closed function's monotone subdifferential is maximal"
     terms = [describe(term, n) for term in describe(function, n).terms()]
@@ -203,19 +203,19 @@ def closed_function(function: Function, domain: Domain, effort: Effort) -> Findi
     return found
 
 
-def _continuous_term(term: Function, domain: Domain, effort: Effort) -> Finding:
+def _continuous_term(term: Function, domain: Domain, effort: Effort) -> Decision:
     return widest(
         lambda place: _continuous_form(lambda: function_form(term, domain.n), place, effort), domain
     )
 
 
-def if_not_empty(members: list[sets.Set], n: int, rule: str) -> Finding:
+def if_not_empty(members: list[sets.Set], n: int, rule: str) -> Decision:
     if not members or has_point(sets.Intersection(members) if members[1:] else members[0], n):
         return by_rule(rule)
     return undecided("no point was found in the operator's domain")
 
 
-def judge_maximal(name: str, operator: Operator, domain: Domain, effort: Effort) -> Finding:
+def judge_maximal(name: str, operator: Operator, domain: Domain, effort: Effort) -> Decision:
     candidates = jumps(operator, domain) if operator.single_valued else ()
     text = f"a closed graph makes {name}a the limit of {name}x as x tends to a from the side of b"
     return _settled(partial(maximal, operator, domain), candidates, text, domain, effort)

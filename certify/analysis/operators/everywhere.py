@@ -9,9 +9,9 @@ from certify.analysis import rules
 from certify.analysis.calculus import jacobians
 from certify.analysis.calculus.subdivision import Effort
 from certify.analysis.constants import Constant, of_large_matrix
+from certify.analysis.decisions import Decision, Inquiry, by_rule, concluded, refuted
 from certify.analysis.definiteness import inertia
 from certify.analysis.domains import Domain
-from certify.analysis.findings import Finding, Inquiry, by_rule, concluded, refuted
 from certify.analysis.inclusions import fixed_set
 from certify.analysis.interiors import rational_point
 from certify.analysis.models import POINTWISE, model
@@ -71,7 +71,7 @@ def trial_of(
     return Trial(property, name, operator, domain, constant, L, strict=strict, fixed=fixed)
 
 
-def _refutation(trial: Trial, relation: Relation, boxes: int = 0) -> Finding:
+def _refutation(trial: Trial, relation: Relation, boxes: int = 0) -> Decision:
     assert trial.found is not None
     values = [vector_text(value) for _, value in trial.found]
     return refuted(relation, trial.domain.scope, boxes, values=values)
@@ -110,28 +110,28 @@ def judge(
     inquiry: Inquiry,
     constant: Scalar = None,
     L: Subspace | None = None,
-) -> Finding:
+) -> Decision:
     """The property is asserted on its natural domain, or on the part of it in the region."""
     domain = natural.within(inquiry.region)
     trial = trial_of(property, name, operator, domain, constant, L)
     if reason := by_rules(property, operator, domain.n, trial.constant, L):
         return by_rule(reason)
-    if finding := _by_matrix(trial, natural):
-        return finding
+    if decision := _by_matrix(trial, natural):
+        return decision
     if found := trial.search():
         return _refutation(trial, found)
     is_quasi = property.quasi and keeps_apart(operator, domain.n, L)
-    if is_quasi and (finding := _at_one_fixed_point(trial, natural, inquiry.effort)):
-        return finding
-    finding = _by_jacobians(trial, natural, inquiry.effort)
-    if finding.verdict == UNDECIDED and property.quasi and not trial.fixed_pairs:
-        return finding._replace(reason=NO_FIXED_POINT)
-    if finding.verdict == UNDECIDED and operator.affine:
-        return finding._replace(reason=IRRATIONAL_TIE)
-    return finding
+    if is_quasi and (decision := _at_one_fixed_point(trial, natural, inquiry.effort)):
+        return decision
+    decision = _by_jacobians(trial, natural, inquiry.effort)
+    if decision.verdict == UNDECIDED and property.quasi and not trial.fixed_pairs:
+        return decision._replace(reason=NO_FIXED_POINT)
+    if decision.verdict == UNDECIDED and operator.affine:
+        return decision._replace(reason=IRRATIONAL_TIE)
+    return decision
 
 
-def _by_matrix(trial: Trial, natural: Domain) -> Finding | None:
+def _by_matrix(trial: Trial, natural: Domain) -> Decision | None:
     with suppress(*STEP_FAILURES):
         if linear := model(trial.property, trial.operator, natural.n, trial.L):
             for place in dict.fromkeys([natural, trial.domain]):
@@ -143,7 +143,7 @@ def _by_matrix(trial: Trial, natural: Domain) -> Finding | None:
     return None
 
 
-def _at_one_fixed_point(trial: Trial, natural: Domain, effort: Effort) -> Finding | None:
+def _at_one_fixed_point(trial: Trial, natural: Domain, effort: Effort) -> Decision | None:
     """A quasi property of an operator that fixes just one point of the domain."""
     with suppress(*STEP_FAILURES):
         points = [z for z, _ in trial.fixed_pairs]
@@ -154,11 +154,11 @@ def _at_one_fixed_point(trial: Trial, natural: Domain, effort: Effort) -> Findin
             centred = isolated.Centred(trial.operator, points[0], place, spent)
             if centred.has(trial.property, trial.constant) and centred.fixes_nothing_else():
                 rule = f"{isolated.RULE}, the only one {place.place}"
-                return Finding(PROVED, "ball", place.scope, (rule,), centred.boxes)
+                return Decision(PROVED, "ball", place.scope, (rule,), centred.boxes)
     return None
 
 
-def _by_jacobians(trial: Trial, natural: Domain, effort: Effort) -> Finding:
+def _by_jacobians(trial: Trial, natural: Domain, effort: Effort) -> Decision:
     domain = trial.domain
     slopes = partial(jacobians.jacobian, trial.operator, domain.n)
     prove = partial(jacobians.prove, trial.property, slopes, level=trial.constant, L=trial.L)
@@ -179,7 +179,7 @@ def no_constant(
     limit: int,
     effort: Effort,
     hint: Vector = None,
-) -> Finding | None:
+) -> Decision | None:
     """A pair at which the property fails for every constant short of the limit."""
     trial = trial_of(property, name, operator, domain, limit, strict=True)
     found = (None if hint is None else trial.along(hint)) or trial.search()

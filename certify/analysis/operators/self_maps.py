@@ -9,8 +9,8 @@ from certify.analysis.calculus.expressions import scalar
 from certify.analysis.calculus.subdivision import Search, Suspect
 from certify.analysis.calculus.vectors import dot
 from certify.analysis.closed_forms import operator_form
+from certify.analysis.decisions import Decision, Inquiry, by_rule, concluded, failing
 from certify.analysis.domains import Domain
-from certify.analysis.findings import Finding, Inquiry, by_rule, concluded, failing
 from certify.analysis.inclusions import maps_into
 from certify.analysis.operators.witnesses import GRAINS, rounded
 from certify.analysis.polyhedra import faces, farthest
@@ -45,7 +45,7 @@ def _likely_failures(S: Operator, C: Domain, domain: Domain) -> Iterator[Vector 
             yield domain.near(v)
 
 
-def judge_self_map(S: Operator, C: Domain, inquiry: Inquiry) -> Finding:
+def judge_self_map(S: Operator, C: Domain, inquiry: Inquiry) -> Decision:
     n, domain = C.n, C.within(inquiry.region)
     if reason := maps_into(S, C.set, n):
         return by_rule(reason)

@@ -11,8 +11,8 @@ import numpy as np
 
 from certify.analysis.calculus.pencils import as_float
 from certify.analysis.calculus.subdivision import Suspect
+from certify.analysis.decisions import failing
 from certify.analysis.domains import Domain
-from certify.analysis.findings import failing
 from certify.analysis.properties import Property
 from certify.arithmetic.guesses import to_floats
 from certify.arithmetic.rigorous import binary_exponent, rigorous

@@ -12,8 +12,8 @@ from certify.analysis.calculus.jacobians import QUICK, subdivide
 from certify.analysis.calculus.reading import read
 from certify.analysis.calculus.values import Guard
 from certify.analysis.constants import Constant
+from certify.analysis.decisions import Decision, failing, refuted, together, undecided
 from certify.analysis.domains import Domain
-from certify.analysis.findings import Finding, failing, refuted, together, undecided
 from certify.analysis.ranges import End, Range, inside
 from certify.analysis.schedules.growth import FIRST_TAIL, LIMIT, Growth, Stretch
 from certify.analysis.schedules.ratios import as_ratio
@@ -61,22 +61,22 @@ class Sequence:
         """It holds all limit points."""
         return LIMIT.range(self.growth)
 
-    def _proved(self) -> Finding:
+    def _proved(self) -> Decision:
         if self.steady:
-            return Finding(PROVED)
+            return Decision(PROVED)
         if self.ratio:
-            return Finding(
+            return Decision(
                 PROVED, rules=("a rational function of k, at its turning points and its limit",)
             )
-        return Finding(PROVED, "ball", rules=("intervals over all k",))
+        return Decision(PROVED, "ball", rules=("intervals over all k",))
 
-    def within(self, end: End, bound: Constant, sign: int) -> Finding:
+    def within(self, end: End, bound: Constant, sign: int) -> Decision:
         """Above a lower end if sign is 1, or below an upper end if it is -1."""
 
         def relation(k: int) -> Relation:
             return inside(self.symbol, self(k), end, bound, sign)
 
-        previous, doubts = 0, list[Finding]()
+        previous, doubts = 0, list[Decision]()
         for k in self.turns or PROBES[:40]:
             if (outcome := decide(relation(k))).verdict == REFUTED:
                 return self._first_failure(relation, previous, k)
@@ -90,7 +90,7 @@ class Sequence:
                 return together([self._proved(), *doubts])
         return self._by_stretches(relation, end, bound, sign)
 
-    def _first_failure(self, relation: Any, good: int, bad: int) -> Finding:
+    def _first_failure(self, relation: Any, good: int, bad: int) -> Decision:
         while bad - good > 1:
             middle = (good + bad) // 2
             good, bad = (good, middle) if failing(relation(middle)) else (middle, bad)
@@ -98,7 +98,7 @@ class Sequence:
 
     def _failure_in_the_limit(
         self, relation: Any, k: int, end: End, bound: Constant, sign: int
-    ) -> Finding | None:
+    ) -> Decision | None:
         nearest = self.limit[sign > 0]  # the limit point that is most inside
         if not finite(nearest):
             return None
@@ -111,7 +111,7 @@ class Sequence:
                     return self._first_failure(relation, k, later)
         return refuted(at_limit._replace(text=f"{at_limit.text}, for a uniform margin"))
 
-    def _by_stretches(self, relation: Any, end: End, bound: Constant, sign: int) -> Finding:
+    def _by_stretches(self, relation: Any, end: End, bound: Constant, sign: int) -> Decision:
         pending = deque([Stretch(0, FIRST_TAIL - 1), Stretch(FIRST_TAIL, INF)])
         for _ in range(MAX_STRETCHES):
             if not pending:
@@ -132,7 +132,7 @@ class Sequence:
             pending += [Stretch(first, cut), Stretch(cut + 1, last)]
         return undecided(f"{self.symbol} could not be compared with {end.text} at all k")
 
-    def ordered(self, kind: Any) -> Finding:
+    def ordered(self, kind: Any) -> Decision:
         """Nondecreasing if the kind is ">=", and constant if it is "="."""
         text = f"{self.symbol}⁺ {'=' if kind == '=' else '≥'} {self.symbol}"
         for k in () if self.steady else self.turns or PROBES:
@@ -148,7 +148,7 @@ class Sequence:
             return self._proved()
         return undecided(f"{text} could not be shown at all k")
 
-    def vanishing(self) -> Finding:
+    def vanishing(self) -> Decision:
         size = self.limit.absolute()
         if size.low > 0:
             text = f"0 ≥ the limit of |{self.symbol}|, as {self.symbol} must tend to 0"
@@ -159,7 +159,7 @@ class Sequence:
             else undecided(f"the limit of {self.symbol} is not known")
         )
 
-    def not_summable(self) -> Finding:
+    def not_summable(self) -> Decision:
         factor, (p, q) = self.growth
         if factor.low > 0 and (p, q) >= HARMONIC:
             return self._proved()
@@ -195,9 +195,9 @@ def _is_inside(values: Interval, end: End, bound: Constant, sign: int) -> bool:
 def _conditions(setting: Setting, range_: Range) -> Iterator[Any]:
     sequence = Sequence(range_.symbol, getattr(setting.m, range_.name))
 
-    def within(end: End, sign: int) -> Finding:
+    def within(end: End, sign: int) -> Decision:
         bound = end.constant(setting)
-        return Finding(PROVED) if bound is None else sequence.within(end, bound, sign)
+        return Decision(PROVED) if bound is None else sequence.within(end, bound, sign)
 
     for end, sign in ((range_.lower, 1), (range_.upper, -1)):
         if end:
@@ -211,15 +211,15 @@ def _conditions(setting: Setting, range_: Range) -> Iterator[Any]:
     yield from (named[name] for name in range_.sequence)
 
 
-def ranges_at_all_k(setting: Setting) -> Finding:
-    findings = []
+def ranges_at_all_k(setting: Setting) -> Decision:
+    decisions = []
     for range_ in setting.algorithm.ranges(setting):
         for condition in _conditions(setting, range_):
             try:
-                findings.append(condition())
+                decisions.append(condition())
             except (Missing, Undecided, LimitError, ZeroDivisionError) as doubt:
-                findings.append(undecided(str(doubt) or "a bound divides by zero"))
-    return together(findings)
+                decisions.append(undecided(str(doubt) or "a bound divides by zero"))
+    return together(decisions)
 
 
 def may_reach(parameter: Any, top: int) -> bool | None:

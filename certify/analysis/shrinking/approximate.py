@@ -8,8 +8,8 @@ from certify.analysis.calculus.intervals import high, low
 from certify.analysis.calculus.subdivision import Effort
 from certify.analysis.calculus.values import Box
 from certify.analysis.constants import Constant
+from certify.analysis.decisions import Decision, by_rule, refuted, undecided
 from certify.analysis.domains import Domain
-from certify.analysis.findings import Finding, by_rule, refuted, undecided
 from certify.analysis.operators.witnesses import GRAINS, rounded
 from certify.analysis.shrinking.boxes import Modulus, Statement, on_region
 from certify.analysis.shrinking.local_search import Ratios, is_easy, likely_points
@@ -75,7 +75,7 @@ def modulus(operator: Operator, eta: Scalar, box: Box | None, n: int | None = No
 
 def judge_approximate(
     operator: Operator, domain: Domain, statement: Statement, effort: Effort
-) -> Finding:
+) -> Decision:
     n, box = domain.n, bounded_box(domain)
     eta, gamma = number(statement.eta), number(statement.gamma)
     for place, scope in [(None, "everywhere"), *[(box, "region")] * domain.bounded]:

@@ -22,8 +22,8 @@ from certify.analysis.calculus.subdivision import (
 )
 from certify.analysis.calculus.values import Box, Values
 from certify.analysis.closed_forms import operator_form
+from certify.analysis.decisions import Decision, concluded, failing
 from certify.analysis.domains import Domain
-from certify.analysis.findings import Finding, concluded, failing
 from certify.analysis.inclusions import complete_fixed_set, fixed_set
 from certify.analysis.operators.witnesses import rounded
 from certify.analysis.shrinking.local_search import is_easy
@@ -206,7 +206,7 @@ class _MovesByRecipe(Goal):
         return _Moves(modulus, number(gamma), self.root)
 
 
-def on_region(modulus: Modulus, statement: Statement, region: Domain, effort: Effort) -> Finding:
+def on_region(modulus: Modulus, statement: Statement, region: Domain, effort: Effort) -> Decision:
     """A first search, in this process, finds fixed points for the shared search to use."""
     gamma, weight = number(statement.gamma), modulus.weight
     found = modulus.attempt(region.box, gamma, min(FIRST_BOXES * weight, effort.budget))

@@ -8,9 +8,9 @@ from typing import Any
 from certify.analysis.calculus.intervals import high, low
 from certify.analysis.calculus.subdivision import Effort, Search
 from certify.analysis.constants import Constant
+from certify.analysis.decisions import Decision, by_rule, concluded, failing, refuted, undecided
 from certify.analysis.definiteness import inertia
 from certify.analysis.domains import Domain
-from certify.analysis.findings import Finding, by_rule, concluded, failing, refuted, undecided
 from certify.analysis.operators.isolated import DRAWN_IN, RULE, Centred, find_fixed_point
 from certify.analysis.operators.witnesses import GRAINS, short_directions
 from certify.analysis.properties import Property
@@ -64,7 +64,7 @@ def _affine_points(
                 yield x
 
 
-def judge_linear(operator: Operator, domain: Domain, delta: Scalar, effort: Effort) -> Finding:
+def judge_linear(operator: Operator, domain: Domain, delta: Scalar, effort: Effort) -> Decision:
     n, ratios, hints = domain.n, Ratios(operator, domain), iter(list[Vector]())
     if ratios.fixed is not None and (form := operator.affine_form(n)):
         with suppress(*STEP_FAILURES):
@@ -82,8 +82,8 @@ def judge_linear(operator: Operator, domain: Domain, delta: Scalar, effort: Effo
             relation := failing(Relation(LINEAR, found[0], delta * delta * found[1], points=(x,)))
         ):
             return refuted(relation, domain.scope)
-    if finding := _from_one_fixed_point(operator, domain, delta, effort):
-        return finding
+    if decision := _from_one_fixed_point(operator, domain, delta, effort):
+        return decision
     if ratios.fixed is None:
         return undecided(NO_FIXED_SET, domain.scope)
     known = "the rules prove a smaller δ only" if bound else "no rule bounds δ"
@@ -93,7 +93,7 @@ def judge_linear(operator: Operator, domain: Domain, delta: Scalar, effort: Effo
 
 def _from_one_fixed_point(
     operator: Operator, domain: Domain, delta: Scalar, effort: Effort
-) -> Finding | None:
+) -> Decision | None:
     """The distance to any fixed point is at least the distance to Fix U."""
     with suppress(*STEP_FAILURES):
         if (z := find_fixed_point(operator, zeros(domain.n))) is not None:

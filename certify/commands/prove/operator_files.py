@@ -6,8 +6,8 @@ from typing import Any
 from certify.analysis import properties
 from certify.analysis.assumptions import best_constant, has
 from certify.analysis.constants import Constant
+from certify.analysis.decisions import Assumption, Best, Decision, Inquiry, undecided
 from certify.analysis.domains import Domain
-from certify.analysis.findings import Assumption, Best, Finding, Inquiry, undecided
 from certify.analysis.operators.witnesses import graph_point
 from certify.analysis.properties import PROPERTIES
 from certify.analysis.shrinking import approximate, boxes, linear
@@ -47,20 +47,20 @@ def _require_a_value(operator: Operator, domain: Domain) -> None:
 
 
 def _linear(operator: Operator, domain: Domain, delta: Scalar) -> Assumption:
-    def judge(inquiry: Inquiry) -> Finding:
+    def judge(inquiry: Inquiry) -> Decision:
         return linear.judge_linear(operator, domain, delta, inquiry.effort)
 
-    def best(inquiry: Inquiry, found: Finding) -> Best:
+    def best(inquiry: Inquiry, found: Decision) -> Best:
         return {LINEAR: linear.best_delta(operator, domain, delta if found.proved else 0)}
 
     return Assumption(LINEAR, linear.LINEAR, judge, "(3.4)", best)
 
 
 def _approximate(operator: Operator, domain: Domain, statement: Statement) -> Assumption:
-    def judge(inquiry: Inquiry) -> Finding:
+    def judge(inquiry: Inquiry) -> Decision:
         return approximate.judge_approximate(operator, domain, statement, inquiry.effort)
 
-    def best(inquiry: Inquiry, found: Finding) -> Best:
+    def best(inquiry: Inquiry, found: Decision) -> Best:
         eta, gamma = number(statement.eta), number(statement.gamma)
         return {APPROXIMATE: approximate.best_modulus(operator, domain, eta, gamma, found.proved)}
 
@@ -91,7 +91,7 @@ def declared(problem: Problem) -> list[Assumption]:
 def _also_by_id(assumption: Assumption, first: bool) -> Assumption:
     """`e` is the level of the first elicited property. Each also goes by its own id."""
 
-    def best(inquiry: Inquiry, found: Finding) -> Best:
+    def best(inquiry: Inquiry, found: Decision) -> Best:
         names = ["e"] * first + [assumption.id]
         return {name: e for e in assumption.best(inquiry, found).values() for name in names}
 

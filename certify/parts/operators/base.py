@@ -32,8 +32,8 @@ from refimpl.parts import Function, Operator, Set
 
 if TYPE_CHECKING:
     from certify.analysis.calculus.subdivision import Effort
+    from certify.analysis.decisions import Decision
     from certify.analysis.domains import Domain
-    from certify.analysis.findings import Finding
 
 
 class OperatorDescription(Description):
@@ -147,10 +147,10 @@ class OperatorDescription(Description):
 
     # Continuity. With None, its formula is examined.
 
-    def continuous(self, domain: Domain, effort: Effort) -> Finding | None:
+    def continuous(self, domain: Domain, effort: Effort) -> Decision | None:
         return None
 
-    def closed_at_zero(self, domain: Domain, effort: Effort) -> Finding:
+    def closed_at_zero(self, domain: Domain, effort: Effort) -> Decision:
         """Why x → p and Ux - x → 0 give Up = p."""
         found = analysis.continuity.continuous(self.part, domain, effort)
         if found.proved:
@@ -159,14 +159,14 @@ class OperatorDescription(Description):
         each = (
             describe(U, n).closed_at_zero(analysis.domains.Domain(n), effort) for U, n in members
         )
-        proof = members and analysis.findings.if_all_proved(each)
+        proof = members and analysis.decisions.if_all_proved(each)
         return proof.then(rule) if proof else found
 
     def closed_with(self) -> tuple[list[tuple[Operator, int]], str]:
         """Members whose being closed at 0 makes it so, and the rule that says that."""
         return [], ""
 
-    def maximal(self, domain: Domain, effort: Effort) -> Finding | None:
+    def maximal(self, domain: Domain, effort: Effort) -> Decision | None:
         """Why it is maximal, once a linear map is added that makes it monotone."""
         return None
 

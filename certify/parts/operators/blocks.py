@@ -36,8 +36,8 @@ from refimpl.parts.sets import chunks
 
 if TYPE_CHECKING:
     from certify.analysis.calculus.subdivision import Effort
+    from certify.analysis.decisions import Decision
     from certify.analysis.domains import Domain
-    from certify.analysis.findings import Finding
 
 
 LEAST_RHO = "blocks have the least ρ of their members"
@@ -104,18 +104,20 @@ class Blocks(OperatorDescription):
         fixed = parts.Product([own.set for own in each], self.sizes)
         return Solutions(fixed, all(own.complete for own in each))
 
-    def continuous(self, domain: Domain, effort: Effort) -> Finding | None:
+    def continuous(self, domain: Domain, effort: Effort) -> Decision | None:
         judge, whole = analysis.continuity.continuous, analysis.domains.Domain
-        return analysis.findings.if_all_proved(judge(U, whole(n), effort) for U, n in self.blocks())
+        return analysis.decisions.if_all_proved(
+            judge(U, whole(n), effort) for U, n in self.blocks()
+        )
 
     def closed_with(self) -> tuple[list[tuple[Operator, int]], str]:
         return self.blocks(), "blocks have it if each member has"
 
-    def maximal(self, domain: Domain, effort: Effort) -> Finding | None:
+    def maximal(self, domain: Domain, effort: Effort) -> Decision | None:
         if self.part.single_valued:
             return None
         judge, whole = analysis.continuity.maximal, analysis.domains.Domain
-        return analysis.findings.together(judge(U, whole(n), effort) for U, n in self.blocks())
+        return analysis.decisions.together(judge(U, whole(n), effort) for U, n in self.blocks())
 
     def linear_shrinking(self, box: Any, most: int) -> Bound | None:
         each = self._with([None] * len(self.sizes) if box is None else chunks(box, self.sizes))

@@ -33,8 +33,8 @@ from refimpl.parts import Operator, Set
 
 if TYPE_CHECKING:
     from certify.analysis.calculus.subdivision import Effort
+    from certify.analysis.decisions import Decision
     from certify.analysis.domains import Domain
-    from certify.analysis.findings import Finding
 
 
 class Combination(OperatorDescription):
@@ -74,10 +74,10 @@ class Combination(OperatorDescription):
         each_keeps = all(inclusions.maps_into(U, C, self.n) for U in self.operators)
         return "its members keep C" if each_keeps else None
 
-    def continuous(self, domain: Domain, effort: Effort) -> Finding | None:
+    def continuous(self, domain: Domain, effort: Effort) -> Decision | None:
         place = domain if self.continuous_on_domain else analysis.domains.Domain(self.n)
         each = (analysis.continuity.continuous(U, place, effort) for U in self.operators)
-        return analysis.findings.if_all_proved(each)
+        return analysis.decisions.if_all_proved(each)
 
     def closed_with(self) -> tuple[list[tuple[Operator, int]], str]:
         shares = inclusions.complete_fixed_set(self.part, self.n) and rules.quasi_firmness(

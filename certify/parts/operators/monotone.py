@@ -33,8 +33,8 @@ from refimpl.parts.bifunctions import Equilibrium
 
 if TYPE_CHECKING:
     from certify.analysis.calculus.subdivision import Effort
+    from certify.analysis.decisions import Decision
     from certify.analysis.domains import Domain
-    from certify.analysis.findings import Finding
 
 
 class NormalCone(OperatorDescription):
@@ -57,7 +57,7 @@ class NormalCone(OperatorDescription):
     def zeros(self) -> Solutions:
         return Solutions(self.part.set, complete=True)
 
-    def maximal(self, domain: Domain, effort: Effort) -> Finding:
+    def maximal(self, domain: Domain, effort: Effort) -> Decision:
         rule = "a closed convex set's normal cone is maximal"
         return analysis.continuity.if_not_empty([self.part.set], self.n, rule)
 
@@ -123,12 +123,12 @@ class Subdifferential(OperatorDescription):
             return self._function.minimisers()
         return None
 
-    def continuous(self, domain: Domain, effort: Effort) -> Finding | None:
+    def continuous(self, domain: Domain, effort: Effort) -> Decision | None:
         if self.part.single_valued and rules.lipschitz(self.part, self.n):
-            return analysis.findings.by_rule("a Lipschitz gradient is continuous")
+            return analysis.decisions.by_rule("a Lipschitz gradient is continuous")
         return None
 
-    def maximal(self, domain: Domain, effort: Effort) -> Finding | None:
+    def maximal(self, domain: Domain, effort: Effort) -> Decision | None:
         if self.part.affine_form(self.n):
             return None
         return analysis.continuity.closed_function(self.part.function, domain, effort)
@@ -148,9 +148,9 @@ class EquilibriumOperator(OperatorDescription):
         ]
         return all_of(reasons)
 
-    def maximal(self, domain: Domain, effort: Effort) -> Finding:
+    def maximal(self, domain: Domain, effort: Effort) -> Decision:
         continuity, C = analysis.continuity, self.part.C
         on_C = analysis.domains.Domain(self.n, C, name="C")
         rule = "a continuous bifunction that is convex in y gives a maximal operator"
         found = continuity.continuous_bifunction(self.part.f, on_C, effort)
-        return analysis.findings.together([found, continuity.if_not_empty([C], self.n, rule)])
+        return analysis.decisions.together([found, continuity.if_not_empty([C], self.n, rule)])

@@ -32,8 +32,8 @@ from refimpl.parts import Set
 
 if TYPE_CHECKING:
     from certify.analysis.calculus.subdivision import Effort
+    from certify.analysis.decisions import Decision
     from certify.analysis.domains import Domain
-    from certify.analysis.findings import Finding
 
 
 class Relaxation(OperatorDescription):
@@ -92,10 +92,10 @@ class Relaxation(OperatorDescription):
             return "it is a mean of the identity and a map that keeps C"
         return None
 
-    def continuous(self, domain: Domain, effort: Effort) -> Finding:
+    def continuous(self, domain: Domain, effort: Effort) -> Decision:
         return analysis.continuity.continuous(self.U, domain, effort)
 
-    def closed_at_zero(self, domain: Domain, effort: Effort) -> Finding:
+    def closed_at_zero(self, domain: Domain, effort: Effort) -> Decision:
         if surely_positive(abs(self.alpha)):
             return describe(self.U, self.n).closed_at_zero(domain, effort)
         return super().closed_at_zero(domain, effort)

@@ -32,8 +32,8 @@ from refimpl.parts import Operator, Set
 
 if TYPE_CHECKING:
     from certify.analysis.calculus.subdivision import Effort
+    from certify.analysis.decisions import Decision
     from certify.analysis.domains import Domain
-    from certify.analysis.findings import Finding
 
 
 STEP = optional(keys.POSITIVE)
@@ -83,7 +83,7 @@ class Resolvent(OperatorDescription):
     def fixed_points(self) -> Solutions | None:
         return super().fixed_points() or describe(self.part.operator, self.n).zeros()
 
-    def continuous(self, domain: Domain, effort: Effort) -> Finding | None:
+    def continuous(self, domain: Domain, effort: Effort) -> Decision | None:
         if not self._of_monotone():
             return None
         whole = analysis.domains.Domain(self.n)

@@ -24,8 +24,8 @@ from refimpl.parts.sets.sublevel import Sublevel
 
 if TYPE_CHECKING:
     from certify.analysis.calculus.subdivision import Effort
+    from certify.analysis.decisions import Decision
     from certify.analysis.domains import Domain
-    from certify.analysis.findings import Finding
 
 
 class SubgradientProjection(OperatorDescription):
@@ -56,7 +56,7 @@ class SubgradientProjection(OperatorDescription):
     def fixed_points(self) -> Solutions:
         return Solutions(Sublevel(self.part.function), complete=bool(self._convex()))
 
-    def continuous(self, domain: Domain, effort: Effort) -> Finding | None:
+    def continuous(self, domain: Domain, effort: Effort) -> Decision | None:
         f, whole = self.part.function, analysis.domains.Domain(self.n)
         if (
             f.differentiable
@@ -65,13 +65,13 @@ class SubgradientProjection(OperatorDescription):
             and inclusions.has_point(Sublevel(f), self.n)
         ):
             rule = "the subgradient projection of a smooth convex function is continuous"
-            return analysis.findings.by_rule(rule)
+            return analysis.decisions.by_rule(rule)
         return None
 
-    def closed_at_zero(self, domain: Domain, effort: Effort) -> Finding:
+    def closed_at_zero(self, domain: Domain, effort: Effort) -> Decision:
         if self._convex() and analysis.continuity.is_finite(self.part.function, self.n):
             rule = "it is the subgradient projection of a finite convex function"
-            return analysis.findings.by_rule(rule)
+            return analysis.decisions.by_rule(rule)
         return super().closed_at_zero(domain, effort)
 
     def linear_shrinking(self, box: Box | None, most: int) -> Bound | None:

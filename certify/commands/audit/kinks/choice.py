@@ -1,7 +1,7 @@
-"""Let a step take any subgradient, named by shares between 0 and 1.
+"""Let a step take any subgradient, named by coefficients between 0 and 1.
 
-A share resolves one kink: it mixes the slopes -1 and 1 of an absolute value, or two pieces of a
-maximum. As the shares range over [0, 1], the chain rule gives the whole subdifferential.
+At 0, |x| has the subgradient 2c - 1 for the coefficient c. At a tie of two pieces of a maximum, c
+mixes their slopes. As the coefficients range over [0, 1], the chain rule gives every subgradient.
 """
 
 from __future__ import annotations
@@ -41,11 +41,11 @@ from refimpl.solvers.derivatives import DualVector
 
 @dataclass
 class Choice:
-    """The shares that a step is taken with, and what its runs have met. Use it on one row."""
+    """One subgradient at each kink of one step, and a list of the kinks that the step meets."""
 
-    scale: float  # of the filter's rounding bounds, for a trace that is finer than float64
-    widths: dict[Place, float] = field(default_factory=dict)  # of the ties, from the filter's run
-    shares: dict[Place, Fraction] = field(default_factory=dict)  # the others are 1/2
+    scale: float  # the trace's rounding unit over float64's, if the trace is finer
+    widths: dict[Place, float] = field(default_factory=dict)  # how near 0 counts as a kink
+    coefficients: dict[Place, Fraction] = field(default_factory=dict)  # the others are 1/2
     met: dict[Place, None] = field(default_factory=dict)  # the kinks, in order
     is_concave: bool = False  # a kink had a negative factor, so a mixture may be no subgradient
     is_implicit: bool = False  # a subgradient was needed inside a subproblem
@@ -58,8 +58,8 @@ class Choice:
         finally:
             _choice.reset(token)
 
-    def share(self, place: Place) -> Scalar:
-        return number(self.shares.get(place, Fraction(1, 2)))
+    def coefficient(self, place: Place) -> Scalar:
+        return number(self.coefficients.get(place, Fraction(1, 2)))
 
     def in_unit_ball(self, v: Vector) -> Vector:
         return v / maximum(norm(v), number(1))
@@ -71,14 +71,14 @@ class Choice:
 
     def sign(self, value: Scalar, place: Place, factor: Scalar = 1) -> Scalar:
         if self.is_tie(value, place):
-            return 2 * self._share_at_kink(place, factor) - 1
+            return 2 * self._coefficient_at_kink(place, factor) - 1
         return current().sign(value)
 
     def direction(self, v: Vector, place: Place, factor: Scalar = 1) -> Vector:
         if not self.is_tie(length := norm(v), place):
             return v / length
-        shares = [self._share_at_kink((*place, i), factor) for i in range(len(v))]
-        return self.in_unit_ball(vector([2 * share - 1 for share in shares]))
+        coefficients = [self._coefficient_at_kink((*place, i), factor) for i in range(len(v))]
+        return self.in_unit_ball(vector([2 * coefficient - 1 for coefficient in coefficients]))
 
     def of_maximum(
         self,
@@ -94,16 +94,16 @@ class Choice:
         return self.mixed({(*place, i): slope(i) for i in largest}, place, factor)
 
     def mixed(self, slopes: dict[Place, Vector], place: Place, factor: Scalar) -> Vector:
-        """Each slope takes its share of what the earlier ones left."""
+        """A convex combination: c₁g₁ + (1 - c₁)(c₂g₂ + (1 - c₂)(...))."""
         *others, (_, g) = slopes.items()
         for own, slope in reversed(others):
-            g = g + self._share_at_kink(own, factor) * (slope - g)
+            g = g + self._coefficient_at_kink(own, factor) * (slope - g)
         return g
 
-    def _share_at_kink(self, place: Place, factor: Scalar) -> Scalar:
+    def _coefficient_at_kink(self, place: Place, factor: Scalar) -> Scalar:
         self.met[place] = None
         self.is_concave |= not surely_nonnegative(number(1) * factor)
-        return self.share(place)
+        return self.coefficient(place)
 
     def is_tie(self, value: Scalar, place: Place) -> bool:
         """Whether the value may be within rounding of 0."""

@@ -22,7 +22,7 @@ class Inquiry(NamedTuple):
     effort: Effort = Effort()
 
 
-class Finding(NamedTuple):
+class Decision(NamedTuple):
     verdict: Verdict
     by: str = "exact"
     scope: str = "everywhere"
@@ -37,8 +37,8 @@ class Finding(NamedTuple):
     def proved(self) -> bool:
         return self.verdict == PROVED
 
-    def then(self, rule: str) -> Finding:
-        """The finding on what follows from this one by a rule."""
+    def then(self, rule: str) -> Decision:
+        """The decision on what follows from this one by a rule."""
         return together([self, by_rule(rule)])
 
 
@@ -54,20 +54,20 @@ class Assumption(NamedTuple):
 
     id: str
     formula: str
-    judge: Callable[[Inquiry], Finding]
+    judge: Callable[[Inquiry], Decision]
     source: str = ""
-    best: Callable[[Inquiry, Finding], Best] = lambda *_: {}
+    best: Callable[[Inquiry, Decision], Best] = lambda *_: {}
     premises: tuple[str, ...] = ()  # the ids of the hypotheses from which it follows
     by_rules: Callable[[], str | None] = lambda: None
 
 
-def by_rule(rules: str, scope: str = "everywhere") -> Finding:
+def by_rule(rules: str, scope: str = "everywhere") -> Decision:
     by = "ball" if "interval" in rules else "exact" if rules.startswith("an exact") else "property"
-    return Finding(PROVED, by, scope, tuple(rules.split("; ")))
+    return Decision(PROVED, by, scope, tuple(rules.split("; ")))
 
 
-def undecided(reason: str, scope: str = "everywhere", boxes: int = 0) -> Finding:
-    return Finding(UNDECIDED, "ball", scope, boxes=boxes, reason=reason)
+def undecided(reason: str, scope: str = "everywhere", boxes: int = 0) -> Decision:
+    return Decision(UNDECIDED, "ball", scope, boxes=boxes, reason=reason)
 
 
 def failing(relation: Relation | None) -> Relation | None:
@@ -75,35 +75,35 @@ def failing(relation: Relation | None) -> Relation | None:
     return relation if relation and decide(relation).verdict == REFUTED else None
 
 
-def refuted(relation: Relation, scope: str = "everywhere", boxes: int = 0, **more: Any) -> Finding:
+def refuted(relation: Relation, scope: str = "everywhere", boxes: int = 0, **more: Any) -> Decision:
     if failing(relation) is None:
         return undecided("a likely witness is too close to call", scope, boxes)
     arithmetic = rigorous()
     by = "exact" if arithmetic.is_exact(relation.slack) else "ball"
     slack = -abs(relation.slack) if relation.kind == "=" else relation.slack
-    return Finding(
+    return Decision(
         REFUTED, by, scope, (), boxes, "", witness_of(relation) | more, slack, relation.points
     )
 
 
-def together(findings: Iterable[Finding]) -> Finding:
-    """The finding on all of several statements."""
-    found = list(findings) or [Finding(PROVED)]
+def together(decisions: Iterable[Decision]) -> Decision:
+    """The decision on all of several statements."""
+    found = list(decisions) or [Decision(PROVED)]
     verdict, boxes = overall(f.verdict for f in found), sum(f.boxes for f in found)
     if verdict != PROVED:
         return next(f for f in found if f.verdict == verdict)._replace(boxes=boxes)
     scope = "region" if any(f.scope == "region" for f in found) else "everywhere"
     rules = tuple(dict.fromkeys(rule for f in found for rule in f.rules))
-    return Finding(PROVED, max((f.by for f in found), key=METHODS.index), scope, rules, boxes)
+    return Decision(PROVED, max((f.by for f in found), key=METHODS.index), scope, rules, boxes)
 
 
-def if_all_proved(findings: Iterable[Finding]) -> Finding | None:
-    return found if (found := together(findings)).proved else None
+def if_all_proved(decisions: Iterable[Decision]) -> Decision | None:
+    return found if (found := together(decisions)).proved else None
 
 
-def concluded(result: Search, domain: Domain, method: str) -> Finding:
+def concluded(result: Search, domain: Domain, method: str) -> Decision:
     if result.witness:
         return refuted(result.witness, domain.scope, result.boxes)
     if result.proved:
-        return Finding(PROVED, "ball", domain.scope, (f"{method} {domain.place}",), result.boxes)
+        return Decision(PROVED, "ball", domain.scope, (f"{method} {domain.place}",), result.boxes)
     return undecided(result.reason, domain.scope, result.boxes)

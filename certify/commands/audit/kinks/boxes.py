@@ -1,7 +1,7 @@
-"""Prove that no subgradient explains a step, by branch and bound over the shares of its kinks.
+"""Prove that no subgradient explains a step, by branch and bound over their coefficients.
 
-The step is enclosed over boxes of shares. FLINT's balls grow too fast on wide input, so this uses
-the plain arithmetic's intervals.
+The step is enclosed over boxes of coefficients, in the plain arithmetic's intervals: FLINT's balls
+grow too fast on wide input.
 """
 
 from __future__ import annotations
@@ -21,9 +21,9 @@ from certify.arithmetic.plain import Plain
 from certify.arithmetic.plain_arrays import PlainVector
 from certify.arithmetic.rigorous import rigorous
 from certify.commands.audit.compare.mismatches import as_double, first_beyond, gaps_to
+from certify.commands.audit.kinks.choice import Choice, Place
 from certify.commands.audit.read.chunks import Chunk
 from certify.commands.audit.step.steppers import method_of, take_step
-from certify.commands.audit.subgradients import Choice, Place
 from certify.engine.problem import Problem
 from refimpl.arithmetic import Map, Scalar, Vector, entries, sq, surely_positive, vector
 from refimpl.errors import STEP_FAILURES
@@ -32,9 +32,9 @@ from refimpl.parts.functions import Function
 MAX_BOXES = 2_000  # enclosures of one step; fewer in proportion beyond dimension 20
 _BITS = 128
 _FEW_SLOPES = 3
-_EXTRA = -1  # marks the place of a share that only the boxes have
+_EXTRA = -1  # marks the place of a coefficient that only the boxes have
 
-Box = dict[Place, tuple[Fraction, Fraction]]  # a share that it does not name has all of [0, 1]
+Box = dict[Place, tuple[Fraction, Fraction]]  # a place that it lacks has all of [0, 1]
 _WHOLE = Fraction(0), Fraction(1)
 
 
@@ -62,7 +62,7 @@ class _WideIntervals(Plain):
 
 
 class _NoSubgradient(Exception):
-    """No shares in this box name a subgradient."""
+    """No coefficients in this box name a subgradient."""
 
 
 @dataclass
@@ -70,9 +70,9 @@ class _Choices(Choice):
     """All the choices in a box at once."""
 
     box: Box = field(default_factory=dict)
-    units: dict[Place, Fraction] = field(default_factory=dict)  # the scales of the extra shares
+    units: dict[Place, Fraction] = field(default_factory=dict)  # of the extra coefficients
 
-    def share(self, place: Place) -> Scalar:
+    def coefficient(self, place: Place) -> Scalar:
         return rigorous().between(*self.box.get(place, _WHOLE))
 
     def in_unit_ball(self, v: Vector) -> Vector:
@@ -81,8 +81,8 @@ class _Choices(Choice):
         return v
 
     def subgradient(self, f: Function, x: Vector, place: Place) -> Vector:
-        """A step divides g by ‖g‖², which ties all the shares together. So ‖g‖² gets a share of
-        its own. Once that is narrow, the others can be narrowed one by one.
+        """A step divides g by ‖g‖², which couples all the coefficients. So ‖g‖² is bisected as one
+        more unknown. Once that is narrow, the others can be narrowed one by one.
         """
         g = super().subgradient(f, x, place)
         if rigorous().is_exact_vector(g):
@@ -90,7 +90,7 @@ class _Choices(Choice):
         return _WithSquare(g, self._cut(sq(g), (*place, _EXTRA)))
 
     def mixed(self, slopes: dict[Place, Vector], place: Place, factor: Scalar) -> Vector:
-        """Each weight of many slopes moves every entry, so here the entries get the shares."""
+        """With many slopes each weight moves every entry, so the entries are bisected instead."""
         if len(slopes) <= _FEW_SLOPES:
             return super().mixed(slopes, place, factor)
         columns = zip(*map(entries, slopes.values()), strict=True)
@@ -101,7 +101,7 @@ class _Choices(Choice):
         return g
 
     def _cut(self, value: Scalar, place: Place) -> Scalar:
-        """The part of an enclosure that its share allows. [0, 1] stands for the whole line."""
+        """The part of an enclosure that the box allows, where [0, 1] stands for all reals."""
         low, high = rigorous().bounds(value)
         if low == high:
             return value
