@@ -7,8 +7,8 @@ from typing import Any
 
 from certify.analysis import definedness, equilibrium, estimates
 from certify.analysis.bifunctions import convex, couplings, lipschitz_type, pseudomonotone
+from certify.analysis.decisions import Assumption, Best, Decision, Inquiry, by_rule, undecided
 from certify.analysis.domains import Domain
-from certify.analysis.findings import Assumption, Best, Finding, Inquiry, by_rule, undecided
 from certify.analysis.inclusions import maps_into
 from certify.analysis.operators import continuity, everywhere
 from certify.analysis.operators.self_maps import judge_self_map
@@ -64,10 +64,10 @@ def has(
     """The operator has the property on a domain, or on the whole space of a dimension."""
     domain = Domain(where) if isinstance(where, int) else where
 
-    def judge(inquiry: Inquiry) -> Finding:
+    def judge(inquiry: Inquiry) -> Decision:
         return everywhere.judge(property, name, operator, domain, inquiry, constant, L)
 
-    def best(inquiry: Inquiry, found: Finding) -> Best:
+    def best(inquiry: Inquiry, found: Decision) -> Best:
         place, proved = domain.within(inquiry.region), constant if found.proved else None
         return best_constant(property, operator, place, L, proved) if property.symbol else {}
 
@@ -80,7 +80,7 @@ def has_constant(setting: Setting, property: Property, name: str, key: str) -> A
     operator = getattr(setting.m, name)
     natural = estimates.natural_domain(setting, operator)
 
-    def judge(inquiry: Inquiry) -> Finding:
+    def judge(inquiry: Inquiry) -> Decision:
         found, domain = None, natural.within(inquiry.region)
         with suppress(Missing):
             found = setting.constant(key)
@@ -103,7 +103,7 @@ def has_constant(setting: Setting, property: Property, name: str, key: str) -> A
             f"no {property.symbol} could be proved {domain.place}; {advice}", domain.scope
         )
 
-    def best(inquiry: Inquiry, _: Finding) -> Best:
+    def best(inquiry: Inquiry, _: Decision) -> Best:
         found = setting.constants.get(key)
         if found and found.domain and not inquiry.region:
             return {property.id: found}
@@ -127,9 +127,9 @@ def on_another_space(assumption: Assumption) -> Assumption:
 def if_reached(parameter: Any, top: int, text: str, assumption: Assumption) -> Assumption:
     """A part of `parameters`: the assumption is needed only if the parameter comes up to `top`."""
 
-    def judge(inquiry: Inquiry) -> Finding:
+    def judge(inquiry: Inquiry) -> Decision:
         if (reached := may_reach(parameter, top)) is False:
-            return Finding(PROVED)
+            return Decision(PROVED)
         found = assumption.judge(inquiry)
         if found.witness:
             witness = found.witness | {"statement": f"{text} needs {found.witness['statement']}"}
@@ -148,7 +148,7 @@ def _without_slack(
 ) -> Assumption:
     domain = Domain(where) if isinstance(where, int) else where
 
-    def judged(inquiry: Inquiry) -> Finding:
+    def judged(inquiry: Inquiry) -> Decision:
         for place in dict.fromkeys([domain, domain.within(inquiry.region)]):
             if (found := judge(name, operator, place, inquiry.effort)).verdict == PROVED:
                 break
@@ -214,7 +214,7 @@ def self_map(setting: Setting) -> Assumption:
 
 
 def _lipschitz_type(setting: Setting, C: Domain) -> Assumption:
-    def judge(inquiry: Inquiry) -> Finding:
+    def judge(inquiry: Inquiry) -> Decision:
         c1, c2 = setting.constant("c1").value, setting.constant("c2").value
         if not {"c1", "c2"} <= set(setting.problem.constants):  # one of them came from the coupling
             kappa = equilibrium.coupling(setting)
@@ -230,7 +230,7 @@ def _lipschitz_type(setting: Setting, C: Domain) -> Assumption:
             return None
         return lipschitz_type.by_matrix(setting.m.f, C.n, number(given["c1"]), number(given["c2"]))
 
-    def best(inquiry: Inquiry, _: Finding) -> Best:
+    def best(inquiry: Inquiry, _: Decision) -> Best:
         kappa = equilibrium.coupling(setting)
         return {"lipschitz-type": kappa.times(number(1) / 2)} if kappa else {}
 
@@ -241,11 +241,11 @@ def of_bifunction(setting: Setting) -> Iterator[Assumption]:
     """The hypotheses on f among the algorithm's claims, on C, and the continuity of f."""
     f, C = setting.m.f, estimates.natural_domain(setting, setting.m.f)
 
-    def is_pseudomonotone(inquiry: Inquiry) -> Finding:
+    def is_pseudomonotone(inquiry: Inquiry) -> Decision:
         found = setting.reference.candidate
         return pseudomonotone.judge_pseudomonotone(f, C, inquiry, found.point[0] if found else None)
 
-    def is_continuous(_: str, __: Any, place: Domain, effort: Any) -> Finding:
+    def is_continuous(_: str, __: Any, place: Domain, effort: Any) -> Decision:
         return continuity.continuous_bifunction(f, place, effort)
 
     known = (

@@ -12,8 +12,8 @@ from certify.analysis import rules
 from certify.analysis.calculus import jacobians
 from certify.analysis.calculus.subdivision import Effort
 from certify.analysis.closed_forms import bifunction_form, operator_form
+from certify.analysis.decisions import Decision, together, undecided
 from certify.analysis.domains import Domain
-from certify.analysis.findings import Finding, together, undecided
 from certify.analysis.operators import continuity
 from certify.analysis.properties import MONOTONE
 from certify.arithmetic.printing import vector_text
@@ -27,11 +27,11 @@ from refimpl.parts.operators import Operator
 SAMPLES = 24
 
 
-def judge_defined(name: str, operator: Operator, domain: Domain, effort: Effort) -> Finding:
+def judge_defined(name: str, operator: Operator, domain: Domain, effort: Effort) -> Decision:
     """A proof says nothing of its means, as the claim is named for the property beside it."""
     found = _defined(name, operator, domain, effort)
     if found.proved:
-        return Finding(PROVED, scope=found.scope)
+        return Decision(PROVED, scope=found.scope)
     failure = _first_failure(f"{name} has a value at a", operator, domain.samples(SAMPLES), domain)
     if failure or found.verdict == REFUTED:
         return failure or found
@@ -39,7 +39,7 @@ def judge_defined(name: str, operator: Operator, domain: Domain, effort: Effort)
     return undecided(reason, domain.scope)
 
 
-def _defined(name: str, operator: Operator, domain: Domain, effort: Effort) -> Finding:
+def _defined(name: str, operator: Operator, domain: Domain, effort: Effort) -> Decision:
     n, known = domain.n, describe(operator, domain.n)
     if (found := known.closed_at_zero(domain, jacobians.QUICK)).proved:
         return found  # each of its rules needs a value at every point
@@ -48,7 +48,7 @@ def _defined(name: str, operator: Operator, domain: Domain, effort: Effort) -> F
         return continuity.judge_maximal("A", resolved[0], Domain(n), effort)
     with suppress(*STEP_FAILURES):
         if jacobians.subdivide({}, operator_form(operator, n).guards, domain, effort).proved:
-            return Finding(PROVED, scope=domain.scope)
+            return Decision(PROVED, scope=domain.scope)
     inner = known.blocks() or [(member, n) for member in known.called()]
     if not inner:
         return found
@@ -61,7 +61,7 @@ def _defined(name: str, operator: Operator, domain: Domain, effort: Effort) -> F
     return parts if parts.proved else found  # a member may fail where it is never called
 
 
-def judge_subgradient(f: Bifunction, C: Domain, effort: Effort) -> Finding:
+def judge_subgradient(f: Bifunction, C: Domain, effort: Effort) -> Decision:
     """The linesearch needs g ∈ ∂₂f(z, x) on all of C, and -√y has none at 0."""
     own = frozenset(range(C.n, 2 * C.n))
     with suppress(*STEP_FAILURES):
@@ -72,21 +72,21 @@ def judge_subgradient(f: Bifunction, C: Domain, effort: Effort) -> Finding:
             jacobians.subdivide({}, needed, place, effort, None, 2).proved
             for needed, place in ((guards, Domain(C.n)), (steep, C))
         ):
-            return Finding(PROVED)
+            return Decision(PROVED)
         return undecided("f(z, ·) may have no subgradient at a point on the edge of C", C.scope)
-    return Finding(PROVED)  # it has no formula, and so is ⟨F(x) + Qy + q, y - x⟩
+    return Decision(PROVED)  # it has no formula, and so is ⟨F(x) + Qy + q, y - x⟩
 
 
 def _first_failure(
     text: str, function: Callable[[Vector], Any], points: Iterable[Vector], domain: Domain
-) -> Finding | None:
+) -> Decision | None:
     for point in points:
         try:
             function(point)
         except (DomainError, ZeroDivisionError) as error:
             statement = f"{text}, but {str(error) or 'it divides by zero'}"
             witness = {"statement": statement, "points": [vector_text(point)]}
-            return Finding(REFUTED, scope=domain.scope, witness=witness, points=(point,))
+            return Decision(REFUTED, scope=domain.scope, witness=witness, points=(point,))
         except STEP_FAILURES:
             continue
     return None

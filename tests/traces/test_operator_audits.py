@@ -150,7 +150,7 @@ def test_a_right_function_may_overflow():
 
 
 def test_an_input_that_is_left_open_is_not_passed_over(monkeypatch):
-    monkeypatch.setattr("certify.commands.audit.kinks_boxes.MAX_BOXES", 0)
+    monkeypatch.setattr("certify.commands.audit.kinks.boxes.MAX_BOXES", 0)
     l1 = {"operator": {"type": "subgradient-projection", "function": {"type": "l1"}}}
 
     def verdict(slope_at_0):

@@ -5,8 +5,8 @@ from typing import Any
 
 from certify import analysis
 from certify.algorithms.descent import claims
+from certify.analysis.decisions import undecided
 from certify.analysis.distances import by_shrinking, by_strong_monotonicity, fejer_ball, reported
-from certify.analysis.findings import undecided
 from certify.analysis.hypotheses import (
     given_or,
     lipschitz_constant,

@@ -12,17 +12,17 @@ from certify.algorithms.methods.supplied import norm_failure
 from certify.algorithms.methods.theorem import keeps_invariant
 from certify.analysis import assumptions
 from certify.analysis.convexity import convex_function
-from certify.analysis.definiteness import inertia
-from certify.analysis.domains import Domain
-from certify.analysis.findings import (
+from certify.analysis.decisions import (
     Assumption,
-    Finding,
+    Decision,
     Inquiry,
     by_rule,
     refuted,
     together,
     undecided,
 )
+from certify.analysis.definiteness import inertia
+from certify.analysis.domains import Domain
 from certify.analysis.operators import everywhere
 from certify.analysis.shrinking import linear
 from certify.engine.claim import Claim, Missing
@@ -61,13 +61,15 @@ def assumed_everywhere(setting: Setting) -> Iterator[Assumption]:
         yield Assumption("minimiser", formula, partial(_minimiser, setting, f, K))
 
 
-def _finding(outcome: Outcome, **more: Any) -> Finding:
+def _finding(outcome: Outcome, **more: Any) -> Decision:
     if outcome.verdict == REFUTED and outcome.relation is not None:
         return refuted(outcome.relation, **more)
-    return Finding(outcome.verdict, outcome.by, reason=outcome.reason * (outcome.verdict != PROVED))
+    return Decision(
+        outcome.verdict, outcome.by, reason=outcome.reason * (outcome.verdict != PROVED)
+    )
 
 
-def _parameters(setting: Setting, claim: Claim, inquiry: Inquiry) -> Finding:
+def _parameters(setting: Setting, claim: Claim, inquiry: Inquiry) -> Decision:
     steps = range(TRIED_STEPS if requirements.varying(Context(setting)) else 1)
     found = together(
         _finding(outcome, **({"k": k} if len(steps) > 1 else {}))
@@ -78,7 +80,7 @@ def _parameters(setting: Setting, claim: Claim, inquiry: Inquiry) -> Finding:
     return found._replace(scope="region") if is_local and found.proved else found
 
 
-def _state(setting: Setting, inquiry: Inquiry) -> Finding:
+def _state(setting: Setting, inquiry: Inquiry) -> Decision:
     at_start = together(map(_finding, Context(setting).outcomes(requirements.START_INVARIANT)))
     if not at_start.proved:
         return at_start
@@ -103,7 +105,7 @@ def _quick(setting: Setting, assumed: Assumed) -> str | None:
     return None if is_varying else constants.why_it_holds(c, assumed)
 
 
-def _judge(setting: Setting, assumed: Assumed, inquiry: Inquiry) -> Finding:
+def _judge(setting: Setting, assumed: Assumed, inquiry: Inquiry) -> Decision:
     c, n, name = Context(setting), assumed.dimension(setting), assumed.part
     if assumed.constant and assumed.constant.name in requirements.varying(c):
         return undecided(f"its constant {assumed.constant.name} depends on k")
@@ -132,7 +134,7 @@ def _judge(setting: Setting, assumed: Assumed, inquiry: Inquiry) -> Finding:
     return linear.judge_linear(operator, Domain(n).within(inquiry.region), constant, inquiry.effort)
 
 
-def _no_constant(setting: Setting, assumed: Assumed, inquiry: Inquiry) -> Finding | None:
+def _no_constant(setting: Setting, assumed: Assumed, inquiry: Inquiry) -> Decision | None:
     if assumed.id != "cocoercive" or not assumed.inequality:
         return None
     operator, domain = assumed.operator(setting), Domain(assumed.dimension(setting))
@@ -141,7 +143,7 @@ def _no_constant(setting: Setting, assumed: Assumed, inquiry: Inquiry) -> Findin
     )
 
 
-def _minimiser(setting: Setting, f: str, K: str, inquiry: Inquiry) -> Finding:
+def _minimiser(setting: Setting, f: str, K: str, inquiry: Inquiry) -> Decision:
     function, matrix, n = getattr(setting.m, f), getattr(setting.m, K), dimension(setting, f)
     description, gram = describe(function, n), matrix.T @ matrix
     floor, sets = description.curvature_floor(), description.domain()

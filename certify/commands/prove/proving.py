@@ -8,7 +8,7 @@ from typing import Any
 from certify.analysis.calculus.subdivision import Effort
 from certify.analysis.constants import Constant
 from certify.analysis.data_rounding import explained
-from certify.analysis.findings import Assumption, Finding, Inquiry, by_rule, together, undecided
+from certify.analysis.decisions import Assumption, Decision, Inquiry, by_rule, together, undecided
 from certify.arithmetic.printing import Real, interval_text, real_text
 from certify.arithmetic.radicals import Radicals
 from certify.arithmetic.rigorous import Rigorous
@@ -64,7 +64,7 @@ def prove_in(
         constants = used | _written(best, notes, problem.sizes[0] <= SMALL)
     if not claims:
         scope = "region" if problem.region else "everywhere"
-        found = Finding(PROVED, "ball", scope) if constants else undecided(NO_CONSTANTS, scope)
+        found = Decision(PROVED, "ball", scope) if constants else undecided(NO_CONSTANTS, scope)
         claims = [_result([Assumption("constants", SURVEY, lambda _: found)], found)]
         notes = [
             "The file declares no [properties], so only the best constants were sought.",
@@ -91,7 +91,7 @@ def _needed(problem: Problem, declared: list[Assumption]) -> list[Assumption]:
     return [assumption for assumption in declared if assumption.id in ids]
 
 
-def _finding(assumption: Assumption, inquiry: Inquiry) -> Finding:
+def _finding(assumption: Assumption, inquiry: Inquiry) -> Decision:
     try:
         return assumption.judge(inquiry)
     except ParameterError:
@@ -100,7 +100,7 @@ def _finding(assumption: Assumption, inquiry: Inquiry) -> Finding:
         return undecided(str(doubt) or "it divides by zero")
 
 
-def _with_ties_settled(problem: Problem, findings: list[Finding]) -> list[Finding]:
+def _with_ties_settled(problem: Problem, findings: list[Decision]) -> list[Decision]:
     """Enclosures cannot prove an equality, so ask the rules again with exact square roots."""
     settled = list(findings)
     if max(problem.sizes) > MAX_RADICAL_DIMENSION:
@@ -111,12 +111,12 @@ def _with_ties_settled(problem: Problem, findings: list[Finding]) -> list[Findin
             with suppress(*STEP_FAILURES):
                 if found.verdict == UNDECIDED and (reason := assumption.by_rules()):
                     settled[i] = together(
-                        [by_rule(reason), Finding(PROVED, rules=(BY_SQUARE_ROOTS,))]
+                        [by_rule(reason), Decision(PROVED, rules=(BY_SQUARE_ROOTS,))]
                     )
     return settled
 
 
-def _claims(assumptions: list[Assumption], found: list[Finding]) -> list[ClaimResult]:
+def _claims(assumptions: list[Assumption], found: list[Decision]) -> list[ClaimResult]:
     """The assumptions of one id make one claim."""
     groups: dict[str, list[Assumption]] = {}
     for assumption in assumptions:
@@ -132,7 +132,7 @@ def _claims(assumptions: list[Assumption], found: list[Finding]) -> list[ClaimRe
     return [_result(group, findings[id]) for id, group in groups.items()]
 
 
-def _result(group: list[Assumption], finding: Finding) -> ClaimResult:
+def _result(group: list[Assumption], finding: Decision) -> ClaimResult:
     formulas = list(dict.fromkeys(filter(None, (assumption.formula for assumption in group))))
     return ClaimResult(
         group[0].id,

@@ -4,8 +4,8 @@ from contextlib import suppress
 from typing import Any
 
 from certify.algorithms.methods.quantities import definition_of
+from certify.analysis.decisions import Assumption, Decision, Inquiry, refuted, together, undecided
 from certify.analysis.domains import Domain
-from certify.analysis.findings import Assumption, Finding, Inquiry, refuted, together, undecided
 from certify.analysis.schedules.sequences import ranges_at_all_k
 from certify.engine.claim import HYPOTHESIS, Claim, Missing
 from certify.engine.context import Context, Setting
@@ -50,7 +50,7 @@ def _require_defined_step(setting: Setting) -> None:
 
 
 def _default_judge(setting: Setting, claim: Claim) -> Any:
-    def judge(inquiry: Inquiry) -> Finding:
+    def judge(inquiry: Inquiry) -> Decision:
         if claim.id == "parameters":
             found = ranges_at_all_k(setting)
             local = any(c and c.domain and c.domain.local for c in setting.constants.values())
@@ -60,7 +60,7 @@ def _default_judge(setting: Setting, claim: Claim) -> Any:
     return judge
 
 
-def _once(setting: Setting, claim: Claim) -> Finding:
+def _once(setting: Setting, claim: Claim) -> Decision:
     """A claim that speaks of no step, at the first precision that settles it."""
     for last in (False, False, True):
         with setting.arithmetic:
@@ -76,12 +76,12 @@ def _once(setting: Setting, claim: Claim) -> Finding:
         return together(map(_from_outcome, outcomes))
 
 
-def _from_outcome(outcome: Outcome) -> Finding:
+def _from_outcome(outcome: Outcome) -> Decision:
     if outcome.verdict == REFUTED and outcome.relation is not None:
         return refuted(outcome.relation)
     if outcome.verdict == PROVED:
-        return Finding(PROVED, outcome.by, rules=tuple(filter(None, [outcome.reason])))
-    return Finding(outcome.verdict, outcome.by, reason=outcome.reason)
+        return Decision(PROVED, outcome.by, rules=tuple(filter(None, [outcome.reason])))
+    return Decision(outcome.verdict, outcome.by, reason=outcome.reason)
 
 
 def remarks(setting: Setting, claims: list[ClaimResult], details: dict[str, Any]) -> list[str]:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from certify.arithmetic.exact import Flint
 from certify.arithmetic.rigorous import Rigorous
-from certify.commands.audit import subgradients
+from certify.commands.audit.kinks.choice import begin_step, choosing
 from certify.engine.problem import Problem, realise
 from refimpl.arithmetic import Vector
 from refimpl.driver import Method, Record, State
@@ -36,7 +36,7 @@ def method_of(problem: Problem) -> Any:
 
 
 def take_step(method: Any, k: int, state: State, unmoved: bool = False) -> Record:
-    subgradients.begin_step()
+    begin_step()
     # Row 0 is the program's own x₀, as is a row that has not moved. Its rounding is no cut.
     return (method.started_at(*state) if unmoved or k == 0 else method).step(k, *state)
 
@@ -57,7 +57,7 @@ class Stepper:
     @cached_property
     def choosing(self) -> Stepper | None:
         """The same with its subgradients left open, if it takes any that may be at a kink."""
-        if (problem := subgradients.choosing(self.problem)) is None:
+        if (problem := choosing(self.problem)) is None:
             return None
         stepper = Stepper(problem, self.arithmetic)
         stepper.choosing = None
