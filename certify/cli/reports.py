@@ -52,6 +52,7 @@ def _lines(report: "Report") -> list[Any]:
         headers, rows = headers[:-1], [row[:-1] for row in rows]
     verdict = f"{report.verdict.upper()}. {report.summary}"
     lines = [wording.heading(report), "", table(headers, rows), "", verdict]
+    lines += [f"Likely cause: {text}" for text in wording.diagnosis(report)]
     by_reason: dict[str, list[str]] = {}
     for claim in report.claims:
         if claim.verdict == "refuted":
@@ -64,7 +65,7 @@ def _lines(report: "Report") -> list[Any]:
     if report.constants:
         values = (f"{name} {wording.equals(value)}" for name, value in report.constants.items())
         lines.append(f"Constants: {', '.join(values)}.")
-    return lines + report.notes + [f"Likely cause: {text}" for text in wording.diagnosis(report)]
+    return lines + report.notes
 
 
 def _failure(witness: dict[str, Any]) -> str:
