@@ -167,7 +167,7 @@ class Inclusions:
         others = map(self._scope(near).value, self.stand_ins.values())
         return current().join([*near.values(), *others])
 
-    def summands(self) -> list[Any]:
+    def as_sum_of_operators(self) -> list[Any]:
         """The operators whose sum the one unknown must make 0. None of them, for another form."""
         if not self.is_square or len(self.unknowns) != 1 or not self.residuals:
             return []

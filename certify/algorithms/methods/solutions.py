@@ -39,7 +39,7 @@ def large_candidates(setting: Setting) -> Iterator[Candidate]:
     from certify.analysis import active_sets
 
     inclusions = Inclusions(setting)
-    if operators := inclusions.summands():
+    if operators := inclusions.as_sum_of_operators():
         (name,), established = inclusions.unknowns, frozenset(map(str, inclusions.solved))
         for x in active_sets.zeros_of(operators, inclusions.size):
             yield Candidate(inclusions.completed({name: x}), established)
