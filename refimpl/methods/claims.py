@@ -65,12 +65,12 @@ def _claim(id: str, keys: dict[str, Entry], vocabulary: Vocabulary, may_hide: bo
         potential, space = _value(keys["potential"], vocabulary)
         if space != NUMBER:
             keys["potential"].fail("a potential is a number; for a vector write sq(v)")
-    first = keys["from"].raw if "from" in keys else 0
-    if type(first) is not int or not 0 <= first <= MAX_FIRST_STEP:
+    first = keys["from"].formula_text().strip().removesuffix(".0") if "from" in keys else "0"
+    if not re.fullmatch("[0-9]{1,7}", first) or int(first) > MAX_FIRST_STEP:
         keys["from"].fail(f"expected the index of a step, from 0 to {MAX_FIRST_STEP:,}")
     weights = keys["weights"].raw if "weights" in keys else None
     return StatedClaim(
-        id, test, let, first, potential, sharpest, weights, vocabulary, keys["formula"]
+        id, test, let, int(first), potential, sharpest, weights, vocabulary, keys["formula"]
     )
 
 

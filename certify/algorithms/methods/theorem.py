@@ -27,7 +27,7 @@ def _is_proved(c: Context, claim: Claim) -> bool:
 
 
 @shared
-def _meets_hypotheses(setting: Setting) -> bool:
+def meets_hypotheses(setting: Setting) -> bool:
     """At all points, and by quick rules alone."""
     c, definition = Context(setting), setting.m.definition
     with suppress(Missing, *STEP_FAILURES):
@@ -62,7 +62,7 @@ def why_claim_holds(c: Context, claim: StatedClaim) -> str | None:
     definition = getattr(c.m, "definition", None)
     if definition is None or c.s._log is None or c.setting.arithmetic.bits < FROM_BITS:
         return None
-    if varying(c) or not _meets_hypotheses(c.setting):
+    if varying(c) or not meets_hypotheses(c.setting):
         return None
     used = written_out(claim.test, claim.let).variables
     used = used.union(*(line.formula.variables for line in definition.step))
@@ -88,4 +88,4 @@ def keeps_invariant(setting: Setting) -> bool:
         )
         if _holds(c, bare, "state"):
             return True
-    return _meets_hypotheses(setting) and _holds(c, definition, "state")
+    return meets_hypotheses(setting) and _holds(c, definition, "state")
