@@ -133,15 +133,20 @@ class Definition:
     @property
     def text(self) -> str:
         """The method as the text of a method file."""
-        own = {key: value for key, value in self.table.items() if key not in ("parts", "claims")}
-        sections = [("[method]", own), ("[method.parts]", self.table.get("parts", {}))]
-        claims = Entry(self.table.get("claims", []), "").items()
-        sections += [("[[method.claims]]", claim.raw) for claim in claims]
-        return "\n".join(
-            "".join([f"{head}\n", *(f"{_pair(*pair)}\n" for pair in table.items())])
-            for head, table in sections
-            if table
-        )
+        return method_text(self.table)
+
+
+def method_text(method: Mapping[str, Any]) -> str:
+    """A [method] table as TOML."""
+    own = {key: value for key, value in method.items() if key not in ("parts", "claims")}
+    sections = [("[method]", own), ("[method.parts]", method.get("parts", {}))]
+    claims = Entry(method.get("claims", []), "").items()
+    sections += [("[[method.claims]]", claim.raw) for claim in claims]
+    return "\n".join(
+        "".join([f"{head}\n", *(f"{_pair(*pair)}\n" for pair in table.items())])
+        for head, table in sections
+        if table
+    )
 
 
 def written_out(formula: Formula, let: Mapping[str, Formula]) -> Formula:

@@ -8,7 +8,9 @@ import pytest
 
 import certify
 from certify.cli import main
+from certify.commands.fixtures import random_problem
 from certify.testing import read_cases
+from refimpl.methods import BUNDLED
 from tests.methods.support import GAME, GOLDEN_RATIO, SQUARE, failing, indicator, quadratic, table
 
 PROBLEM = """
@@ -110,7 +112,7 @@ def test_list_and_html_know_the_bundled_methods(tmp_path, capsys):
     listed = {own["name"]: own for own in json.loads(capsys.readouterr().out)["algorithms"]}
     assert listed["admm"]["state"] == ["z", "u"] and "prox_f" in listed["admm"]["method"]["step"]
     assert fejer("check", "admm", "--steps", 4, "--html", tmp_path / "admm.html") == 0
-    assert "lyapunov" in (tmp_path / "admm.html").read_text("utf-8")
+    assert "\nu_next = u + K(x) - z_next\n" in (tmp_path / "admm.html").read_text("utf-8")
 
 
 HEAVY_BALL = {
@@ -173,3 +175,15 @@ def test_methods_from_the_literature(method, parts, parameters, failures):
     report = certify.check(document, 6)
     assert failing(report) == failures and certify.verify(report).truthful
     assert certify.verify(certify.fixtures(document, 4)).truthful
+
+
+@pytest.mark.parametrize("name", BUNDLED)
+def test_a_random_problem_meets_the_theorem(name):
+    assert failing(certify.check(random_problem(name, 2), 3)) == {}
+
+
+def test_a_method_file_gets_random_problems_that_stand_alone(tmp_path):
+    (file := tmp_path / "golden.toml").write_text(GOLDEN_RATIO, "utf-8")
+    first, second = (random_problem(file, 3, seed) for seed in (0, 1))
+    file.unlink()
+    assert first["problem"] != second["problem"] and failing(certify.prove(first)) == {}
