@@ -19,6 +19,7 @@ from refimpl.methods.definition import written_out
 from refimpl.methods.running import attribute
 
 FROM_BITS = 1_536  # below this, more precision is a cheaper way out of a tie than a proof
+SHORT_RUN = 2  # a proof for so few steps is quick, and needs no potential
 BY_THEOREM = "the claim is proved for every problem that meets the hypotheses, as this one does"
 
 
@@ -51,10 +52,12 @@ def _values(c: Context, definition: Definition) -> dict[str, Fraction]:
     return {name: v for name, v in given.items() if isinstance(v, Fraction)} | exact
 
 
-def _holds(c: Context, definition: Definition, claim: StatedClaim | str) -> bool:
+def _holds(
+    c: Context, definition: Definition, claim: StatedClaim | str, steps: int | None = None
+) -> bool:
     from certify.analysis.proofs.ties import holds_on_class
 
-    return holds_on_class(definition, claim, _values(c, definition))
+    return holds_on_class(definition, claim, _values(c, definition), steps)
 
 
 def why_claim_holds(c: Context, claim: StatedClaim) -> str | None:
@@ -69,7 +72,8 @@ def why_claim_holds(c: Context, claim: StatedClaim) -> str | None:
     needs_history = claim.first_step or claim.potential or any(n.endswith("0") for n in used)
     if not c.unbroken and (needs_history or not _is_proved(c, START_INVARIANT)):
         return None
-    return BY_THEOREM if _holds(c, definition, claim) else None
+    is_early = c.unbroken and c.k < SHORT_RUN and _holds(c, definition, claim, c.k + 1)
+    return BY_THEOREM if is_early or _holds(c, definition, claim) else None
 
 
 def keeps_invariant(setting: Setting) -> bool:
