@@ -49,7 +49,10 @@ def test_a_norm_whose_square_is_rational_may_end_the_range():
 def test_any_positive_constant_serves_a_linear_function_or_a_constant_operator():
     parts = {"f": {"type": "linear", "vector": [1, -2]}, "g": indicator(SQUARE)}
     assert (
-        failing(certify.check(example("fista", problem=parts, parameters={"gamma": 99}), 3)) == {}
+        failing(
+            certify.check(example("proximal-gradient", problem=parts, parameters={"gamma": 99}), 3)
+        )
+        == {}
     )
     still = example("davis-yin", problem={"C": affine([[0, 0], [0, 0]])}, parameters={"t": "1.99"})
     assert failing(certify.check(still, 3)) == {}
