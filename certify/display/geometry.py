@@ -24,6 +24,7 @@ from certify.display.shapes import FLOAT_FAULTS, Shape, View
 from certify.engine.problem import Problem, realise
 from certify.engine.report import Report
 from certify.engine.series import squeezed
+from certify.engine.states import as_vectors
 from certify.errors import BadInput
 from certify.formats.problems import from_document
 from refimpl import parts
@@ -64,7 +65,9 @@ def geometry(report: Report, ax: Axes | None = None, step: int | None = None) ->
 
 def _run(report: Report, problem: Problem, states: Any, ax: Axes | None, step: int | None) -> Axes:
     method, start = problem.started()
-    linked = hasattr(method, "L")  # x and y are then the two parts of one point
+    linked = bool(
+        problem.require_algorithm().linkage
+    )  # x and y are then the two parts of one point
 
     def place(state: Any) -> Any:
         return np.sum(state, axis=0) if linked else np.asarray(state[0])
@@ -78,7 +81,9 @@ def _run(report: Report, problem: Problem, states: Any, ax: Axes | None, step: i
     shown = [*orbit.values(), *witnesses, *_corners(problem), *[target] * (target is not None)]
     ids = {claim.id for claim in problem.require_algorithm().claims}
     balls = []
-    if target is not None and ids & FEJER_CLAIMS and not ids & {"descent", "outer"}:
+    # With several vectors in its state, a method file's Fejér inequality is in a norm of its own.
+    is_plain = not hasattr(method, "definition") or len(method.state) - len(method.numbers) == 1
+    if target is not None and is_plain and ids & FEJER_CLAIMS and not ids & {"descent", "outer"}:
         balls = _balls(method, orbit, target)
     sets = list(islice(_named_shapes(problem, method), MOST_SETS))
     nearest = [shape.project(first) for _, shape in sets if isinstance(shape, parts.Set)]
@@ -93,7 +98,7 @@ def _run(report: Report, problem: Problem, states: Any, ax: Axes | None, step: i
         default = default if default in orbit else list(orbit)[min(2, len(orbit) - 2)]
         k = default if step is None else step
         _draw_cuts(ax, method, k, np.array(states[k][0]), view)
-    path, name = np.array(list(orbit.values())), "x + y" if linked else "x"
+    path, name = np.array(list(orbit.values())), "x + y" if linked else method.state[0]
     if len(path) > 1:
         joined = sum(k == i for i, k in enumerate(orbit))  # later iterates are only a sample
         style: dict[str, Any] = {"color": "black", "linewidth": 0.9, "markersize": 4}
@@ -134,7 +139,10 @@ def _floats(reals: Any) -> Any:
 
 
 def _solution(report: Report, problem: Problem) -> Any:
-    if found := report.details.get("solution"):
+    algorithm = problem.require_algorithm()
+    if algorithm.solution_names[0] != algorithm.method.state[0]:
+        return None
+    if found := as_vectors(report.details.get("solution", {}), algorithm.method.numbers):
         return [_floats(values) for values in found.values()]
     wrong = any(claim.id == "solution" and claim.verdict == "refuted" for claim in report.claims)
     return None if wrong or problem.solution is None else list(map(vector, problem.solution))

@@ -13,7 +13,9 @@ SHOWN_ENTRIES, SHOWN_CHARACTERS = 12, 1500
 
 
 def heading(report: Report) -> str:
-    algorithm = report.problem.get("algorithm", report.title)
+    algorithm = report.problem.get(
+        "algorithm", report.problem.get("method", {}).get("name", report.title)
+    )
     return report.title if algorithm == report.title else f"{report.title} ({algorithm})"
 
 
@@ -47,10 +49,14 @@ def diagnosis(report: Report) -> list[str]:
 
 def problem_text(document: dict[str, Any]) -> str:
     """The problem as TOML, with long lists cut short."""
+    from refimpl.methods.definition import method_text
+
+    method, document = document.get("method"), {k: v for k, v in document.items() if k != "method"}
     tables = {key: value for key, value in document.items() if _is_section(value)}
     sections = [[_line(key, value) for key, value in document.items() if key not in tables]]
     for name, table in tables.items():
         sections.append([f"[{_key(name)}]", *(_line(*entry) for entry in table.items())])
+    sections.append(method_text(method).splitlines() if method else [])
     return "\n\n".join("\n".join(lines) for lines in sections if lines)
 
 

@@ -15,6 +15,7 @@ import certify
 from certify.algorithms.registry import ALGORITHMS
 from certify.cli import main
 from certify.formats import writing
+from refimpl.methods import BUNDLED
 from tests.core.support import command, example, halfspace, problem, projection
 from tests.hardening.commands import READERS, TRACE, reading
 
@@ -45,7 +46,7 @@ def test_exit_codes(capsys, tmp_path):
 
 def test_list(capsys):
     listing = json.loads(command(capsys, "list", "--json")[1])
-    assert [algorithm["name"] for algorithm in listing["algorithms"]] == [*ALGORITHMS]
+    assert [algorithm["name"] for algorithm in listing["algorithms"]] == [*ALGORITHMS, *BUNDLED]
     assert "saddle-unelicited" in command(capsys, "list")[1]
 
 

@@ -16,11 +16,15 @@ SECONDS = 15
 
 
 def holds_on_class(
-    definition: Definition, claim: StatedClaim | str, values: Mapping[str, Fraction]
+    definition: Definition,
+    claim: StatedClaim | str,
+    values: Mapping[str, Fraction],
+    steps: int | None = None,
 ) -> bool:
     """Whether a claim, or "state", is proved at every step of every run that meets the assumptions.
 
     `values` fixes parameters and constants. The others range over all that `require` allows.
+    With `steps`, only that many steps from the start are asked for.
     """
     fixed = {name: str(value) for name, value in values.items()}
     id, tables, hints = "state", [], []
@@ -32,7 +36,8 @@ def holds_on_class(
     symbols = (*definition.parameters, *definition.constants)
     fixed = {name: value for name, value in fixed.items() if name in symbols}
     text = texts.theorem_text(texts.method_table(definition), tables, fixed)
-    return found_certificate(text, id, texts.numbers_of(definition), tuple(hints)) is not None
+    numbers = texts.numbers_of(definition)
+    return found_certificate(text, id, numbers, tuple(hints), steps) is not None
 
 
 @lru_cache(maxsize=256)
