@@ -103,12 +103,15 @@ class Row:
         low, high = exact.bounds(abs(exact.number(column.values[self.i, j]) - due))
         share = exact.number(shares[j])
         gap = Gap(name, j, due, low / share, high / share, float(shares[j]))
-        return Verdict(REFUTED, self.witnesses.mismatch(self.i, gap, float(limits[line])))
+        return self._refuted(gap, float(limits[line]))
+
+    def _refuted(self, gap: Gap, limit: float) -> Verdict:
+        return Verdict(REFUTED, self.witnesses.mismatch(self.i, gap, limit / self.screen.room))
 
     def _missed(self, candidates: list[list[Misses]], is_excluded: bool) -> Verdict:
         beyond = list(map(self._beyond, candidates))
         if beyond[0] and all(beyond) and (is_excluded or not self.screen.ties_matter(self.i)):
-            return Verdict(REFUTED, self.witnesses.mismatch(self.i, *beyond[0]))
+            return self._refuted(*beyond[0])
         defect = as_double(max(each.largest().high for each in candidates[0]))
         if all(beyond):
             self.steps.disown(self.i)

@@ -105,9 +105,13 @@ class Screen:
         allowed[-1] = np.maximum(allowed[-1], np.minimum(self.widest[-1], self._noise))
         return allowed
 
+    @property
+    def room(self) -> int:
+        return ESTIMATE_ROOM if self.chunk.rebuilt else 1
+
     def refuting(self) -> Array:
         """The defect beyond which no correct program ends."""
-        return self.widest * (ESTIMATE_ROOM if self.chunk.rebuilt else 1)
+        return self.room * self.widest
 
     def explained(self) -> Array:
         within = (self.best.largest <= self.allowed()) & (self.best.most <= self.widest)

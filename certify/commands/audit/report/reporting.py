@@ -197,6 +197,8 @@ def _run_notes(problem: Problem, trace: Trace, total: Stretch) -> list[str]:
         notes.append(
             f"The trace lacks {listed(rebuilt)}. {they} rebuilt from the start and the recorded "
             f"{listed(trace.state or trace.points)}."
+            + " One wrong row can therefore make later steps fail too."
+            * (total.bad > 1)
         )
     if total.operators:
         notes.append(note_on(total.operators))
