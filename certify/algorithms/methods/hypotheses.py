@@ -34,10 +34,8 @@ def _norm_relations(c: Context, assumed: Assumed) -> Iterator[Relation]:
     N, K = assumed.value(c), assumed.part
     text = f"{assumed.symbol()}²‖v‖² ≥ ‖{K}v‖², and so for {K}ᵀ"
     images = [(own.point, own.value) for own in of_step(c, K)]
-    origin = origin_of(c, assumed)[0]
-    for v, image in (
-        images or [(v, getattr(c.m, K) @ v) for v, _ in state_points(c, K)] or [(origin,) * 2]
-    ):
+    images = images or [(v, getattr(c.m, K) @ v) for v, _ in state_points(c, K)]
+    for v, image in images or [(origin_of(c, assumed)[0],) * 2]:
         known = partial(why_it_holds, c, assumed)
         yield Relation(text, N * N * sq(v), sq(image), points=(v,), known=known)
 
