@@ -14,7 +14,10 @@ from refimpl.solvers.system import System, Unknowns
 
 
 class Bifunction:
-    """What the Ky Fan methods ask of f."""
+    """A function f(x, y) that is convex in y, with f(x, x) = 0.
+
+    A subclass gives its value, a subgradient in y, and the prox in y over a set.
+    """
 
     def __call__(self, x: Vector, y: Vector) -> Scalar:
         raise NotImplementedError
@@ -33,7 +36,10 @@ class Bifunction:
 
 
 class Variational(Bifunction):
-    """⟨F(x), y - x⟩."""
+    """f(x, y) = ⟨F(x), y - x⟩, for an operator F.
+
+    Its equilibria on C solve the variational inequality of F on C.
+    """
 
     def __init__(self, F: Operator | Map) -> None:
         self.F = as_operator(F)
@@ -52,7 +58,10 @@ class Variational(Bifunction):
 
 
 class Cournot(Bifunction):
-    """⟨F(x) + Qy + q, y - x⟩."""
+    """f(x, y) = ⟨F(x) + Qy + q, y - x⟩, for an operator F, a square matrix Q and a vector q.
+
+    It is convex in y if Q + Qᵀ is positive semidefinite. q is 0 by default.
+    """
 
     def __init__(self, F: Operator | Map, Q: Any, q: Any = None) -> None:
         self.F, self.Q = as_operator(F), current().matrix(Q)

@@ -7,7 +7,10 @@ from refimpl.parts.functions.base import Function
 
 
 class Huber(Function):
-    """For each entry, x²/2δ up to δ, and then slope 1."""
+    """Σ h(x_i), where h(t) is t²/(2δ) for abs(t) <= δ, and abs(t) - δ/2 beyond. δ is `delta` > 0.
+
+    Its gradient clips x/δ to [-1, 1]. Its prox is v - step · clip(v/(δ + step), -1, 1).
+    """
 
     differentiable = True
 

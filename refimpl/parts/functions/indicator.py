@@ -8,7 +8,10 @@ from refimpl.solvers.system import System, Unknowns
 
 
 class Indicator(Function):
-    """0 on the set, and infinite off it."""
+    """0 on the set, and +∞ off it.
+
+    Its prox is the projection on the set, for every step.
+    """
 
     def __init__(self, set: Set) -> None:
         self.set = set

@@ -19,7 +19,10 @@ from refimpl.solvers.system import System, Unknowns, at_zero
 
 
 class L2Norm(Function):
-    """weight ‖x‖."""
+    """weight ‖x‖, for a weight >= 0. The norm is not squared.
+
+    Its prox shrinks the whole vector: max(1 - step · weight/‖v‖, 0) v.
+    """
 
     homogeneous = True
 

@@ -8,7 +8,11 @@ from refimpl.solvers.system import System, Unknowns
 
 
 class MaxAffine(Function):
-    """The largest entry of matrix x + offset."""
+    """The largest entry of matrix x + offset. The offset is 0 by default.
+
+    Its subgradients are the convex combinations of the rows that attain the maximum. Its prox is a
+    quadratic program, which is solved by pivoting.
+    """
 
     def __init__(self, matrix: Any, offset: Any = None) -> None:
         self.matrix = current().matrix(matrix)

@@ -8,7 +8,10 @@ from refimpl.parts.memo import remembered
 
 
 class Linear(Function):
-    """⟨vector, x⟩."""
+    """⟨vector, x⟩.
+
+    Its prox is v - step · vector.
+    """
 
     differentiable = True
 
@@ -29,7 +32,10 @@ class Linear(Function):
 
 
 class Quadratic(Function):
-    """⟨x, matrix x⟩/2 + ⟨linear, x⟩ + constant. Only the matrix's symmetric part matters."""
+    """⟨x, Mx⟩/2 + ⟨linear, x⟩ + constant, where M is the symmetric part of the matrix.
+
+    It is convex if M is positive semidefinite. Its prox is (I + step M)⁻¹(v - step · linear).
+    """
 
     differentiable = True
     always_convex = False

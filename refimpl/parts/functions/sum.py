@@ -15,7 +15,11 @@ from refimpl.solvers.system import System, Unknowns
 
 
 class Sum(Function):
-    """The sum of the functions."""
+    """f₁ + ... + fₘ, for the functions.
+
+    Its prox is not the composition of their proxes. Unless a closed form is known, it is found from
+    the optimality conditions.
+    """
 
     def __init__(self, functions: Sequence[Function]) -> None:
         self.functions = tuple(functions)

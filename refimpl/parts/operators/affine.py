@@ -26,7 +26,10 @@ class Identity(Operator):
 
 
 class Affine(Operator):
-    """x ↦ matrix x + offset."""
+    """x ↦ matrix x + offset, for a square matrix. The offset is 0 by default.
+
+    Its resolvent is v ↦ (I + step · matrix)⁻¹(v - step · offset).
+    """
 
     affine = True
 

@@ -6,7 +6,10 @@ from refimpl.parts.sets.base import Set
 
 
 class Cases(Operator):
-    """One operator on a set, and another off it."""
+    """x ↦ inside(x) for x in the set, and outside(x) elsewhere.
+
+    It may jump at the boundary, which belongs to the set.
+    """
 
     def __init__(self, set: Set, inside: Operator | Map, outside: Operator | Map) -> None:
         self.set, self.inside, self.outside = set, as_operator(inside), as_operator(outside)

@@ -19,7 +19,10 @@ from refimpl.solvers.system import System, Unknowns
 
 
 class Relaxation(Operator):
-    """I + α(U - I)."""
+    """x ↦ x + α(Ux - x), for the operator U.
+
+    With α = 2 it is the reflection 2U - I.
+    """
 
     def __init__(self, operator: Operator | Map, alpha: Any) -> None:
         self.operator, self.alpha = as_operator(operator), number(alpha)
@@ -38,7 +41,7 @@ class Combination(Operator):
 
 
 class Composition(Combination):
-    """The operators one after another, the first applied first."""
+    """x ↦ Uₘ(...U₂(U₁x)), for the operators [U₁, ..., Uₘ]: the first is applied first."""
 
     def __call__(self, x: Vector) -> Vector:
         for member in self.operators:
@@ -47,7 +50,7 @@ class Composition(Combination):
 
 
 class Mean(Combination):
-    """A convex combination. The weights are equal by default."""
+    """x ↦ Σ w_i U_i x, for weights w_i >= 0 that add up to 1. They are equal by default."""
 
     def __init__(self, operators: Sequence[Operator | Map], weights: Any = None) -> None:
         super().__init__(operators)
@@ -63,7 +66,11 @@ def convex_weights(weights: Any, count: int) -> tuple[Scalar, ...]:
 
 
 class Blocks(Combination):
-    """Each operator acts on its own block of entries. The blocks are equal by default."""
+    """(x₁, ..., xₘ) ↦ (U₁x₁, ..., Uₘxₘ): each operator acts on its own block of entries.
+
+    `sizes` has the length of each block; they are equal by default. The operators may be set-
+    valued, and the resolvent is taken block by block.
+    """
 
     def __init__(
         self, operators: Sequence[Operator | Map], sizes: Sequence[int] | None = None

@@ -9,7 +9,10 @@ from refimpl.solvers.system import System, Unknowns
 
 
 class NormalCone(Operator):
-    """The set-valued normal cone of a set."""
+    """The normal cone of a set: at x, all g with ⟨g, y - x⟩ <= 0 for every y in the set.
+
+    It is empty outside the set. Its resolvent is the projection, for every step.
+    """
 
     single_valued = False
 
@@ -24,7 +27,10 @@ class NormalCone(Operator):
 
 
 class Subdifferential(Operator):
-    """∂f. It has a single value, the gradient, if f is differentiable."""
+    """∂f, for the function f. It has a single value, the gradient, if f is differentiable.
+
+    Its resolvent is the prox of f.
+    """
 
     def __init__(self, function: Function) -> None:
         self.function, self.single_valued = function, function.differentiable

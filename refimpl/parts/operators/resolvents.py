@@ -21,7 +21,10 @@ from refimpl.parts.subspaces import Subspace
 
 
 class Resolvent(Operator):
-    """(I + step A)⁻¹."""
+    """(I + step A)⁻¹, for an operator A that may be set-valued, and a step > 0.
+
+    It takes v to the x with v ∈ x + step A(x).
+    """
 
     def __init__(self, operator: Operator | Map, step: Any = 1) -> None:
         self.operator, self.step = as_operator(operator), number(step)
@@ -43,7 +46,7 @@ class Resolvent(Operator):
 
 
 class Projection(Resolvent):
-    """The metric projection on a set."""
+    """v ↦ the point of the set that is nearest v."""
 
     def __init__(self, set: Set) -> None:
         super().__init__(NormalCone(set))
@@ -57,7 +60,7 @@ class Projection(Resolvent):
 
 
 class Prox(Resolvent):
-    """The proximal map of step f."""
+    """v ↦ the minimiser of step · f(x) + ‖x - v‖²/2, for the function f and a step > 0."""
 
     def __init__(self, function: Function, step: Any = 1) -> None:
         super().__init__(Subdifferential(function), step)

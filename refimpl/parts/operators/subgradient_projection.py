@@ -7,7 +7,11 @@ from refimpl.parts.operators.base import Operator
 
 
 class SubgradientProjection(Operator):
-    """x - f(x) g/‖g‖² where f(x) > 0, with g a subgradient. It fixes the other points."""
+    """x ↦ x - f(x) g/‖g‖² where f(x) > 0, for a subgradient g of the function f at x.
+
+    It fixes the points with f(x) <= 0, and projects the others on the half-space in which the
+    linearisation of f is at most 0.
+    """
 
     def __init__(self, function: Function) -> None:
         self.function = function

@@ -20,7 +20,13 @@ from refimpl.solvers.system import System, Unknowns
 
 
 class Ball(Set):
-    """‖x - center‖ <= radius."""
+    """‖x - center‖ <= radius, for a radius >= 0.
+
+    A point v outside projects to center + radius (v - center)/‖v - center‖.
+
+    >>> Ball([0, 0], 5).project(vector([6, 8]))
+    array([3., 4.])
+    """
 
     polyhedral = False
 

@@ -9,7 +9,13 @@ from refimpl.solvers.system import System, Unknowns
 
 
 class Box(Set):
-    """lower <= x <= upper, entry by entry. A bound may be infinite."""
+    """lower <= x <= upper, entry by entry. A bound may be infinite.
+
+    The projection clips each entry to its bounds.
+
+    >>> Box([0, 0], [1, float("inf")]).project(current().vector([2, -3]))
+    array([1., 0.])
+    """
 
     def __init__(self, lower: Any, upper: Any) -> None:
         self.lower, self.upper = current().limits(lower), current().limits(upper)

@@ -13,7 +13,11 @@ from refimpl.solvers.system import System, Unknowns
 
 
 class Intersection(Set):
-    """The points common to all the sets."""
+    """The points common to all the sets.
+
+    The projection solves the optimality conditions of all their constraints together. It does not
+    alternate between the sets, which would not find the nearest point.
+    """
 
     def __init__(self, sets: Sequence[Set]) -> None:
         self.sets = tuple(sets)
@@ -35,7 +39,10 @@ class Intersection(Set):
 
 
 class Product(Set):
-    """Consecutive blocks of the given sizes lie in the sets."""
+    """C₁ × ... × Cₘ: consecutive blocks of entries, of the given sizes, lie in the sets.
+
+    The projection is taken block by block.
+    """
 
     def __init__(self, sets: Sequence[Set], sizes: Sequence[int]) -> None:
         self.sets, self.sizes = tuple(sets), tuple(sizes)

@@ -10,7 +10,10 @@ from refimpl.solvers.system import System, Unknowns
 
 
 class Polyhedron(Set):
-    """matrix x <= rhs."""
+    """matrix x <= rhs, with one row for each inequality.
+
+    The projection is a quadratic program, which is solved by pivoting.
+    """
 
     equal = False
 
@@ -27,7 +30,10 @@ class Polyhedron(Set):
 
 
 class AffineSet(Polyhedron):
-    """matrix x = rhs. Rows may be dependent."""
+    """matrix x = rhs. Rows may be dependent.
+
+    The projection is v - A⁺(Av - rhs), where A⁺ is the pseudo-inverse of the matrix.
+    """
 
     equal = True
 

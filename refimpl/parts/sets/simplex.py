@@ -8,7 +8,13 @@ from refimpl.solvers.system import System, Unknowns
 
 
 class Simplex(Set):
-    """x >= 0 and Σx = total."""
+    """x >= 0 and Σx = total.
+
+    The projection is max(v - τ, 0), for the τ that makes these entries add up to the total.
+
+    >>> Simplex().project(vector([1, 0.5, -2]))
+    array([0.75, 0.25, 0.  ])
+    """
 
     def __init__(self, total: Any = 1) -> None:
         self.total = number(total)
@@ -42,7 +48,10 @@ def threshold(descending: list[Scalar], mass: Scalar) -> Scalar:
 
 
 class L1Ball(Set):
-    """Σ|x_i| <= radius."""
+    """Σ abs(x_i) <= radius.
+
+    A point outside is soft-thresholded by the τ > 0 that brings this sum down to the radius.
+    """
 
     def __init__(self, radius: Any) -> None:
         self.radius = number(radius)

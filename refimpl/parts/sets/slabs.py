@@ -22,7 +22,10 @@ from refimpl.solvers.system import System, Unknowns
 
 
 class Slab(Set):
-    """lower <= ⟨normal, x⟩ <= upper. A bound may be infinite."""
+    """lower <= ⟨normal, x⟩ <= upper. A bound may be infinite.
+
+    The projection moves a point outside along the normal, to the nearer face.
+    """
 
     def __init__(self, normal: Any, lower: Any, upper: Any) -> None:
         self.normal = vector(normal)
@@ -68,7 +71,10 @@ class Slab(Set):
 
 
 class HalfSpace(Slab):
-    """⟨normal, x⟩ <= offset."""
+    """⟨normal, x⟩ <= offset.
+
+    The projection is v - max(⟨normal, v⟩ - offset, 0) normal/‖normal‖².
+    """
 
     def __init__(self, normal: Any, offset: Any) -> None:
         super().__init__(normal, -inf, offset)
@@ -80,7 +86,10 @@ class HalfSpace(Slab):
 
 
 class Hyperplane(Slab):
-    """⟨normal, x⟩ = offset."""
+    """⟨normal, x⟩ = offset.
+
+    The projection is v - (⟨normal, v⟩ - offset) normal/‖normal‖².
+    """
 
     def __init__(self, normal: Any, offset: Any) -> None:
         super().__init__(normal, offset, offset)
