@@ -12,6 +12,7 @@ CALLS = {
     ("operator", "{}", 1): ("v", "p"),
     ("operator", "J_{}", 2): ("p", "(v - p)/t"),
     ("operator", "solve_{}", 2): ("p", "(v - p)/t"),  # as J, but t may be negative
+    ("operator", "relax_{}", 2): ("v", "v + (p - v)/t"),
     ("operator", "decouple_{}", 2): ("(1 - t)*p + t*v", "p"),
     ("function", "grad_{}", 1): ("v", "p"),
     ("function", "prox_{}", 2): ("p", "(v - p)/t"),

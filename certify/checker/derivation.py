@@ -46,9 +46,9 @@ class Derivation:
         else:
             self.step = self._run(obligation.step, "")
         if obligation.kind in (ONE_STEP, EVERY_STEP, FALLS, KEPT):
-            self.step.take()
-            for by, link in theorem.given:
+            for by, link in claim.given if obligation.kind != KEPT else ():
                 self._assume(by, self.step, link)
+            self.step.take()
         self.scope: Scope = self.step
         self.sides = self._sides()
         self.statement = (obligation.link[0], *(side.tree for side in self.sides))

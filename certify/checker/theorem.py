@@ -16,6 +16,7 @@ class Claim:
     first: int = 0  # the step from which it holds
     potential: Tree | None = None
     sharpest: str = ""
+    given: tuple[tuple[str, Tree], ...] = ()  # in a traced method: a paper's premises, in words too
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,6 @@ class Theorem:
     require: tuple[Tree, ...]
     solution: tuple[Tree, ...]
     invariant: tuple[Tree, ...]
-    given: tuple[tuple[str, Tree], ...]  # what a traced method assumes at each step, and why
     claims: dict[str, Claim]
 
     @property
@@ -95,7 +95,6 @@ def _theorem(document: dict[str, Any]) -> Theorem:
         links("require"),
         links("solution"),
         links("invariant"),
-        tuple((g["by"], link) for g in method.get("given", []) for link in comparisons(g["fact"])),
         dict(zip(ids, claims, strict=True)),
     )
 
@@ -112,4 +111,5 @@ def _claim(table: dict[str, Any]) -> Claim:
         int(table.get("from", 0)),
         parse(table["potential"]) if "potential" in table else None,
         table.get("sharpest", ""),
+        tuple((g["by"], link) for g in table.get("given", []) for link in comparisons(g["fact"])),
     )

@@ -42,6 +42,7 @@ class TheoremFile:
     hints: dict[str, Any] = field(repr=False)  # each claim's `weights`, or its paper's proof
     numbers: tuple[str, ...] = ()
     starred: tuple[str, ...] = ()  # the names of [solution]
+    remarks: list[str] = field(default_factory=list)
 
 
 def is_theorem(source: Source) -> bool:
@@ -89,15 +90,22 @@ def theorem_from(
         keys["format"].whole(1, FORMAT)
     with Origin(name, path).blamed():
         own = read_own_claims(keys["claims"], algorithm) if "claims" in keys else ()
+    remarks: list[str] = []
     if definition := definition_of(algorithm):
         method, tables = texts.method_table(definition), list[dict[str, Any]]()
         stated, hints = (*definition.claims, *own), dict[str, Any]()
         wordings = {claim.id: Wording(claim.source, claim.formula) for claim in algorithm.claims}
         numbers, starred, title = texts.numbers_of(definition), definition.starred, definition.title
     else:
-        from certify.analysis.tracing import traced
+        from certify.algorithms.tracing import traced
 
         trace = traced(algorithm)
+        if own and trace.has_list:
+            keys["claims"].fail(
+                f"{algorithm.name} takes any number of operators in turns, so claims of your own "
+                "cannot be decided for its class; write your arrangement as a method file"
+            )
+        remarks = trace.remarks
         method, tables, stated, hints = trace.method, list(trace.claims), own, dict(trace.proofs)
         wordings = {claim.id: Wording(claim.source, claim.formula) for claim in algorithm.claims}
         numbers, starred, title = (), algorithm.method.state, algorithm.name
@@ -115,7 +123,9 @@ def theorem_from(
         if "title" in keys
         else title or (path.stem if path else algorithm.name)
     )
-    return TheoremFile(name, title, root.raw, algorithm, text, wordings, hints, numbers, starred)
+    return TheoremFile(
+        name, title, root.raw, algorithm, text, wordings, hints, numbers, starred, remarks
+    )
 
 
 def _fixed_values(

@@ -7,6 +7,7 @@ from typing import Any
 from certify.analysis.proofs.effort import Clock, NotFound, OutOfTime
 from certify.analysis.proofs.fixed import Infeasible, prove_at_values
 from certify.analysis.proofs.formulas import prove_on_range
+from certify.analysis.proofs.papers import PaperProof, paper_terms
 from certify.analysis.proofs.programs import Program, as_column, is_data, two_point_facts
 from certify.analysis.proofs.ranges import SearchingWorld
 from certify.analysis.proofs.systems import Column
@@ -23,6 +24,7 @@ from certify.checker.theorem import Claim, Theorem
 from certify.checker.world import World
 
 Proof = dict[str, Any]
+Hints = Sequence[str] | PaperProof  # formulas for weights, or a whole proof
 MAX_LEAD = 3
 SHORT_RUN = 3  # up to so many steps, each of a function's inequalities is offered
 
@@ -79,9 +81,11 @@ class Prover:
             yield plan._replace(lead=lead)
 
     def prove(
-        self, claim: Claim, steps: int | None, value: str = "", hints: Sequence[str] = ()
+        self, claim: Claim, steps: int | None, value: str = "", hints: Hints = ()
     ) -> dict[str, Any]:
         """A proof for every step serves for any run, and is tried first."""
+        if isinstance(hints, PaperProof):
+            return self.by_plan(claim, next(self.plans(claim)), hints)
         failures, clock = [], self.clock
         try:
             self.clock = clock if steps is None else clock.share(0.3)
@@ -101,16 +105,14 @@ class Prover:
             return self.by_plan(claim, self.plan._replace(steps=steps, value=value), hints)
         raise next((f for f in failures if not isinstance(f, Infeasible)), failures[0])
 
-    def by_plan(self, claim: Claim, plan: Plan, hints: Sequence[str]) -> dict[str, Any]:
+    def by_plan(self, claim: Claim, plan: Plan, hints: Hints) -> dict[str, Any]:
         needed = [o for o in obligations(self.theorem, claim, plan) if o.kind not in (START, KEPT)]
         proofs = [self.proof(claim, plan, obligation, hints) for obligation in needed]
         return certificate(
             plan, (self.keeps_invariant()["proofs"] if plan.invariant else []) + proofs
         )
 
-    def proof(
-        self, claim: Claim, plan: Plan, obligation: Obligation, hints: Sequence[str] = ()
-    ) -> Proof:
+    def proof(self, claim: Claim, plan: Plan, obligation: Obligation, hints: Hints = ()) -> Proof:
         try:
             derivation = self.derive(claim, plan, obligation)
             return self.checked(derivation, self._search(derivation, hints))
@@ -121,27 +123,35 @@ class Prover:
         except (Rejected, ZeroDivisionError, OverflowError) as error:
             raise NotFound(str(error)) from None
 
-    def _search(self, derivation: Derivation, hints: Sequence[str]) -> Proof:
-        world, (goal, is_squared) = derivation.world, goal_of(derivation)
+    def _search(self, derivation: Derivation, hints: Hints) -> Proof:
+        if isinstance(hints, PaperProof):
+            link = derivation.obligation.link
+            terms, rest = paper_terms(derivation, hints.links[link] * (link[0] != "="), self.clock)
+            if not derivation.world.signs.vanishes(rest):
+                terms += self._terms(derivation, as_column(rest), ())
+            return {"terms": terms}
+        goal, is_squared = goal_of(derivation)
+        terms = self._terms(derivation, goal, hints)
+        return {"squared": True, "terms": terms} if is_squared else {"terms": terms}
+
+    def _terms(
+        self, derivation: Derivation, goal: Column, hints: Sequence[str]
+    ) -> list[dict[str, str]]:
+        world, obligation = derivation.world, derivation.obligation
         assert isinstance(world, SearchingWorld)
-        proof: Proof = {"squared": True} if is_squared else {}
         wanted = POSITIVE if derivation.statement[0] == ">" else NONNEGATIVE
         if not any(goal) and world.shows(value := goal.get((), Number.of(0)), wanted):
             always = comparisons(assumptions.ALWAYS[assumptions.CONSTANT])[0]
-            return proof | {
-                "terms": [term(number_text(value), assumptions.CONSTANT, always)] * len(goal)
-            }
-        is_short = (
-            derivation.obligation.kind != ONE_STEP or (derivation.obligation.step or 0) < SHORT_RUN
-        )
+            return [term(number_text(value), assumptions.CONSTANT, always)] * len(goal)
+        is_short = obligation.kind != ONE_STEP or (obligation.step or 0) < SHORT_RUN
         program = Program(derivation, goal, two_point_facts(derivation, is_short))
         if not program.variables:
-            return proof | {"terms": prove_at_values(program, self.clock)}
+            return prove_at_values(program, self.clock)
         suggested = []
         for hint in hints:
             with suppress(Rejected):
                 suggested.append(derivation.scope.number(parse(hint)))
-        return proof | {"terms": prove_on_range(program, world, suggested, self.clock)}
+        return prove_on_range(program, world, suggested, self.clock)
 
     def checked(self, derivation: Derivation, body: Proof) -> Proof:
         """With only the hints that the checker needs."""

@@ -48,12 +48,11 @@ def _formulas(formulas: Mapping[str, Formula]) -> dict[str, str]:
 def theorem_text(
     method: Mapping[str, Any], claims: Iterable[Mapping[str, Any]], values: Mapping[str, str]
 ) -> str:
-    own = {key: value for key, value in method.items() if key not in ("parts", "given")}
+    own = {key: value for key, value in method.items() if key != "parts"}
     parameters = {name: a for name, a in values.items() if name in method["parameters"]}
     sections = [
         ("[method]", own),
         ("[method.parts]", method["parts"]),
-        *(("[[method.given]]", given) for given in method.get("given", ())),
         *(("[[method.claims]]", claim) for claim in claims),
         ("[parameters]", parameters),
         ("[constants]", {name: a for name, a in values.items() if name not in parameters}),
@@ -73,6 +72,8 @@ def _pair(key: str, value: Any) -> str:
 def _toml(value: Any) -> str:
     if isinstance(value, Mapping):
         return f"{{ {', '.join(_pair(*pair) for pair in value.items())} }}"
+    if isinstance(value, list) and value and isinstance(value[0], Mapping):
+        return "[\n" + "".join(f"    {_toml(table)},\n" for table in value) + "]"
     if isinstance(value, str) and "\n" in value:
         return f'"""\n{value}"""'
     return json.dumps(value, ensure_ascii=False)

@@ -47,13 +47,14 @@ def notes(
         else []
     )
     found.append(f"Assumed: {'; '.join(_assumptions(theorem)) or 'nothing'}.")
+    found += file.remarks
     for result in results:
         claim = theorem.claims.get(result.id)
         if claim and claim.first and result.verdict == PROVED:
             found.append(f"The claim {result.id} speaks of the steps from {claim.first} on.")
-        proofs = result.certificate["proofs"] if result.certificate else ()
-        used = {term["by"] for proof in proofs for term in proof["terms"]}
-        if given := list(dict.fromkeys(by for by, _ in theorem.given if by in used)):
+        if given := list(
+            dict.fromkeys(by for by, _ in (claim.given if claim and result.certificate else ()))
+        ):
             found.append(
                 f"The proof of {result.id} takes these as given, at the step's points: "
                 f"{'; '.join(given)}."

@@ -169,7 +169,7 @@ class _Decision:
         )
 
     def _counterexample(self, value: str = "") -> Table | None:
-        if not self.claim.links:
+        if not self.claim.links or self.claim.given:
             return None
         refuter = self._refuter(value)
         found = next(self._confirmed(refuter.instances(), value), None)

@@ -50,7 +50,11 @@ def as_problem(
         del document["method"]
     definition = definition_of(theorem.algorithm)
     named = definition.constants if definition else theorem.algorithm.constants
-    free = {name: a for name, a in instance.values.items() if not name.startswith("lambda_")}
+    free = {
+        name: a
+        for name, a in instance.values.items()
+        if not name.startswith("lambda_") and not name.endswith("_next")
+    }
     chosen = {
         "parameters": {name: a for name, a in free.items() if name not in named},
         "constants": {name: a for name, a in free.items() if name in named} | dict(constants),
