@@ -47,6 +47,8 @@ def monic(p: Polynomial) -> tuple[Fraction, Monic]:
 def divided(p: Polynomial, q: Polynomial) -> Polynomial | None:
     """p/q, if that is a polynomial."""
     top, quotient = leading(q), {}
+    if p and not set().union(*q) <= set().union(*p):
+        return None
     while p:
         first = leading(p)
         rest = tuple((Counter(first) - Counter(top)).elements())

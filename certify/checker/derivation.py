@@ -81,9 +81,9 @@ class Derivation:
     def _any_step(self) -> Step:
         kind, step = self.obligation.kind, None
         lead = 0 if kind == KEPT else self.plan.lead
-        least = self.claim.first if kind == EVERY_STEP else lead
+        self.least = self.claim.first if kind == EVERY_STEP else lead
         k = self.world.variable("k", NONNEGATIVE)
-        self.world.signs.assume(k - Number.of(least), NONNEGATIVE, "k")
+        self.world.signs.assume(k - Number.of(self.least), NONNEGATIVE, "k")
         for back in range(lead, -1, -1):
             mark, tree = (f"[k-{back}]", parse(f"k - {back}")) if back else ("", parse("k"))
             if step:

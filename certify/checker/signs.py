@@ -46,6 +46,7 @@ class Signs:
     def __init__(self) -> None:
         self.known: dict[Monic, Sign] = {}
         self.radicands: dict[str, Polynomial] = {}  # of each variable that is a square root
+        self._found: dict[Monic, Sign] = {}  # since `known` last changed
 
     def assume(self, value: Number, sign: Sign, source: str) -> None:
         """Record the sign of the numerator or, failing that, of numerator times denominator."""
@@ -58,7 +59,9 @@ class Signs:
             above = self.reduced(times(above, value.denominator))
         if any(above):
             scale, key = monic(above)
-            self.known[key] = self.known.get(key, UNKNOWN) & of_product([sign, of_constant(scale)])
+            sign = self.known.get(key, UNKNOWN) & of_product([sign, of_constant(scale)])
+            if self.known.get(key) != sign:
+                self.known[key], self._found = sign, {}
 
     def of(self, value: Number) -> Sign:
         sign = of_product([self.of_polynomial(value.above), self._of_denominator(value)])
@@ -71,7 +74,11 @@ class Signs:
         return of_product(of_power(self.of_polynomial(dict(f)) - NIL, n) for f, n in factors)
 
     def of_polynomial(self, p: Polynomial) -> Sign:
-        p = self.reduced(p)
+        if (key := frozenset(p.items())) not in self._found:
+            self._found[key] = self._by_rules(self.reduced(p))
+        return self._found[key]
+
+    def _by_rules(self, p: Polynomial) -> Sign:
         terms = (
             of_product([of_constant(a), *(self._of_variable(*v) for v in Counter(m).items())])
             for m, a in p.items()
@@ -87,7 +94,10 @@ class Signs:
         return sign
 
     def _of_variable(self, name: str, exponent: int) -> Sign:
-        return of_power(self._recorded(Number.variable(name).above), exponent)
+        p = Number.variable(name).above
+        sign = self.known.get(frozenset(p.items()), UNKNOWN)
+        is_plain = 0 not in sign or name.startswith("<")
+        return of_power(sign if is_plain else self._recorded(p), exponent)
 
     def _recorded(self, p: Polynomial) -> Sign:
         """A factor of a nonzero polynomial is nonzero too."""

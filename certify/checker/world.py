@@ -61,10 +61,11 @@ class World:
         return value
 
     def least(self, numbers: list[Number]) -> Number:
+        if (name := f"min({', '.join(map(number_text, numbers))})") in self.minima:
+            return Number.variable(name)
         for a in numbers:
             if all(self.signs.of(b - a) <= NONNEGATIVE for b in numbers):
                 return a
-        name = f"min({', '.join(map(number_text, numbers))})"
         signs = [self.signs.of(a) for a in numbers]
         value = self.variable(name, Sign(range(min(map(min, signs)), min(map(max, signs)) + 1)))
         self.minima[name] = numbers

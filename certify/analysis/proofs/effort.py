@@ -15,15 +15,18 @@ class NotFound(Exception):
 
 
 class Clock:
-    """`progress` hears the whole seconds that have passed."""
+    """It counts the processor's time, so that a busy machine gives the same verdicts.
+
+    `progress` hears the whole seconds that have passed.
+    """
 
     def __init__(
         self, seconds: float = DEFAULT_SECONDS, progress: Callable[[int], None] | None = None
     ) -> None:
-        self.seconds, self.progress, self.begun = seconds, progress, time.monotonic()
+        self.seconds, self.progress, self.begun = seconds, progress, time.process_time()
 
     def tick(self) -> None:
-        spent = time.monotonic() - self.begun
+        spent = time.process_time() - self.begun
         if self.progress:
             self.progress(int(spent))
         if spent > self.seconds:
@@ -31,6 +34,6 @@ class Clock:
 
     def share(self, part: float) -> "Clock":
         """A clock that stops once this part of the remaining time has passed."""
-        clock, spent = Clock(0, self.progress), time.monotonic() - self.begun
+        clock, spent = Clock(0, self.progress), time.process_time() - self.begun
         clock.begun, clock.seconds = self.begun, spent + part * (self.seconds - spent)
         return clock

@@ -9,7 +9,7 @@ from certify.analysis.proofs.fixed import Infeasible, prove_at_values
 from certify.analysis.proofs.formulas import prove_on_range
 from certify.analysis.proofs.papers import PaperProof, paper_terms
 from certify.analysis.proofs.programs import Program, as_column, is_data, two_point_facts
-from certify.analysis.proofs.ranges import SearchingWorld
+from certify.analysis.proofs.ranges import SearchingWorld, Sums
 from certify.analysis.proofs.systems import Column
 from certify.analysis.proofs.writing import term
 from certify.checker import assumptions
@@ -26,6 +26,7 @@ from certify.checker.world import World
 Proof = dict[str, Any]
 Hints = Sequence[str] | PaperProof  # formulas for weights, or a whole proof
 MAX_LEAD = 3
+MAX_PRUNED = 12  # terms of a proof, up to which its needless hints are taken out
 SHORT_RUN = 3  # up to so many steps, each of a function's inequalities is offered
 
 
@@ -48,11 +49,16 @@ class Prover:
     def __init__(self, theorem: Theorem, numbers: Sequence[str], clock: Clock) -> None:
         self.theorem, self.plan, self.clock = theorem, Plan(tuple(numbers)), clock
         self.failures: list[Infeasible] = []  # where floats found that no proof exists
+        self.sums: Sums = {}
         self.invariant: list[Proof] | NotFound | None = None
 
     def derive(self, claim: Claim, plan: Plan, obligation: Obligation) -> Derivation:
         return Derivation(
-            SearchingWorld(self.theorem, self.clock), self.theorem, claim, plan, obligation
+            SearchingWorld(self.theorem, self.clock, self.sums),
+            self.theorem,
+            claim,
+            plan,
+            obligation,
         )
 
     def keeps_invariant(self) -> dict[str, Any]:
@@ -166,7 +172,7 @@ class Prover:
             return proof
 
         proof = accepted(signs := derivation.world.found)
-        for hint in signs[::-1]:
+        for hint in signs[::-1] if len(body["terms"]) <= MAX_PRUNED else ():
             self.clock.tick()
             with suppress(Rejected):
                 proof = accepted([other for other in proof["signs"] if other != hint])

@@ -11,7 +11,8 @@ from fractions import Fraction
 from functools import reduce
 from itertools import combinations_with_replacement, islice
 
-from certify.analysis.proofs.effort import Clock
+from certify.analysis.proofs.effort import Clock, NotFound
+from certify.analysis.proofs.sampling import polynomial_at, samples
 from certify.analysis.proofs.squares import squares_of
 from certify.analysis.proofs.systems import System, solved
 from certify.arithmetic.rational_functions import Field, Ratio
@@ -23,6 +24,7 @@ from certify.checker.world import World
 MAX_PRODUCTS = 700
 UNIT: Polynomial = {(): Fraction(1)}
 Factors = list[tuple[Polynomial, int]]
+Sums = dict[object, tuple[Polynomial, str]]  # the hints that a theorem's other proofs have found
 
 
 def negated(p: Polynomial) -> Polynomial:
@@ -60,8 +62,9 @@ def product_text(scale: Fraction, above: Factors, below: Factors) -> str:
 class SearchingWorld(World):
     """A world that looks for the hints which it lacks. They gather in `found`."""
 
-    def __init__(self, theorem: Theorem, clock: Clock) -> None:
+    def __init__(self, theorem: Theorem, clock: Clock, sums: Sums | None = None) -> None:
         super().__init__(theorem)
+        self.sums = {} if sums is None else sums
         self.clock, self.found = clock, list[str]()
         self._tried: set[tuple[object, int, bool]] = set()
 
@@ -181,10 +184,15 @@ class SearchingWorld(World):
     def _as_sum(self, p: Polynomial, strictly: bool) -> None:
         generators = self._generators(variables_of(p))
         positive = [g for g in generators if self.signs.of_polynomial(g) == POSITIVE]
+        key = (monic(p)[1], strictly, *(frozenset(g.items()) for g in generators + positive))
+        if key in self.sums:
+            self._hint(*self.sums[key])
+        if self._is_settled(p, strictly):
+            return
         attempts = [(UNIT, 0, False), (UNIT, 2, False), (UNIT, 0, True)]
         attempts += [(g, 1, False) for g in positive[:6]]
-        for multiplier, extra, with_squares in attempts:
-            for turned in (p, negated(p)):
+        for turned in self._orientations(p):
+            for multiplier, extra, with_squares in attempts:
                 self.clock.tick()
                 target = times(turned, multiplier)
                 form = self._sum(
@@ -192,9 +200,18 @@ class SearchingWorld(World):
                 )
                 if form:
                     divisor = f"/({polynomial_text(multiplier)})"
-                    self._hint(turned, form if multiplier is UNIT else f"({form}){divisor}")
+                    self.sums[key] = turned, form if multiplier is UNIT else f"({form}){divisor}"
+                    self._hint(*self.sums[key])
                     if self._is_settled(p, strictly):
                         return
+
+    def _orientations(self, p: Polynomial) -> list[Polynomial]:
+        """p or -p, whichever is not negative at some sample values of the parameters."""
+        try:
+            values = [polynomial_at(p, at) for at in samples(self)]
+        except (NotFound, KeyError):
+            return [p, negated(p)]
+        return [p] * (min(values) > -1e-9) + [negated(p)] * (max(values) < 1e-9)
 
     def _sum(
         self,
@@ -217,11 +234,8 @@ class SearchingWorld(World):
         if not program.is_feasible(support):
             return None
         support = program.sparse_support(support, [1 + len(product) / 10 for product in products])
-        positive = [
-            i
-            for i, product in enumerate(products)
-            if all(self.signs.of_polynomial(g) == POSITIVE for g in product)
-        ]
+        strict = {id(g) for g in generators if self.signs.of_polynomial(g) == POSITIVE}
+        positive = [i for i, product in enumerate(products) if strict.issuperset(map(id, product))]
         if strictly and not set(support) & set(positive):
             prices = [-1e-3 if i in positive else 0 for i in range(len(products))]
             support = sorted({*support, *program.cheapest_support(prices)})

@@ -7,6 +7,7 @@ counterexamples                     a problem on which a claim fails, judged by 
 
 import os
 from collections.abc import Callable
+from pathlib import Path
 
 from certify.analysis.proofs.effort import DEFAULT_SECONDS
 from certify.arithmetic.exact import Flint
@@ -84,4 +85,12 @@ def _for_class(
         raise BadInput("seconds must be a positive number, below 10,000,000")
     theorem = load_theorem(source)
     selected = select(Problem("", {}, "", Recipe(dict, {}), (), False), claims).selected
-    return prove_class(theorem, steps, seconds, selected, progress)
+    report = prove_class(theorem, steps, seconds, selected, progress)
+    if coq is not None:
+        from certify.commands.prove.coq import coq_text
+        from certify.formats.writing import write_text
+
+        text, left_out = coq_text(report)
+        write_text(Path(coq), text)
+        report.notes += left_out
+    return report

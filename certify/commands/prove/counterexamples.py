@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from fractions import Fraction
+from itertools import islice
 from typing import Any, NamedTuple
 
 from certify.algorithms.methods.assumed import assumed_by
@@ -25,6 +26,8 @@ from certify.formats.values import match
 from refimpl.errors import STEP_FAILURES, Undecided
 from refimpl.methods import BUNDLED, bundled
 from refimpl.parts.samples import Samples
+
+MAX_PROPOSALS = 40
 
 
 class NoCounterexample(Exception):
@@ -118,7 +121,7 @@ def witnesses(
     theorem: TheoremFile, id: str, instances: Iterable[Instance], constants: Mapping[str, str]
 ) -> Iterator[dict[str, Any]]:
     """Those of the proposals that `check` confirms."""
-    for instance in instances:
+    for instance in islice(instances, MAX_PROPOSALS):
         document = as_problem(theorem, instance, constants)
         try:
             found = failure_on(document, id, instance.step).witness
