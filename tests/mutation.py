@@ -38,7 +38,7 @@ SUITES = [
     "tests/core",
     "refimpl",
     "tests/campaign",
-    "tests/teaching/test_symbolic_identities.py",
+    "tests/theorems/test_papers.py",
     "tests/prove/test_prove_problems.py",
 ]
 QUICK = "not afiro and not memory and not threads and not two_hundred"

@@ -4,6 +4,7 @@ from contextlib import suppress
 from typing import Any
 
 from certify.algorithms.methods.quantities import definition_of
+from certify.algorithms.tracing import identities
 from certify.analysis.decisions import Assumption, Decision, Inquiry, refuted, together, undecided
 from certify.analysis.domains import Domain
 from certify.analysis.schedules.sequences import ranges_at_all_k
@@ -11,7 +12,6 @@ from certify.engine.claim import HYPOTHESIS, Claim, Missing
 from certify.engine.context import Context, Setting
 from certify.engine.report import ClaimResult, listed
 from certify.engine.verdict import PROVED, REFUTED, Outcome
-from certify.symbolic import identities
 from refimpl.arithmetic import surely_positive
 from refimpl.errors import STEP_FAILURES, ParameterError
 
