@@ -16,11 +16,12 @@ from certify.engine.algorithm import Candidate
 from certify.engine.claim import Relation
 from certify.engine.context import Setting, shared
 from certify.parts import describe
-from refimpl.arithmetic import Float64, Scalar, Vector, current, vector
+from refimpl.arithmetic import Float64, Vector, current, vector
 from refimpl.driver import State, steps_from
 from refimpl.errors import STEP_FAILURES
 from refimpl.parts.operators import NormalCone, Operator
 from refimpl.parts.sets import Set, Whole
+from refimpl.solvers import newton
 from refimpl.solvers.system import System, Unknowns
 
 FLOAT_STEPS = 3_000
@@ -41,19 +42,11 @@ def _agree(a: np.ndarray, b: np.ndarray) -> bool:
     return bool(np.abs(a - b).max() <= 1e-15 * np.abs(a).max())
 
 
-class _CountingFloats(Float64):
-    newton_solves = 0
-
-    def solve_system(self, system: System, q: list[Scalar], start: list[Scalar]) -> list[Scalar]:
-        self.newton_solves += not system.is_linear
-        return super().solve_system(system, q, start)
-
-
 @shared
 def float_limit(setting: Setting) -> State | None:
     """Where a float64 run ends, as exact numbers."""
-    state = None
-    with _CountingFloats() as floats, np.errstate(all="ignore"), suppress(*FAILURES):
+    state, allowed = None, newton.searches() + NEWTON_SOLVES
+    with Float64(), np.errstate(all="ignore"), suppress(*FAILURES):
         method, start = setting.problem.started()
         still = 0
         for record in islice(steps_from(method, start), FLOAT_STEPS):
@@ -62,7 +55,7 @@ def float_limit(setting: Setting) -> State | None:
                 return None
             same = state is not None and all(map(_agree, state, following))
             state, still = following, still + 1 if same else 0
-            if still > method.period or floats.newton_solves > NEWTON_SOLVES:
+            if still > method.period or newton.searches() > allowed:
                 break
     return state and tuple(vector(v.tolist()) for v in state)
 

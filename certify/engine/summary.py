@@ -16,7 +16,7 @@ from certify.arithmetic.printing import (
 from certify.arithmetic.rigorous import Rigorous
 from certify.engine.checking import Checker, Observer, Outcomes
 from certify.engine.claim import CONCLUSION, HYPOTHESIS, Missing
-from certify.engine.context import Context
+from certify.engine.context import Context, Setting
 from certify.engine.endings import Ending, interruption_note, on_the_true_orbit
 from certify.engine.orbit import Stuck, with_rising_precision
 from certify.engine.problem import Problem
@@ -84,16 +84,7 @@ def _finished(checker: Checker, steps: int, observe: Observer) -> Report:
         notes += _result(ending, checker, details)
         found = _findings(ending.last) if problem.selected is None else {}
         notes += found.pop("notes", [])
-        constants: dict[str, Any] = {
-            name: real_text(c.value)
-            for name, c in setting.constants.items()
-            if c and (c.failure is None or problem.first_revision)
-        }
-        notes += [
-            f"No admissible {name} exists. Claims that need one use {brief(real_text(c.value))}."
-            for name, c in setting.constants.items()
-            if c and c.failure is not None
-        ]
+        constants = _constants(setting, details, notes)
         constants |= found.pop("constants", {})
         claims = [tally.result() for id, tally in checker.tallies.items() if problem.wants(id)]
     summary = summarise(claims, _span(ending.steps), is_all=len(claims) == len(setting.all_claims))
@@ -101,6 +92,20 @@ def _finished(checker: Checker, steps: int, observe: Observer) -> Report:
     return Report(
         "check", problem.title, problem.document, claims, constants, summary, notes, details | found
     )
+
+
+def _constants(setting: Setting, details: dict[str, Any], notes: list[str]) -> dict[str, Any]:
+    """Those that were used. A value that stands in for one that does not exist is kept apart."""
+    used = {name: c for name, c in setting.constants.items() if c}
+    values = {name: real_text(c.value) for name, c in used.items()}
+    missing = [name for name, c in used.items() if c.failure is not None]
+    if missing and not setting.problem.first_revision:
+        details["stand_ins"] = stand_ins = {name: values.pop(name) for name in missing}
+        notes += [
+            f"No admissible {name} exists. The claims that need one use {brief(value)}."
+            for name, value in stand_ins.items()
+        ]
+    return values
 
 
 def _findings(last: Context | None) -> dict[str, Any]:

@@ -18,6 +18,7 @@ from certify.engine.verdict import PROVED, REFUTED, UNDECIDED, holds_at_all_poin
 from refimpl.arithmetic import Scalar, sq, surely_positive
 from refimpl.driver import State
 from refimpl.errors import STEP_FAILURES, LimitError, StepError, SubproblemError, Undecided
+from refimpl.solvers import newton
 
 MOST_BITS = 6_144
 KNOWN_BITS = 110  # an enclosure is lost when it gives the state to fewer bits than this
@@ -130,6 +131,7 @@ def enclosed(run: RoundedRun, steps: int, was_interrupted: bool) -> TrueOrbit:
     bits = checker.setting.arithmetic.bits
     while True:
         orbit = TrueOrbit(run, ids, checker.setting.arithmetic.with_bits(bits))
+        searches = newton.searches()
         orbit.follow(steps)
         unsettled = {id for id in ids if not _is_settled(orbit, id)}
         must = any(
@@ -140,7 +142,8 @@ def enclosed(run: RoundedRun, steps: int, was_interrupted: bool) -> TrueOrbit:
         )
         # Precision is lost at about the same rate in every step.
         would_finish = bits * steps <= MOST_BITS * orbit.steps
-        is_cheap = bool(ids) or sum(checker.setting.problem.sizes) <= SMALL
+        is_plain = newton.searches() == searches
+        is_cheap = bool(ids) or (is_plain and sum(checker.setting.problem.sizes) <= SMALL)
         wanted = not orbit.is_complete and (was_interrupted or (would_finish and is_cheap))
         if orbit.failure or bits >= MOST_BITS or not (must or wanted):
             return orbit

@@ -5,6 +5,7 @@ This only searches. A rigorous arithmetic proves the result afterwards, in `Arit
 
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
+from contextvars import ContextVar
 from dataclasses import dataclass
 
 from refimpl.arithmetic import Rows, Scalar, Vector, current, entries, vector
@@ -19,6 +20,8 @@ FLAT_STEPS = 14  # damped steps in a row that each gain less than 1%, before giv
 DEPTHS = 12  # tried on the way into a domain, each a quarter of the last
 LARGE = 24  # with more unknowns, exact solves on long numbers cost more than all the rest
 Point = list[Scalar]
+_searches: ContextVar[int] = ContextVar("searches by Newton's method", default=0)
+searches = _searches.get  # how many there have been; each costs hundreds of plain steps
 
 
 @dataclass
@@ -68,6 +71,7 @@ def find_root(equations: Equations, start: Point) -> Point:
     arithmetic = current()
     if isinstance(arithmetic, Differentiating):
         raise SubproblemError("one nonlinear subproblem inside another is not supported")
+    _searches.set(searches() + 1)
     start = [arithmetic.settle(value) for value in start]
     # The nudged start gets away from a kink, a singular Jacobian or the edge of a domain.
     nudged = [

@@ -44,7 +44,8 @@ def forward_backward(B, gamma, **more):
 
 def test_without_a_beta_the_claims_use_the_least_that_the_step_needs():
     report = certify.check(forward_backward(affine([[0, 1], [-1, 0]]), 3), 1)
-    assert report.constants["beta"] == "3/2" and report.claim("cocoercive").verdict == "refuted"
+    assert (report.constants, report.details["stand_ins"]) == ({}, {"beta": "3/2"})
+    assert report.claim("cocoercive").verdict == "refuted"
 
 
 def test_a_constant_operator_allows_every_step():
@@ -115,4 +116,4 @@ def test_xi_of_an_enclosed_matrix_is_just_above_the_least(slope, xi):
 def test_a_stand_in_for_beta_is_the_same_in_both_arithmetics(gamma):
     report = certify.check(forward_backward(affine([[-1]]), gamma, solution={"x": [0]}), 1)
     assert certify.verify(report).truthful
-    assert 0 < 2 * float(Fraction(report.constants["beta"])) - parse(gamma, ())() < 1e-9
+    assert 0 < 2 * float(Fraction(report.details["stand_ins"]["beta"])) - parse(gamma, ())() < 1e-9

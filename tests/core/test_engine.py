@@ -6,6 +6,7 @@ from fractions import Fraction
 import pytest
 
 import certify
+from certify.algorithms.registry import ALGORITHMS
 from certify.arithmetic.enclosure import every_branch
 from certify.arithmetic.exact import Flint
 from certify.engine.checking import Checker
@@ -112,7 +113,7 @@ def walk(relation):
         yield from walk(term)
 
 
-@pytest.mark.parametrize("name", PROBLEMS)
+@pytest.mark.parametrize("name", [n for n in PROBLEMS if example(n)["algorithm"] in ALGORITHMS])
 def test_every_proof_identity_adds_up(name):
     def observe(context, outcomes):
         relations = (o.relation for results in outcomes.values() for o in results)

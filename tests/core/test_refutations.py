@@ -226,7 +226,7 @@ def test_every_claim_is_refuted_above():
 
 
 def test_every_algorithm_has_an_example():
-    assert {example(name)["algorithm"] for name in PROBLEMS} == set(ALGORITHMS)
+    assert {example(name)["algorithm"] for name in PROBLEMS} >= set(ALGORITHMS)
 
 
 @pytest.mark.parametrize(

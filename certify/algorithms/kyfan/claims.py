@@ -50,6 +50,12 @@ PAPER = "Ky Fan inequalities"
 # Conclusions
 
 
+def in_range(c: Context) -> str | None:
+    outcomes = c.outcomes(c.setting.algorithm.claim("parameters"))
+    is_proved = all(outcome.verdict == PROVED for outcome in outcomes)
+    return "the parameters lie in their ranges" if is_proved else None
+
+
 def minimiser(c: Context, u: str, found: str, v: str) -> Relation:
     """What it means, at v, that `found` minimises λf(u, ·) + ‖· - x‖²/2 on C."""
     x, y = c.s.x, point(c, found)
@@ -155,8 +161,14 @@ def linesearch(c: Context) -> Iterator[Relation]:
         needed,
         known=accepted,
     )
-    yield Relation("f(z, x) > 0", f(c, "z", "x"), number(0), ">", (s.z, s.x))
-    yield Relation("‖g‖² > 0", sq(s.g), number(0), ">", (s.g,))
+
+    def known() -> str | None:
+        """With z = x + γʲ(y - x), convexity gives f(z, x) >= γʲ(f(z, x) - f(z, y)) > 0."""
+        applies = c.at_home and in_range(c) and is_regular(c)
+        return "f(z, ·) is convex and 0 at z" if applies else None
+
+    yield Relation("f(z, x) > 0", f(c, "z", "x"), number(0), ">", (s.z, s.x), known)
+    yield Relation("‖g‖² > 0", sq(s.g), number(0), ">", (s.g,), known)
 
 
 @claim("cut", CONCLUSION, "Proposition 4.5", "w is also the projection of u = x − σg on C ∩ H")
@@ -195,7 +207,7 @@ def outer(c: Context) -> list[Relation]:
     def proof() -> Iterator[Term]:
         alpha, beta = c.parameter("alpha"), c.parameter("beta")
         yield 1, fejer(c)
-        yield 1 - alpha, Relation("D ≥ 0", gain(c), number(0))
+        yield 1 - alpha, Relation("D ≥ 0", gain(c), number(0), known=lambda: in_range(c))
         yield (1 - alpha) * (1 - beta) * (beta - c.constant("xi")), square("Sw − w", s.Sw - s.w)
 
     nearer = Relation("‖x − x*‖² ≥ ‖t − x*‖²", sq(s.x - c.x_star), sq(s.t - c.x_star), proof=proof)
@@ -212,7 +224,8 @@ def stopping(c: Context) -> Iterator[Relation]:
     """Each implication is checked where its premise is sure to hold."""
     s = c.s
     if not surely_nonnegative(-sq(s.y - s.x)):
-        yield Relation("the rule does not apply: y ≠ x, or it is not known", number(0), number(0))
+        text = "the rule does not apply: y ≠ x, or it is not known"
+        yield Relation(text, number(0), number(0), known=lambda: in_range(c) and is_regular(c))
         return
     yield same("w = x", s.w, s.x)
     if s.t is not None and surely_nonnegative(-sq(s.t - s.x)):
@@ -221,7 +234,7 @@ def stopping(c: Context) -> Iterator[Relation]:
 
 def cuts_keep_solutions(c: Context) -> str | None:
     """Every hypothesis of Proposition 3.4, at all points."""
-    m, ranges = c.m, c.outcomes(c.setting.algorithm.claim("parameters"))
+    m = c.m
     try:
         reasons = [
             is_regular(c),
@@ -232,7 +245,7 @@ def cuts_keep_solutions(c: Context) -> str | None:
         ]
     except Missing:
         return None
-    return "Proposition 3.4" if all(reasons) and all(o.verdict == PROVED for o in ranges) else None
+    return "Proposition 3.4" if all(reasons) and in_range(c) else None
 
 
 def of_method(method: type[kyfan.KyFan]) -> Iterator[Claim]:
