@@ -16,7 +16,7 @@ from certify.engine.algorithm import Candidate
 from certify.engine.claim import Relation
 from certify.engine.context import Setting, shared
 from certify.parts import describe
-from refimpl.arithmetic import Float64, Vector, current, vector
+from refimpl.arithmetic import Float64, Vector, current, number, vector
 from refimpl.driver import State, steps_from
 from refimpl.errors import STEP_FAILURES
 from refimpl.parts.operators import NormalCone, Operator
@@ -42,9 +42,13 @@ def _agree(a: np.ndarray, b: np.ndarray) -> bool:
     return bool(np.abs(a - b).max() <= 1e-15 * np.abs(a).max())
 
 
-@shared
 def float_limit(setting: Setting) -> State | None:
     """Where a float64 run ends, as exact numbers."""
+    return _float_limit(setting.coarsest)
+
+
+@shared
+def _float_limit(setting: Setting) -> State | None:
     state, allowed = None, newton.searches() + NEWTON_SOLVES
     with Float64(), np.errstate(all="ignore"), suppress(*FAILURES):
         method, start = setting.problem.started()
@@ -79,27 +83,35 @@ def roots(
     system = System()
     x = system.unknowns(n)
     build(system, x)
-    if not setting.problem.first_revision and _may_have_several(system):
-        with suppress(*FAILURES):
-            if limit := float_limit(setting):
-                yield system.solve_near(x, guess(limit))
+    start = None
     with suppress(*FAILURES):
-        yield system.solve(x, guess=None if system.is_linear else guess(setting.start))
+        start = None if system.is_linear else guess(setting.start)
+    with suppress(*FAILURES):
+        is_choosy = not setting.problem.first_revision and not _looks_monotone(system, start)
+        if is_choosy and (limit := float_limit(setting)):
+            yield system.solve_near(x, guess(limit))
+    with suppress(*FAILURES):
+        yield system.solve(x, guess=start)
     if not system.is_linear and (limit := float_limit(setting)):
         yield system.solve(x, guess=guess(limit))
 
 
-def _may_have_several(system: System) -> bool:
-    """Whether the choice matters. A monotone problem's claims hold at each of its solutions."""
-    rows = system.terms[0]
-    if not system.is_linear or not any(system.signed) or len(rows) > MAX_DENSE:
-        return not system.is_linear
-    K, rational = np.zeros((len(rows), len(rows))), current().rational
-    with suppress(OverflowError, np.linalg.LinAlgError):
-        for i, row in enumerate(rows):
-            K[i, list(row)] = [float(rational(value)) for value in row.values()]
-        return bool(np.linalg.eigvalsh(K + K.T)[0] < -1e-10 * np.abs(K).max())
-    return False
+def _looks_monotone(system: System, start: Vector) -> bool:
+    """By its slopes at a few points. A monotone problem's claims hold at each of its solutions."""
+    n, arithmetic = len(system.signed), current()
+    if n > MAX_DENSE or (system.is_linear and not any(system.signed)):
+        return True
+    near = [] if start is None else [arithmetic.settle(a) for a in arithmetic.entries(start)]
+    scalings = ((1, 0),) if system.is_linear else ((1, 0), (0, 1), (1, 16), (1, -16), (-1, 48))
+    for factor, shift in scalings:
+        z = [factor * a + number(shift * (j % 3 + 2)) / 32 for j, a in enumerate(near)]
+        with suppress(*FAILURES, np.linalg.LinAlgError):
+            K = np.zeros((n, n))
+            for i, row in enumerate(system.slopes_at(z + [number(0)] * (n - len(z)))):
+                K[i, list(row)] = [float(arithmetic.rational(value)) for value in row.values()]
+            if np.linalg.eigvalsh(K + K.T)[0] < -1e-10 * np.abs(K).max():
+                return False
+    return True
 
 
 def sum_of(operators: Sequence[Operator]) -> Build:

@@ -66,6 +66,10 @@ class Setting:
         """The next rung of the precision ladder."""
         return Setting(self.problem, self.arithmetic.with_bits(4 * self.arithmetic.bits), self)
 
+    @property
+    def coarsest(self) -> Setting:
+        return self._coarse.coarsest if self._coarse else self
+
     @cached_property
     def all_claims(self) -> list[Claim]:
         """Those that apply to this problem."""
@@ -100,6 +104,8 @@ class Setting:
     def reference(self) -> Reference:
         """A given solution is checked before it is used. A refuted one is replaced."""
         coarse = self._coarse.reference if self._coarse else None
+        if coarse and self._coarse and self._coarse.arithmetic.bits == self.arithmetic.bits:
+            return coarse
         if coarse and coarse.proved and not self.is_given(coarse):
             return self._sharpened(coarse)
         if not any(claim.id == "solution" for claim in self.all_claims):

@@ -16,16 +16,15 @@ ORBIT_BITS = 3_000  # the true orbit is followed while its numbers are no longer
 KEPT_BITS = 256
 MAX_STATE_BITS = 200_000
 SIMPLE_BITS = 128
-DIVERGES = f"the run diverges: an entry is above 2^{MAX_STATE_BITS:,}"
 
 
 def is_short(arithmetic: Rigorous, state: State, bits: int) -> bool:
     return all(arithmetic.is_short(v, bits) for v in state)
 
 
-def require_bounded(arithmetic: Rigorous, state: State) -> None:
-    if any(binary_exponent(arithmetic.size(v) or 1) > MAX_STATE_BITS + KEPT_BITS for v in state):
-        raise LimitError(DIVERGES)
+def require_bounded(size: Scalar) -> None:
+    if binary_exponent(size or 1) > MAX_STATE_BITS + KEPT_BITS:
+        raise LimitError(f"the run diverges: an entry is above 2^{MAX_STATE_BITS:,}")
 
 
 def shorten(setting: Setting, state: State, at_home: bool, keep_invariant: bool) -> State:
@@ -59,8 +58,7 @@ def _round(setting: Setting, v: Vector, entry: int, home: Set | None, bits: int)
     # The floor keeps the numbers short in a run that tends to 0.
     size = max(arithmetic.size(v), (arithmetic.size(start) or 1) / arithmetic.number(2) ** bits)
     exponent = binary_exponent(size) - bits
-    if exponent > MAX_STATE_BITS:
-        raise LimitError(DIVERGES)
+    require_bounded(size)
     if not arithmetic.is_exact_vector(v):
         width = arithmetic.size(v - arithmetic.middle(v))
         if width and binary_exponent(width) > exponent + bits // 8:

@@ -23,6 +23,7 @@ from refimpl.solvers import newton
 MOST_BITS = 6_144
 KNOWN_BITS = 110  # an enclosure is lost when it gives the state to fewer bits than this
 PARTED_BITS = 64  # the two orbits have parted when they agree to fewer bits than this
+LOOK_EVERY = 16  # steps; measuring an enclosure costs more than a step
 MOST_FORMS = 200  # of one claim's relations, each of which is asked for its reason
 SMALL = 30  # entries; with more, precision is not raised for the result alone
 
@@ -82,11 +83,12 @@ class TrueOrbit(Checker):
         coarse = run.checker.setting
         problem = replace(coarse.problem, selected=frozenset(ids))
         super().__init__(problem, arithmetic, orbit=True, coarse=coarse)
-        self.claims = [claim for claim in self.claims if claim.moment != "once"]
+        self.claims = [claim for claim in self.claims if ids and claim.moment != "once"]
         self.tallies |= {id: t for id, t in run.checker.tallies.items() if t.claim.moment == "once"}
         self.rounded, self.has_parted = run, False
         self.failure: StepError | None = None  # why the true orbit has no further step
         self.is_complete = False
+        self._narrow: tuple[int, Context | None] = 0, None  # at the last look that found it so
 
     def follow(self, steps: int) -> None:
         try:
@@ -97,25 +99,26 @@ class TrueOrbit(Checker):
             gave_up = type(error) in (SubproblemError, LimitError)
             self.failure = None if gave_up and self.steps < self.rounded.checker.steps else error
         except (Stuck, Undecided):
-            pass
+            self.steps, self.last = self._narrow
 
     def _record(self, judged: Judged) -> None:
-        setting, state = judged.context.setting, judged.following
-        require_bounded(setting.arithmetic, state)
-        size = _size(setting, state)
-        widths = (setting.arithmetic.size(v - setting.arithmetic.middle(v)) for v in state)
-        if max(widths) * 2**KNOWN_BITS > size:
-            raise Stuck(self.steps, "the enclosures are too wide")
         super()._record(judged)
         is_last = self.steps == self.rounded.checker.steps
+        rounded = self.rounded.checker.state if is_last else self.rounded.states.get(self.steps)
+        if rounded or judged.is_tied or self.steps % LOOK_EVERY == 0:
+            self._compare(rounded)
+
+    def _compare(self, rounded: State | None) -> None:
+        arithmetic, size = self.setting.arithmetic, _size(self.setting, self.state)
+        require_bounded(size)
         if (
-            rounded := self.rounded.checker.state
-            if is_last
-            else self.rounded.states.get(self.steps)
+            max(arithmetic.size(v - arithmetic.middle(v)) for v in self.state) * 2**KNOWN_BITS
+            > size
         ):
-            near = size * size / 4**PARTED_BITS
-            gaps = (sq(a - b) - near for a, b in zip(state, rounded, strict=True))
-            self.has_parted |= any(map(surely_positive, gaps))
+            raise Stuck(self.steps, "the enclosures are too wide")
+        self._narrow, near = (self.steps, self.last), size * size / 4**PARTED_BITS
+        pairs = zip(self.state, rounded or (), strict=False)
+        self.has_parted |= any(surely_positive(sq(a - b) - near) for a, b in pairs)
 
 
 def _size(setting: Setting, state: State) -> Scalar:

@@ -221,6 +221,9 @@ class System:
         z = current().solve_system(self, list(self._constant), start)
         return vector([z[j] for j in x])
 
+    def slopes_at(self, z: list[Scalar]) -> Rows:
+        return self._linear if self.is_linear else self._equations(self._constant).linearised(z)[1]
+
     def _equations(self, q: list[Scalar]) -> Equations:
         if self._solver is None:
             self._solver = Complementarity(self._linear, self.signed)

@@ -277,8 +277,8 @@ def test_a_wrong_solution_refutes_no_other_claim():
 def test_without_a_solution_the_rest_is_checked():
     apart = [projection(halfspace([1], 0)), projection(halfspace([-1], -1))]
     report = certify.check(problem("string-averaging", {"U": apart}, {}, [5]), 4)
-    assert (report.verdict, report.claim("parameters").verdict) == ("undecided", "proved")
-    assert "[solution]" in report.claim("mean").reason
+    assert (report.verdict, report.claim("parameters").verdict) == ("refuted", "proved")
+    assert "there is none" in report.claim("mean").reason
 
 
 def test_what_disjoint_cuts_prove():
