@@ -394,7 +394,8 @@ def forward_backward(anchored, draw, n):
 
     def cocoercive(K, a, b):
         moved = B.M @ (a - b)
-        return [moved @ (a - b) - K["beta"] * sq(moved), *[moved @ (a - b)] * (not given)]
+        beta = K.get("beta", gamma / 2)  # where none exists, the least that the step would need
+        return [moved @ (a - b) - beta * sq(moved), *[moved @ (a - b)] * (not given)]
 
     def step(k, state, star, K):
         (x,), (z,) = state, star

@@ -30,7 +30,7 @@ from refimpl.arithmetic import FLOAT64, Scalar, Vector, number
 MAX_PARTS = 12  # of a long list of parts, only the first are varied one by one
 _MAX_ENTRIES = 40_000  # of a vector or a matrix that is varied
 _MAX_SCALED_MATRIX = 400
-_B = ("offset", "linear", "rhs")  # what is called b in Ax = b
+_B = {"offset": "offset", "linear": "linear term", "rhs": "right-hand side"}  # b, as in Ax = b
 
 
 class Place(NamedTuple):
@@ -179,9 +179,10 @@ def slips(problem: Problem) -> Iterator[Suspect]:
     """A vector or a matrix with the wrong sign or scale, left out, or transposed."""
     owners = [Place(problem.recipe, "the problem")] * bool(problem.algorithm) + places(problem)
     for recipe, label in owners:
-        for key, value in recipe.arguments.items():
+        # To negate A in ‖Ax - b‖ is to negate b, which is the likelier slip.
+        for key, value in sorted(recipe.arguments.items(), key=lambda item: item[0] not in _B):
             if (table := _table(value)) is not None and table.any():
-                subject = f"b, the {key} of {label}," if key in _B else f"the {key} of {label}"
+                subject = f"b, the {_B[key]} of {label}," if key in _B else f"the {key} of {label}"
                 subject = key if recipe is problem.recipe and problem.algorithm else subject
                 yield from _of_table(problem, recipe, key, table, subject)
             elif is_list_of_parts(value) and 1 < len(value) <= MAX_PARTS:
