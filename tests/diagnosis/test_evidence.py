@@ -30,6 +30,15 @@ def test_a_run_that_stays_at_its_start_shows_no_cause():
     problem = {"algorithm": "forward-backward", "problem": {"A": A, "B": B}}
     problem |= {"parameters": {"gamma": 0.125}, "start": {"x": [0, 0]}}
     assert causes(certify.audit(problem, np.zeros((20, 2)))) == []
+    problem["start"] = {"x": [0.25, -0.125]}  # any large threshold sends this to 0, and keeps it
+    assert causes(certify.audit(problem, [[0.25, -0.125], *[[0, 0]] * 20])) == []
+
+
+def test_rival_causes_are_given_as_rivals():
+    """No input lies between 1 and √2, so the threshold may be at either."""
+    report = certify.audit(SOFT, [[2.75, 2.75], [0.5, 0], [-3.25, -3.25]])
+    texts = [cause["text"] for cause in report.details["diagnosis"]]
+    assert len(texts) > 1 and all("cannot tell apart" in text for text in texts)
 
 
 def test_no_rounding_gives_a_sine_of_seven():

@@ -66,7 +66,9 @@ def test_right_code_passes(form):
     assert certify.audit(problem(form), run(lambda x: soft(forward(x)))).verdict == "proved"
 
 
-@pytest.mark.parametrize(("words", "form"), [*zip(SLIPS, [*STATED] * 2 + [*STATED][::-1], strict=True)])
+@pytest.mark.parametrize(
+    ("words", "form"), [*zip(SLIPS, [*STATED] * 2 + [*STATED][::-1], strict=True)]
+)
 def test_a_slip_is_named(words, form):
     report = certify.audit(problem(form), run(SLIPS[words]), claims=["step"])
     (cause,) = report.details["diagnosis"]

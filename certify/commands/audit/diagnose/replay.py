@@ -218,6 +218,14 @@ class Replay:
                 kept.append(step)
         return [step.k for step in kept]
 
+    def steps_with_news(self) -> int:
+        """How many give a number that is new in its column. Many faults give 0, or stay put."""
+        seen = [np.zeros(len(self.own[0].found))]
+        if self.problem.algorithm and self.own[0].before.shape == seen[0].shape:
+            seen.append(self.own[0].before)
+        rows = np.array([*seen, *(step.found for step in self.own[-_ROWS_AFTER - _ROWS_BEFORE :])])
+        return sum((rows[i] != rows[:i]).all(axis=0).any() for i in range(len(seen), len(rows)))
+
     def mended(self, problem: Problem) -> list[int]:
         """The distinct steps on which this method is far nearer to the trace than the right one."""
         largest = max(map(self.miss, self.steps(problem)))

@@ -28,6 +28,7 @@ from certify.formats.traces import Trace
 MAX_SECONDS = 30.0
 MAX_CAUSES = 3  # a trace that fits more different causes shows none
 _MAX_FIRST_FAULTS = 4
+_SAME, _SAME_FIT = 1e-11, 1e-4  # how near two runs must be for their causes to count as one
 
 
 @dataclass
@@ -60,9 +61,12 @@ class Match(NamedTuple):
         return cause | ({"values": values} if values else {})
 
     def is_like(self, other: Match) -> bool:
-        a, b = self.behaviour, other.behaviour
-        close = 1e-4 if self.values or other.values else 1e-11
-        return bool(a.size and a.shape == b.shape and abs(a - b).max() <= close * abs(a).max())
+        share = _SAME_FIT if self.values or other.values else _SAME
+        return _agree(self.behaviour, other.behaviour, share)
+
+
+def _agree(a: np.ndarray, b: np.ndarray, share: float) -> bool:
+    return bool(a.size and a.shape == b.shape and abs(a - b).max() <= share * abs(a).max())
 
 
 def failure_of(
@@ -86,6 +90,8 @@ class Search:
         if not self.whole:
             self._try(data.pairs_of_parameters(self.problem, self.trace.parameters))
         if not self.whole:
+            self._try(self._of_restatements())
+        if not self.whole:
             return self._two_faults()
         self.effort.named = [match.problem for match in self.whole]
         return self._described()
@@ -107,6 +113,16 @@ class Search:
         yield from (suspect for suspect in rest if not suspect.unknowns)
         # Fits cost most, and a cause that needs none is the better one.
         yield from (each for each in rest if each.unknowns and (each.aside or not self.whole))
+
+    def _of_restatements(self) -> Iterator[Suspect]:
+        """A bifunction's subproblem hides the gradient step in it. A method file writes it out."""
+        problem, replay = self.problem, self.replay
+        if not problem.algorithm or "bifunction" not in problem.algorithm.parts.values():
+            return
+        own = replay.behaviour(problem)
+        for other in neighbours(problem, self.trace.state, replay.floats):
+            if not other.unknowns and _agree(own, replay.behaviour(same := other.problem()), _SAME):
+                yield from mutations(listing_of(same, replay.floats.build(same.recipe)))
 
     def _try(self, suspects: Iterable[Suspect]) -> None:
         for suspect in suspects:
@@ -141,10 +157,10 @@ class Search:
 
     def _is_tested(self, match: Match) -> bool:
         """Choosing one of many suspects is a fit too, so one step counts only if it is telling."""
-        mended = self.replay.mended(match.problem)
+        mended, moves = self.replay.mended(match.problem), self.replay.steps_with_news() > 1
         if match.values:
-            return bool(set(mended) - set(fitted_steps(self.replay)))
-        return len(mended) > 1 or (bool(mended) and self._is_telling(mended[0]))
+            return moves and bool(set(mended) - set(fitted_steps(self.replay)))
+        return (moves and len(mended) > 1) or (bool(mended) and self._is_telling(mended[0]))
 
     def _is_telling(self, k: int) -> bool:
         """Whether the step's wrong entries hold enough digits not to be hit by chance."""
@@ -172,7 +188,11 @@ class Search:
                     words = other.cause["text"].partition(" The code has")[0]
                     cause["text"] += f" In other words: {words[0].lower()}{words[1:]}"
                 elif first.suspect.id == "parameter":
-                    causes.append(other.cause)
+                    causes.append(same := other.cause)
+                    same["text"] = f"Or, which comes to the same: {same['text'].partition(': ')[2]}"
+            if len(groups) > 1:
+                opening = f"One of {len(groups)} causes that this trace cannot tell apart."
+                cause["text"] = f"{opening} {cause['text']}"
         return causes
 
     def _two_faults(self) -> list[Cause]:

@@ -76,7 +76,7 @@ def file_listing(problem: Problem, method: Any) -> Listing:
 
 
 def in_a_sentence(title: str) -> str:
-    return re.sub("^The ", "the ", title.partition(", ")[0])
+    return re.sub("^The ", "the ", title.partition(", for ")[0])
 
 
 def _is_scale(definition: Definition) -> Any:

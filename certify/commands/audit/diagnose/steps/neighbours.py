@@ -108,8 +108,8 @@ def _as_kind(part: Any, kind: str) -> Any:
 def neighbours(problem: Problem, recorded: Sequence[str], floats: Floats) -> Iterator[Suspect]:
     """`recorded` names the entries of the state that the trace shows."""
     own = [problem.recipe.arguments[key] for key in problem.require_algorithm().parts]
-    for id, definition in _definitions().items():
-        if len(definition.parts) != len(own) or id == problem.require_algorithm().name:
+    for definition in _definitions().values():
+        if len(definition.parts) != len(own):
             continue
         for order in permutations(own):
             pairs = zip(definition.parts.items(), order, strict=True)
