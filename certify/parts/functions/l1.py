@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from fractions import Fraction
 from typing import Any
 
 from numpy.random import Generator
@@ -29,6 +30,7 @@ from refimpl.arithmetic import (
     entries,
     is_vector,
     number,
+    sqrt,
     vector,
 )
 from refimpl.parts.weights import each, weighted
@@ -38,6 +40,11 @@ class _HardThreshold(parts.L1Norm):
     def prox(self, v: Vector, step: Scalar) -> Vector:
         pairs = zip(entries(v), entries(super().prox(v, step)), strict=True)
         return vector([a * abs(current().sign(shrunk)) for a, shrunk in pairs])
+
+
+class _ProxOfCount(parts.L1Norm):
+    def prox(self, v: Vector, step: Scalar) -> Vector:
+        return _HardThreshold(1).prox(v, sqrt(2 * step * self.weight))
 
 
 class _OneSidedThreshold(parts.L1Norm):
@@ -90,5 +97,8 @@ class L1Norm(FunctionDescription):
     def impostors(cls, arguments: Mapping[str, Any]) -> Iterator[Impostor]:
         words = "The threshold is hard, not soft: entries beyond it are kept, and not shrunk."
         yield Impostor("hard-threshold", words, _HardThreshold, arguments)
+        if isinstance(arguments.get("weight", 1), Fraction | int):
+            words = "The threshold is hard, not soft, and lies at √(2t): the prox of the l0 norm."
+            yield Impostor("hard-threshold", words, _ProxOfCount, arguments)
         words = "The threshold is one-sided: max(v − t, 0) loses the negative entries."
         yield Impostor("one-sided-threshold", words, _OneSidedThreshold, arguments)
