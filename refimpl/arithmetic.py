@@ -151,12 +151,16 @@ class Arithmetic:
         """Move the layers' entries i toward 0 as one point, by a distance of at most `by`."""
         if len(layers) == 1:
             return [self.shrink(layers[0], by)]
-        lengths, zero = self.entries(self.lengths(layers)), self.number(0)
-        shares = [
-            1 if self.signs(b) == (0, 0) else self.maximum(a - b, zero) / self.maximum(a, b)
-            for a, b in zip(lengths, self._each(by, len(lengths)), strict=True)
-        ]
+        lengths = self.entries(self.lengths(layers))
+        shares = list(map(self._share_kept, lengths, self._each(by, len(lengths))))
         return [self.times(self.vector(shares), layer) for layer in layers]
+
+    def _share_kept(self, length: Scalar, by: Scalar) -> Scalar:
+        """max(1 - by/length, 0), exactly 0 or 1 where it surely is."""
+        if self.signs(by - length)[0] >= 0:
+            return 0
+        is_kept = self.signs(by) == (0, 0) and self.signs(length)[0] < 1
+        return 1 if is_kept else 1 - by / self.maximum(length, by)
 
     def _each(self, given: Scalar | Vector, n: int) -> list[Scalar]:
         return self.entries(given) if is_vector(given) else [given] * n

@@ -12,7 +12,7 @@ from certify.parts.keys import Arguments, Value
 from certify.parts.sampling import Sampler
 from certify.parts.sets.base import SetDescription, between, both_ways, units
 from refimpl import parts
-from refimpl.arithmetic import Vector, current, entries, number, surely_nonnegative, surely_zero
+from refimpl.arithmetic import Vector, current, number, surely_nonnegative, surely_zero
 from refimpl.parts.eigenvalues import transposed
 
 
@@ -94,9 +94,7 @@ class NuclearBall(SetDescription):
         return Faces(box, complete=self.n == 1 or surely_zero(r))
 
     def lies_below(self, face: Face) -> bool:
-        """The dual norm is the largest singular value."""
-        largest = entries(current().spectrum(face.normal, self.part.norm.shape))[0]
-        return surely_nonnegative(face.offset - self.part.radius * largest)
+        return surely_nonnegative(face.offset - self.part.support(face.normal))
 
     def special_points(self, random: Generator, step: float = 1.0) -> Iterator[Vector]:
         shape = self.part.norm.shape

@@ -34,6 +34,9 @@ class NuclearBall(Set):
         image = current().spectral(L1Ball(self.radius).project, v, self.norm.shape)
         return current().as_if_shifted(image, v, self.radius)
 
+    def support(self, y: Vector) -> Scalar:
+        return self.radius * current().entries(current().spectrum(y, self.norm.shape))[0]
+
     def violation(self, v: Vector) -> Scalar:
         return self.norm(v) - self.radius
 

@@ -18,7 +18,7 @@ class PSDCone(Set):
     array([0.5, 0.5, 0.5, 0.5])
     """
 
-    polyhedral = False
+    polyhedral, is_cone = False, True
 
     def __init__(self, size: int) -> None:
         self.size = size
