@@ -22,7 +22,7 @@ from certify.engine.verdict import (
     decide,
     overall,
 )
-from refimpl.arithmetic import Scalar, Vector, entries, number, surely_nonnegative, vector
+from refimpl.arithmetic import Scalar, Vector, entries, number, vector
 from refimpl.driver import Record, State, at
 from refimpl.errors import STEP_FAILURES, LimitError, StepError, Undecided
 from refimpl.solvers import pivoting
@@ -176,11 +176,11 @@ class Setting:
         if all(map(self.arithmetic.is_exact, old)):
             return coarse
         for candidate in self._candidates():
-            new = [value for v in candidate.point for value in entries(v)]
+            new = [self.arithmetic.bounds(a) for v in candidate.point for a in entries(v)]
             ends = map(self.arithmetic.bounds, old)
             inside = all(
-                surely_nonnegative(value - low) and surely_nonnegative(high - value)
-                for value, (low, high) in zip(new, ends, strict=True)
+                low <= new_low and new_high <= high  # at the same precision they are equal
+                for (new_low, new_high), (low, high) in zip(new, ends, strict=True)
             )
             if inside and self._examined(candidate).proved:
                 return coarse._replace(candidate=candidate)

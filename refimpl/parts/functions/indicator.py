@@ -14,7 +14,7 @@ class Indicator(Function):
     """
 
     def __init__(self, set: Set) -> None:
-        self.set = set
+        self.set, self.homogeneous = set, set.is_cone
 
     def __call__(self, x: Vector) -> Scalar:
         if not self.set.contains(x):
@@ -26,6 +26,10 @@ class Indicator(Function):
 
     def prox(self, v: Vector, step: Scalar) -> Vector:
         return self.set.project(v)
+
+    def conjugate(self, y: Vector) -> Scalar:
+        support = self.set.support(y)
+        return super().conjugate(y) if support is None else support
 
     def lift(self, system: System, x: Unknowns) -> Lifted:
         self.set.constrain(system, x)

@@ -18,6 +18,8 @@ class LInfNorm(Function):
     array([ 2.25, -2.25,  1.  ])
     """
 
+    homogeneous = True
+
     def __init__(self, weight: Any = 1) -> None:
         self.weight = number(weight)
 

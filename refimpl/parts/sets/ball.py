@@ -44,6 +44,9 @@ class Ball(Set):
         image = self.center + self.radius * ((v - self.center) / maximum(distance, self.radius))
         return current().as_if_shifted(image, v, self.radius)
 
+    def support(self, y: Vector) -> Scalar:
+        return self.center @ y + self.radius * norm(y)
+
     def violation(self, v: Vector) -> Scalar:
         return sq(v - self.center) - self.radius * self.radius
 

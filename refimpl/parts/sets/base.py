@@ -17,6 +17,7 @@ class Set:
     """A subclass gives `violation` and `constrain`, and `project` if it has a closed form."""
 
     polyhedral = True
+    is_cone = False
 
     def project(self, v: Vector) -> Vector:
         """The point of the set that is nearest v."""
@@ -29,6 +30,10 @@ class Set:
     def constrain(self, system: System, x: Unknowns) -> None:
         """Keep the unknowns x in the set, which adds its normal cone to their residuals."""
         raise NotImplementedError
+
+    def support(self, y: Vector) -> Scalar | None:
+        """The largest ⟨x, y⟩ on the set, if it is curved and that has a closed form."""
+        return None
 
     def contains(self, v: Vector) -> bool:
         return bool(self.violation(v) <= 0)

@@ -29,7 +29,7 @@ class SecondOrderCone(Set):
     array([0.6, 0.8, 2. ])
     """
 
-    polyhedral = False
+    polyhedral, is_cone = False, True
 
     def __init__(self, slope: Any = 1) -> None:
         self.slope = number(slope)

@@ -44,6 +44,9 @@ class Ellipsoid(Set):
         self.matrix = (given + given.T) / 2
         self.center = zeros(given.shape[0]) if center is None else vector(center)
 
+    def support(self, y: Vector) -> Scalar:
+        return self.center @ y + sqrt(maximum(y @ current().solve(self.matrix, y), number(0)))
+
     def solve_projection(self, v: Vector, guess: Vector = None) -> Vector:
         if self.surely_contains(v):
             return v
