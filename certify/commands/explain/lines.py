@@ -1,6 +1,6 @@
 """Unfold a claim's proof into numbered lines, premises first. Each line is decided on its own."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -18,6 +18,7 @@ from refimpl.errors import LimitError, StepError, Undecided
 
 MAX_LINES = 5_000
 SHOWN_TERMS = 8
+LONGEST_WEIGHT = 40  # characters; a longer one is shown by its value
 _LACKS = (Missing, StepError, Undecided, ZeroDivisionError)
 
 
@@ -41,9 +42,18 @@ class Line:
 class Derivation:
     """The lines of one claim at one step. Use it with the context's arithmetic in scope."""
 
-    def __init__(self, context: Context, claim: Claim, checked: Outcomes) -> None:
-        """`checked` is what `check` found at this step, for every claim."""
-        self.context, self.claim = context, claim
+    def __init__(
+        self,
+        context: Context,
+        claim: Claim,
+        checked: Outcomes,
+        captions: Mapping[int, tuple[str, str]],
+    ) -> None:
+        """`checked` is what `check` found at this step, for every claim.
+
+        `captions` give a found proof's premises, by their `id`, a reason and a weight in symbols.
+        """
+        self.context, self.claim, self.captions = context, claim, captions
         self.stated_by: dict[str, Claim] = {}
         self._proved: dict[str, list[Outcome]] = {}
         for other in context.setting.claims:
@@ -63,6 +73,10 @@ class Derivation:
         else:
             self._unfold(outcome.relation, outcome)
 
+    def state(self, lemma: Relation) -> None:
+        """Add a relation that the claim's proof does not use at this step, with its own proof."""
+        self._unfold(lemma)
+
     def _decide(self, relation: Relation) -> Outcome:
         return self.context.outcomes(replace(self.claim, relations=lambda c: [relation]))[0]
 
@@ -74,7 +88,7 @@ class Derivation:
                 uses = tuple(self._use(weight, term) for weight, term in terms)
                 reason = self._close(relation, terms, uses, shown=own is not None)
             else:
-                uses, reason = (), _reason(relation, owner)
+                uses, reason = (), self.captions.get(id(relation), [_reason(relation, owner)])[0]
             line = self._add(own or self._decide(relation), label, reason, uses)
             self._unfolded[id(relation)] = relation, line
         return self._unfolded[id(relation)][1]
@@ -107,7 +121,10 @@ class Derivation:
     ) -> str:
         """Check the identity, and return the reason for the line that it gives."""
         c, combined = self.context, sum((w * term.slack for w, term in terms), number(0))
-        summands = [_summand(weight, line) for weight, line in uses[:SHOWN_TERMS]]
+        named = (self.captions.get(id(term), ("", ""))[1] for _, term in terms)
+        summands = [
+            _summand(*use, name) for use, name in zip(uses[:SHOWN_TERMS], named, strict=False)
+        ]
         text = " + ".join(summands + ["..."] * (len(uses) > SHOWN_TERMS))
         known = because("the proof identity", c.at_home and c.solved)
         identity = Relation(
@@ -167,9 +184,9 @@ def _ends(outcome: Outcome) -> list[Any]:
     )
 
 
-def _summand(weight: Real, line: int) -> str:
-    factor = "" if weight == "1" else brief(weight)
-    factor = factor if not factor or factor.isdigit() else f"({factor})"
+def _summand(weight: Real, line: int, in_symbols: str) -> str:
+    factor = in_symbols if 0 < len(in_symbols) <= LONGEST_WEIGHT else brief(weight)
+    factor = "" if factor == "1" else factor if factor.replace("·", "").isalnum() else f"({factor})"
     return f"{factor}{'·' * bool(factor)}slack({line})"
 
 

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from certify.algorithms.classical import claims as classical
 from certify.algorithms.decoupling import claims as decoupling
 from certify.algorithms.descent import claims as descent
 from certify.algorithms.haugazeau import claims as haugazeau
@@ -19,6 +20,7 @@ EXPANDED = "2⟨a − b, b − c⟩ = ‖a − c‖² − ‖a − b‖² − �
 
 # What the claims' formulas write with one symbol. Each is shown where its paper's lines use it.
 LEGENDS = {
+    classical.PAPER: {"− p)": "p = x⁺, the resolvent's point"},
     decoupling.PAPER: {
         "|z": "z = (x, y), and |z| = ‖x‖² + ‖y‖²/(r(r − e))",
         "P′": "P projects on L, and P′ = I − P",

@@ -1,20 +1,16 @@
 """An explanation as plain text, Markdown or LaTeX. The user's text is escaped in each."""
 
-from __future__ import annotations
-
 import re
 import textwrap
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from certify.arithmetic.printing import brief
+from certify.commands.explain.lines import Line
+from certify.commands.explain.steps import ProofAtStep
 from certify.formats.tex import to_latex, to_text
 
-if TYPE_CHECKING:
-    from certify.commands.explain.explanation import Explanation
-    from certify.commands.explain.lines import Line
-
-EXACT_LENGTH = 40  # a longer fraction is rounded for people; the JSON has all of it
+EXACT_LENGTH = 18  # a longer fraction is rounded for people; the JSON has all of it
 DIGITS = 8
 SHOWN_ENTRIES = 6
 WIDTH = 100
@@ -33,13 +29,13 @@ def numeral(value: Any) -> str:
     return brief(value, DIGITS).replace("≈ ", "≈")
 
 
-def _heading(e: Explanation) -> str:
+def _heading(e: ProofAtStep) -> str:
     source = f" {e.source}" if e.source.startswith("(") else f", {e.source}," if e.source else ""
     title = e.title if e.title == e.algorithm else f"{e.title} ({e.algorithm})"
     return " ".join(f"{title}: {e.claim}{source} at step {e.step}".split())
 
 
-def _values(e: Explanation) -> list[str]:
+def _values(e: ProofAtStep) -> list[str]:
     pairs = ((name, numeral(value)) for name, value in e.values.items())
     return [f"{name} {'≈' if '≈' in v else '='} {v.replace('≈', '')}" for name, v in pairs]
 
@@ -54,20 +50,20 @@ def _numbers(line: Line, write: Callable[[str], str]) -> str:
     )
 
 
-def _mark(e: Explanation, line: Line) -> str:
+def _mark(e: ProofAtStep, line: Line) -> str:
     tie = {"property": " (a tie, settled by its reason)", "identity": " (a tie, settled by proof)"}
     first = f", {FIRST}" if line is e.first_failure else ""
     return _MARKS[line.verdict] + tie.get(line.by, "") * (line.verdict == "proved") + first
 
 
-def _verdict(e: Explanation) -> str:
+def _verdict(e: ProofAtStep) -> str:
     return f"{e.verdict.upper()}. {e.summary}"
 
 
 # Plain text
 
 
-def text(e: Explanation) -> str:
+def text(e: ProofAtStep) -> str:
     def wrapped(words: str, lead: str = "") -> str:
         return textwrap.fill(
             words,
@@ -112,7 +108,7 @@ def _math(formula: str) -> str:
     return re.sub(r"(?<![\d.{^])(\d+) / (\d+)(?![\d.^])", r"\\frac{\1}{\2}", to_latex(formula))
 
 
-def markdown(e: Explanation) -> str:
+def markdown(e: ProofAtStep) -> str:
     blocks = [f"**{_plain_markdown(_heading(e))}**", ", ".join(map(_markdown_math, _values(e)))]
     if e.notation:
         blocks.append(f"Here {'; '.join(map(_markdown_math, e.notation))}.")
@@ -148,7 +144,7 @@ def _prose(words: str) -> str:
     return " ".join(filter(None, set_pieces))
 
 
-def latex(e: Explanation, standalone: bool) -> str:
+def latex(e: ProofAtStep, standalone: bool) -> str:
     def formula(words: str) -> str:
         return f"${_math(words)}$"
 

@@ -9,6 +9,7 @@ from certify.arithmetic.exact import Flint
 from certify.arithmetic.printing import real_text, vector_text
 from certify.commands.check import MAX_STEPS, naming
 from certify.commands.explain.explanation import Explanation
+from certify.commands.explain.found import MAX_RUN, FoundProof, found_proof
 from certify.commands.explain.lines import Derivation
 from certify.commands.explain.papers import legend
 from certify.engine import summary
@@ -23,7 +24,7 @@ from certify.errors import BadInput
 from certify.formats.notation import VECTOR, quantities
 from certify.formats.problems import Source, load
 from certify.formats.values import match, whole_argument
-from refimpl.errors import StepError, Undecided
+from refimpl.errors import STEP_FAILURES, StepError, Undecided
 
 TOP_BITS = Flint().bits * 4 ** (RUNGS - 1)
 TIED = (
@@ -45,10 +46,13 @@ def explain(
     loaded = load(problem)
     step = whole_argument("step", step, 0, MAX_STEPS - 1)
     seen: list[tuple[Context, Outcomes]] = []
+    run: dict[int, Context] = {}  # the steps of which a found proof may speak
 
     def observe(context: Context, outcomes: Outcomes) -> None:
         if context.k == step:
             seen[:] = [(context, outcomes)]
+        if context.k <= MAX_RUN or context.k >= step - MAX_RUN:
+            run[context.k] = context
         if progress:
             progress(context.k + 1)
 
@@ -58,7 +62,23 @@ def explain(
         if not seen:
             raise BadInput(f"{loaded.name}: {_why_short(report, step)}")
         with seen[0][0].setting.arithmetic:
-            return _explained(chosen, report, *seen[0])
+            plain = _explained(chosen, report, *seen[0])
+            if chosen.role == HYPOTHESIS or any(line.uses for line in plain.lines):
+                return plain
+            found = found_proof(chosen, _true_steps(run, report, step), step)
+            shown = _explained(chosen, report, *seen[0], found) if found else plain
+            # Outside its class, the proof may fail where the claim does not.
+            return shown if shown.verdict == plain.verdict else plain
+
+
+def _true_steps(run: dict[int, Context], report: Report, step: int) -> dict[int, Context]:
+    """With the next step, which a potential may need."""
+    c = run[step]
+    steps = dict(run) if report.details["true_orbit_steps"] >= step else {step: c}
+    with suppress(*STEP_FAILURES):
+        state = c.m.next_state(c.s)
+        steps[step + 1] = Context(c.setting, step + 1, state, c.m.step(step + 1, *state))
+    return steps
 
 
 def _named(problem: Problem, name: str) -> Claim:
@@ -91,12 +111,19 @@ def _decided(claim: Claim, c: Context) -> tuple[Context, list[Outcome]]:
         c = Context(c.setting.finer, c.k, c.state if c.k else None, at_home=c.at_home)
 
 
-def _explained(claim: Claim, report: Report, c: Context, outcomes: Outcomes) -> Explanation:
+def _explained(
+    claim: Claim, report: Report, c: Context, outcomes: Outcomes, found: FoundProof | None = None
+) -> Explanation:
     is_users = claim in c.setting.problem.own_claims
     claim = replace(claim, source="") if is_users else claim
     fine, own = _decided(claim, c)
+    if found:
+        relations = found.claim.relations(c)
+        own = [outcome._replace(relation=r) for outcome, r in zip(own, relations, strict=True)]
     with fine.setting.arithmetic:
-        derivation = Derivation(fine, claim, outcomes)
+        derivation = Derivation(fine, claim, outcomes, found.captions if found else {})
+        for lemma in found.lemmas if found else ():
+            derivation.state(lemma)
         for outcome in own:
             derivation.conclude(outcome)
     claim_verdict = overall(outcome.verdict for outcome in outcomes.get(claim.id, own))
@@ -116,7 +143,7 @@ def _explained(claim: Claim, report: Report, c: Context, outcomes: Outcomes) -> 
         _values(c),
         [] if is_users else legend(algorithm.paper, statements),
         derivation.lines,
-        [*[TIED] * tied, *_notes(claim, report, c.k)],
+        [*[TIED] * tied, *([found.note] if found else []), *_notes(claim, report, c.k)],
         report.problem,
     )
 

@@ -262,7 +262,8 @@ class Statement:
                 if not isinstance(a.value, Letter)
             ]
             if (name, part.kind) != (part.name, "function"):
-                yield f"({identifier(name)} : {' -> '.join([*types, 'RE'[self.show.calls[name][1]]])})"
+                types.append("E" if self.show.calls[name][1] else "R")
+                yield f"({identifier(name)} : {' -> '.join(types)})"
 
     def _calls_of(self, part: Part) -> dict[str, list[Term]]:
         found: dict[str, list[Term]] = {}

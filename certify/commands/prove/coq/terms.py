@@ -10,8 +10,8 @@ from certify.checker.syntax import Tree
 # Coq's keywords, and the names that the statements and the proofs use.
 _RESERVED = (
     "E R I Type Prop Set as at by else end exists fix cofix for forall fun if in let match mod "
-    "return then using where with origin add scale dot subtract divide square times transpose project "
-    "contains sqrt Rmin Rmax Rabs Space Matrix Subspace"
+    "return then using where with origin add scale dot subtract divide square times transpose "
+    "project contains sqrt Rmin Rmax Rabs Space Matrix Subspace"
 )
 _LEVELS = {"+": 1, "-": 1, "*": 2, "/": 2, "^": 4}
 _ON_VECTORS = {"+": "⊕", "-": "⊖", "*": "⊙", "/": "⊘"}
