@@ -8,17 +8,18 @@ from typing import Any
 
 from certify.algorithms.methods.assumed import POSITIVE, assumed_by
 from certify.arithmetic.exact import rigorous_in_scope
+from certify.arithmetic.printing import exact_text
 from certify.engine.algorithm import Algorithm
 from certify.engine.claim import Missing
 from certify.engine.context import Setting
-from certify.engine.problem import Problem, Recipe, realise
+from certify.engine.problem import InK, Problem, Recipe, realise
 from certify.formats.parts import matrix_shape, read_part
 from certify.formats.values import Value, match
-from refimpl.arithmetic import Scalar, current, entries, vector
+from refimpl.arithmetic import Scalar, current, entries, number, vector
 from refimpl.driver import State
 from refimpl.errors import STEP_FAILURES
 from refimpl.formulas import Formula
-from refimpl.formulas.tree import variable
+from refimpl.formulas.tree import constant, variable
 from refimpl.methods import Definition, MethodError, StatedClaim
 from refimpl.methods.entries import Entry
 from refimpl.methods.running import attribute
@@ -183,22 +184,49 @@ def completed(problem: Problem, given: dict[str, list[Any]], place: Value) -> Pr
 
 
 def _with_step_constants(problem: Problem, definition: Definition, place: Value) -> Problem:
-    """Such a constant is part of the step, so it is computed once and then counts as given."""
+    """A constant in the step, or in a parameter such as "1/L", is computed once.
 
-    def using(constants: Mapping[str, Any]) -> Problem:
-        names = definition.step_constants
-        own = {attribute(name): constants.get(name, Fraction(1)) for name in names}
-        recipe = Recipe(problem.recipe.build, {**problem.recipe.arguments, **own})
-        return replace(problem, recipe=recipe, constants=constants)
+    It then counts as given, and the document holds it: another machine may find another bound.
+    """
+    arguments, constants = problem.recipe.arguments, dict(problem.constants)
+    formulas = {name: own.formula for name, own in arguments.items() if isinstance(own, InK)}
+    used = frozenset(definition.step_constants).union(*(own.variables for own in formulas.values()))
 
-    constants = dict(problem.constants)
-    if missing := [name for name in definition.step_constants if name not in constants]:
-        setting = Setting(using(constants), rigorous_in_scope())
+    def using(known: Mapping[str, Any]) -> Problem:
+        values = {name: known.get(name, Fraction(1)) for name in used - {"k"}}
+        own = {attribute(name): values[name] for name in definition.step_constants}
+        given = {name: v if isinstance(v, Formula) else constant(v) for name, v in values.items()}
+        for name, formula in formulas.items():
+            is_ready = formula.variables <= {"k", *known}
+            own[name] = _parameter(formula.substituted(given) if is_ready else constant(1))
+        roots = any(
+            isinstance(own[name], Recipe) and isinstance(own[name].arguments["value"], Formula)
+            for name in formulas
+        )
+        recipe = Recipe(problem.recipe.build, {**arguments, **own})
+        return replace(
+            problem, recipe=recipe, constants=known, irrational=problem.irrational or roots
+        )
+
+    if missing := [name for name in definition.constants if name in used - constants.keys()]:
+        setting = Setting(using(dict(constants)), rigorous_in_scope())
+        key = next((key for key in problem.document if match(key, ["constants"])), "constants")
         for name in missing:
             try:
-                constants[name] = setting.arithmetic.fraction(setting.constant(name).value)
+                bound = setting.arithmetic.bounds(setting.constant(name).value)[1]
             except (Missing, *STEP_FAILURES):
                 place.fail(
-                    f"the step uses {name}, which could not be computed; give it in [constants]"
+                    f"the step needs {name}, which could not be computed; give it in [constants]"
                 )
+            constants[name] = setting.arithmetic.fraction(bound)
+            problem.document.setdefault(key, {})[name] = exact_text(constants[name])
     return using(constants)
+
+
+def _parameter(formula: Formula) -> InK | Recipe:
+    if formula.variables:
+        return InK(formula)
+    arithmetic, value = rigorous_in_scope(), formula()
+    return Recipe(
+        number, {"value": arithmetic.fraction(value) if arithmetic.is_exact(value) else formula}
+    )

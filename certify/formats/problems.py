@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import MISSING, fields
+from dataclasses import MISSING, fields, replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -37,6 +37,7 @@ from certify.formats.values import Reading, Value, match, suggestion
 from certify.formats.weighted_methods import check_weights
 from refimpl.arithmetic import number
 from refimpl.errors import LimitError, StepError, Undecided
+from refimpl.formulas.notation import in_ascii
 from refimpl.methods import StatedClaim
 from refimpl.methods.running import CONSTANT
 
@@ -265,7 +266,12 @@ def _parameters(algorithm: Algorithm, table: Value, count: int) -> dict[str, Any
 
 
 def _parameter(algorithm: Algorithm, key: str, value: Value) -> InK | Recipe:
-    if "k" in str(value.raw).lower() and (formula := value.formula(["k"])).variables:
+    """A method's constants are still names in the result. `completed` gives them their values."""
+    definition = definition_of(algorithm)
+    names = ["k", *(definition.constants if definition else ())]
+    text = in_ascii(value.raw) if definition and isinstance(value.raw, str) else value.raw
+    mentions = any(name.lower() in str(text).lower() for name in names)
+    if mentions and (formula := replace(value, raw=text).formula(names)).variables:
         if key in algorithm.fixed:
             value.fail(f"in {algorithm.name} this parameter must not depend on k")
         return InK(formula)

@@ -149,3 +149,19 @@ def test_an_invariant_that_a_later_step_breaks_is_not_proved():
 def test_a_step_size_stays_positive_by_the_signs_of_its_formula(t_next, verdict):
     method = changed("backtracking", step=f"x_next = x/2\nt_next = {t_next}", claims=[])
     assert certify.prove(example("backtracking", **method)).claim("state").verdict == verdict
+
+
+def test_a_parameter_may_be_a_formula_in_a_constant_that_the_report_then_holds():
+    report = certify.check(example("fista", problem=GOLDEN, parameters={"gamma": "1/L"}), 2)
+    assert failing(report) == {} and report.claim("parameters").slack == "0"
+    assert report.problem["constants"] == report.constants and certify.verify(report).truthful
+    given = example("proximal-gradient", parameters={"gamma": "1/(2*L)"}, constants={"L": 3})
+    assert certify.run(given, 1, "exact").iterates[1] == {"x": ["-1", "9/4"]}
+
+
+def test_a_step_size_that_is_too_long_by_its_rounding_is_told_so():
+    report = certify.check(
+        example("fista", problem=GOLDEN, parameters={"gamma": 0.3819660112501052}), 2
+    )
+    assert failing(report) == {"parameters": "refuted"}
+    assert any("rounding of the data" in note for note in report.notes)

@@ -149,7 +149,7 @@ def _cut_at_range_end(
 ) -> Constant:
     """For γ = 1/L in floats: find where `require` ends, and compare the constant with that.
 
-    It takes one or two exact tests of a matrix, where halving the enclosure takes dozens.
+    It takes a few exact tests of a matrix, where halving the enclosure takes dozens.
     """
     links = [link for link in c.m.definition.require if name in link.variables]
 
@@ -169,7 +169,9 @@ def _cut_at_range_end(
         if sign * bound.compare(good) <= 0:
             return replace(bound, value=good, **{safe: good})
         if sign * bound.compare(bad) >= 0:
-            return replace(bound, **{far: bad})
+            bound, close = replace(bound, **{far: bad}), bad * (1 + sign * number(2) ** -46)
+            if sign * (close - bound.value) < 0 and sign * bound.compare(close) <= 0:
+                return replace(bound, value=close, **{safe: close})  # a mere rounding then shows
     return bound
 
 
