@@ -24,7 +24,7 @@ from certify.commands.audit.read.chunks import chunks
 from certify.commands.audit.read.columns import Chunk
 from certify.commands.audit.read.memory import heap_kept
 from certify.commands.audit.report.findings import ClaimFindings, Stretch
-from certify.commands.audit.step.steppers import Stepper
+from certify.commands.audit.step.steppers import stepper_for
 from certify.engine.problem import Problem
 from certify.engine.series import BUCKETS, Image, Kind, Series
 from certify.formats.problems import from_document
@@ -42,7 +42,7 @@ class Auditor:
     ) -> None:
         self.problem, self.tolerance = problem, tolerance
         self.arithmetic, self.filtered = arithmetic, filtered
-        self.stepper = Stepper(problem, arithmetic)
+        self.stepper = stepper_for(problem, arithmetic)
         self.theorem = Theorem(problem, arithmetic) if wants_theorem(problem) else None
         self.has_evidence = False
 

@@ -27,7 +27,6 @@ from certify.commands.audit.compare.mismatches import (
 from certify.commands.audit.compare.rows import CONFORMS, REFUTED, UNDECIDED, Row, Verdict
 from certify.commands.audit.compare.screening import Screen, screened
 from certify.commands.audit.compare.tolerance import Tolerance
-from certify.commands.audit.kinks.search import Kinks
 from certify.commands.audit.read.chunks import chunks, missing_entries, of_arrays
 from certify.commands.audit.read.columns import Chunk
 from certify.commands.audit.step.steppers import Stepper, stepper_for
@@ -201,6 +200,8 @@ class _KinkSearch:
         judgement = self.judgement
         if (stepper := judgement.stepper.choosing) is None:
             return None
+        from certify.commands.audit.kinks.search import Kinks  # it loads mpmath, which is slow
+
         # The search for a subgradient is accurate only beside its largest entry.
         row, tolerance = judgement.chunk.part(i, i + 1), replace(judgement.tolerance, mixed=True)
         kinks = Kinks(lambda: judge(stepper, row, tolerance, filtered=False), tolerance.scale)
@@ -280,7 +281,7 @@ def first_failure(
     """
     tolerance, first, evidence = tolerance_for(problem, trace, rtol), 0, Evidence()
     try:
-        stepper = Stepper(problem, arithmetic)
+        stepper = stepper_for(problem, arithmetic)
         for chunk in chunks(problem, trace, opening=4):
             first = chunk.first
             judged = judge(

@@ -78,6 +78,8 @@ def measure(branch: Branch, chunk: Chunk, sizes: Sizes, tolerance: Tolerance) ->
         if len(mid) == 1 or tolerance.rtol is not None or column.fractions is not None:
             continue
         # Most rows are well within each entry's own bound, and need no shares.
+        if (defect <= (SAFETY - MARGIN) * rad.min(axis=0)).all():
+            continue
         own = (SAFETY - MARGIN) * rad
         if np.ndim(column.spread):
             own += column.spreads(rows).T

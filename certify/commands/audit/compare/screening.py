@@ -10,7 +10,7 @@ from certify.arithmetic.batch_paths import Array
 from certify.commands.audit.compare.converged import haugazeau_noise, linesearch_reach
 from certify.commands.audit.compare.defects import Defects, Shares, Sizes, measure, shares
 from certify.commands.audit.compare.tolerance import Tolerance
-from certify.commands.audit.read.columns import Chunk
+from certify.commands.audit.read.columns import Chunk, as_slice
 from certify.commands.audit.step.branches import BatchedSteps, Branch
 from certify.commands.audit.step.steppers import Stepper
 
@@ -54,30 +54,25 @@ class Screen:
         return self.steps.unmoved
 
     def add(self, branch: Branch) -> None:
-        tolerance, rows = self.tolerance, branch.rows
+        tolerance, rows = self.tolerance, as_slice(branch.rows)
         defects = measure(branch, self.chunk, self.sizes, tolerance)
         printing, peak, size = (each[:, rows] for each in self.sizes)
         wide = tolerance.is_wide(defects.tolerance, peak)
         allowed = tolerance.allowed(defects.tolerance, wide, printing, size)
         within = (defects.largest <= allowed) & (defects.most <= defects.tolerance)
         conforms, is_open = (within & ~wide).all(axis=0), ~self._conforms[rows]
-        # Past a tie, a result that is all noise has no enclosure. Its float value stands for it.
-        by_floats = np.where(
-            wide & (branch.ties > 0), np.maximum(defects.nearest, 2 * tolerance.tight(size)), np.inf
-        )
-        seen = defects._replace(
-            largest=np.fmin(defects.largest, by_floats), most=np.fmin(defects.most, by_floats)
-        )
+        seen = _past_ties(defects, wide & (branch.ties > 0), tolerance.tight(size))
         closer = seen.largest.max(axis=0) < self.best.largest[:, rows].max(axis=0)
         better = is_open & (conforms | closer | (self.chosen[rows] < 0))
         for best, new in zip(self.best, seen, strict=True):
-            best[:, rows[better]] = new[:, better]
-        self.chosen[rows[better]] = len(self.tried)
+            best[:, rows] = np.where(better, new, best[:, rows])
+        self.chosen[branch.rows[better]] = len(self.tried)
         self.tried.append((branch, defects))
-        widest = np.maximum(self.widest[:, rows], defects.tolerance)
-        self.widest[:, rows[is_open]] = np.where(conforms, defects.tolerance, widest)[:, is_open]
+        old = self.widest[:, rows]
+        widest = np.where(conforms, defects.tolerance, np.maximum(old, defects.tolerance))
+        self.widest[:, rows] = np.where(is_open, widest, old)
         self.tied[rows] |= branch.ties > 0
-        self._conforms[rows[conforms]] = True
+        self._conforms[rows] |= conforms
         noise = haugazeau_noise(self.steps.method, self.chunk, branch, self.sizes, tolerance.unit)
         self._noise[rows] = np.fmax(self._noise[rows], noise)
 
@@ -162,3 +157,10 @@ class Screen:
         tolerances = np.hstack([d.tolerance[:, branch.rows == i] for branch, d in self.tried])
         with np.errstate(invalid="ignore"):
             return not (np.ptp(defects, axis=1) <= tolerances.min(axis=1)).all()
+
+
+def _past_ties(defects: Defects, is_noise: Array, tight: Array) -> Defects:
+    """Past a tie, a result that is all noise has no enclosure. Its float value stands for it."""
+    by_floats = np.where(is_noise, np.maximum(defects.nearest, 2 * tight), np.inf)
+    largest, most = np.fmin(defects.largest, by_floats), np.fmin(defects.most, by_floats)
+    return defects._replace(largest=largest, most=most)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from certify.arithmetic.batch_data import nearest
+from certify.arithmetic.batch_data import floats_of, nearest
 from certify.arithmetic.batch_paths import DOUBLE, SAFETY, SINGLE
 from certify.arithmetic.printing import real_text
 from certify.arithmetic.rigorous import rigorous
@@ -17,8 +17,9 @@ from certify.commands.audit.compare.mismatches import entry_name
 from certify.commands.audit.compare.tolerance import Tolerance
 from certify.commands.audit.read.chunks import column
 from certify.commands.audit.read.columns import Column
+from certify.commands.audit.step.steppers import stepper_for
 from certify.engine.problem import Problem
-from refimpl.arithmetic import FLOAT64, entries
+from refimpl.arithmetic import entries
 
 if TYPE_CHECKING:
     from certify.formats.traces import Trace
@@ -28,15 +29,21 @@ _FINEST = 2.0**-300  # an irrational start is only enclosed, even for an exact t
 
 def wrong_start(problem: Problem, trace: Trace, tolerance: Tolerance) -> dict[str, Any] | None:
     """The witness, if row 0 is not the start. It needs a rigorous arithmetic in scope."""
-    with FLOAT64:
-        method, start = problem.started()
-    for place, (name, near) in enumerate(zip(method.state, start, strict=True)):
+    stepper = stepper_for(problem)
+    for place, name in enumerate(stepper.filtered.state):
         if name in trace.state:
+            with stepper.base:
+                near, error = (part[:, 0] for part in floats_of(stepper.start[place]))
             given = column(trace, name, 0, 1)
             # A program in long doubles often reads its start as doubles.
             coarser = replace(tolerance, unit=DOUBLE) if trace.precision.bits else tolerance
             allowed = _allowed(given, near, coarser)
-            for witness in _mismatches(problem, place, given, near, allowed):
+            with np.errstate(all="ignore"):  # floats clear most entries, and never refute one
+                is_clear = abs(given.values[0] - near) + 4 * (DOUBLE * abs(near) + error) < allowed
+            doubtful = np.flatnonzero(~is_clear | (given.fractions is not None)).tolist()
+            for witness in (
+                _mismatches(problem, place, given, doubtful, allowed) if doubtful else ()
+            ):
                 return witness
     return None
 
@@ -53,16 +60,12 @@ def _allowed(given: Column, near: np.ndarray, tolerance: Tolerance) -> np.ndarra
 
 
 def _mismatches(
-    problem: Problem, place: int, given: Column, near: np.ndarray, allowed: np.ndarray
+    problem: Problem, place: int, given: Column, doubtful: list[int], allowed: np.ndarray
 ) -> Iterator[dict[str, Any]]:
     values, exact = given.values[0], rigorous()
-    with np.errstate(all="ignore"):  # floats clear most entries, and never refute one
-        is_clear = abs(values - near) + 4 * DOUBLE * abs(near) < allowed
-    if given.fractions is None and is_clear.all():
-        return
     method, start = problem.started()
     name, due, row = method.state[place], entries(start[place]), given.row(0)
-    for j in np.flatnonzero(~is_clear | (given.fractions is not None)).tolist():
+    for j in doubtful:
         finite = math.isfinite(values[j])
         if finite and exact.magnitude(exact.number(row[j]) - due[j]) <= exact.number(allowed[j]):
             continue

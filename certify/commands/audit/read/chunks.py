@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 __all__ = ["Chunk", "chunks", "column", "of_arrays", "step_count", "varying_parameters"]
 
-CHUNK_ENTRIES = 1 << 18  # in one batched vector
+CHUNK_ENTRIES = 1 << 17  # in one batched vector
 RECORD_ENTRIES = 1 << 25  # in one such vector for each of the problem's parts
 MIN_ROWS, MAX_ROWS = 32, 8192
 WIDE = 1 << 14  # entries; one step of such a vector keeps numpy busy, and fits in the cache

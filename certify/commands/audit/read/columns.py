@@ -39,11 +39,11 @@ class Column:
 
     def columns(self, rows: Array) -> Array:
         """These rows, as the batched arithmetic lays them out."""
-        return self.values.T[:, _as_slice(rows)]
+        return self.values.T[:, as_slice(rows)]
 
     def batch(self, rows: Array) -> BatchVector:
         # Printing errs by no more than the spread, so twice that is safe enough.
-        radii = np.transpose(self.spreads(_as_slice(rows))) * (2 / SAFETY)
+        radii = np.transpose(self.spreads(as_slice(rows))) * (2 / SAFETY)
         return recorded(self.columns(rows), radii, self.fractions is None)
 
     def row(self, i: int) -> list[Any]:
@@ -59,7 +59,8 @@ class Column:
         return Column(self.values[rows], self.spreads(rows), fractions, self.sizes[rows])
 
 
-def _as_slice(rows: Array) -> Any:
+def as_slice(rows: Array) -> Any:
+    """A slice where one will do, since it copies nothing."""
     return slice(rows[0], rows[-1] + 1) if len(rows) and (np.diff(rows) == 1).all() else rows
 
 

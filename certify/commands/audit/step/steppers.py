@@ -47,7 +47,9 @@ class Stepper:
     def __init__(self, problem: Problem, arithmetic: Rigorous | None = None) -> None:
         self.problem, self.base, self.arithmetic = problem, Flint(), arithmetic or Flint()
         with self.base:
-            self.filtered = method_of(problem)
+            self.filtered, self.start = (
+                problem.started() if problem.algorithm else (method_of(problem), ())
+            )
 
     @cached_property
     def rigorous(self) -> Any:
@@ -64,7 +66,7 @@ class Stepper:
         return stepper
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=4)
 def _stepper(problem: Problem, kind: type[Rigorous], bits: int) -> Stepper:
     return Stepper(problem, kind(bits))
 
