@@ -10,34 +10,38 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import count
 from typing import Any
 
 import numpy as np
 
+from certify.analysis.active_set_guesses import FloatSearch, Guess
 from certify.analysis.large_matrices import is_large
 from certify.arithmetic.deferred import as_balls, enclosed, float_matrix
 from certify.arithmetic.doubles import UP, Enclosed, FloatMatrix, nearest
-from certify.arithmetic.eigenvalues import stretched_vector
 from certify.arithmetic.exact import FIRST_BITS
 from certify.arithmetic.rigorous import rigorous
+from certify.arithmetic.stored import Numbers
 from certify.parts import describe
-from refimpl.arithmetic import Vector, entries, is_infinite, is_vector, number, total, vector
+from refimpl.arithmetic import (
+    Vector,
+    entries,
+    is_infinite,
+    is_vector,
+    number,
+    total,
+    vector,
+)
 from refimpl.parts import Operator
 
-MAX_FREE = 4_000  # entries
-MAX_WORK = 4e9  # multiplications in the float iteration
-MAX_STEPS = 20_000
-NEWTON_STEPS = 8
 REFINEMENTS = 12  # each gains some 40 bits, for a higher rung of the precision ladder
 
 
 def zeros_of(operators: Sequence[Operator], n: int) -> Iterator[Vector]:
     """A proved zero of the operators' sum, if it has this form and a large matrix."""
-    problem = _Problem.of(operators, n)
+    problem = Inclusion.of(operators, n)
     if problem is None:
         return
-    for x in _Floats(problem).guesses():
+    for x in FloatSearch(problem).guesses():
         with np.errstate(all="ignore"):
             found = problem.enclose(x)
         if found is not None:
@@ -46,7 +50,7 @@ def zeros_of(operators: Sequence[Operator], n: int) -> Iterator[Vector]:
 
 
 @dataclass
-class _Problem:
+class Inclusion:
     M: Any
     q: Vector
     weights: Vector
@@ -54,7 +58,7 @@ class _Problem:
     upper: list[Any]
 
     @classmethod
-    def of(cls, operators: Sequence[Operator], n: int) -> _Problem | None:
+    def of(cls, operators: Sequence[Operator], n: int) -> Inclusion | None:
         forms, weights, boxes = [], [], []
         for operator in operators:
             potential = describe(operator, n).potential()
@@ -69,9 +73,11 @@ class _Problem:
         if len(boxes) > 1 or not any(is_large(M) for M, _ in forms):
             return None
         lower, upper = boxes[0] if boxes else ([-np.inf] * n, [np.inf] * n)
-        each = [w if is_vector(w) else vector([w] * n) for w in weights or [0]]
+        ones = vector(Numbers(np.ones(n)))
+        each = [w if is_vector(w) else w * ones for w in weights or [0]]
         M, q = (total(part) for part in zip(*forms, strict=True))
-        is_rational = all(is_infinite(a) or rigorous().is_exact(a) for a in (*lower, *upper))
+        bounds = (a for side in (lower, upper) if not hasattr(side, "given") for a in side)
+        is_rational = all(is_infinite(a) or rigorous().is_exact(a) for a in bounds)
         return cls(M, q, total(each), lower, upper) if is_rational and is_large(M) else None
 
     def block(self, free: np.ndarray) -> FloatMatrix | None:
@@ -84,7 +90,7 @@ class _Problem:
         scaled = gram and gram.scaled(nearest(factor))
         return scaled and _part(scaled, slice(None), slice(None))
 
-    def enclose(self, guess: _Guess) -> Vector | None:
+    def enclose(self, guess: Guess) -> Vector | None:
         """A solution near the guess, with the same entries on the same kinks."""
         free, signs = np.flatnonzero(guess.is_free), np.sign(guess.x)
         kinks = [
@@ -155,98 +161,8 @@ def _error_bound(J: FloatMatrix, Y: np.ndarray, residual: np.ndarray) -> np.ndar
 
     Then J is invertible, and |J⁻¹r| < e for every r within the residual (Krawczyk).
     """
-    leak = (Enclosed.point(np.eye(len(Y))) - J.T @ Enclosed.point(Y.T)).size.T
+    leak = J.leak(Y)
     bound = first = UP * (np.abs(Y) @ residual) + 2.0**-990
     for _ in range(4):
         bound = 1.25 * (first + leak @ bound)
     return bound if (1.125 * (first + leak @ bound) < bound).all() else np.full(len(Y), np.nan)
-
-
-@dataclass
-class _Guess:
-    x: np.ndarray
-    at_lower: np.ndarray
-    at_upper: np.ndarray
-    is_free: np.ndarray
-
-
-class _Floats:
-    """The problem in doubles. Nothing here is proved."""
-
-    def __init__(self, problem: _Problem) -> None:
-        self.problem, gram = problem, problem.M.form.gram
-        self.factor = gram and float(rigorous().fraction(gram[0]))
-        self.matrix = float_matrix(gram[1] if gram else problem.M)
-        self.q, self.weights = (enclosed(v).mid[:, 0] for v in (problem.q, problem.weights))
-        self.lower, self.upper = (
-            np.array([a if is_infinite(a) else float(rigorous().fraction(a)) for a in side])
-            for side in (problem.lower, problem.upper)
-        )
-        v = stretched_vector(self.matrix)
-        stretch = np.linalg.norm(self._slope(v) - self.q) / np.linalg.norm(v)
-        self.step = (0.9 if problem.M.form.is_symmetric else 0.5) / (stretch or 1)
-
-    def _slope(self, x: np.ndarray) -> np.ndarray:
-        image = self.matrix.mid @ x
-        return (image if self.factor is None else self.factor * (image @ self.matrix.mid)) + self.q
-
-    def _stepped(self, x: np.ndarray, slope: np.ndarray) -> np.ndarray:
-        v, reach = x - self.step * slope, self.step * self.weights
-        return np.clip(v - np.clip(v, -reach, reach), self.lower, self.upper)
-
-    def _iterates(self) -> Iterator[np.ndarray]:
-        """FISTA with restarts, or the extragradient method if M is not symmetric."""
-        x = y = np.clip(np.zeros(len(self.q)), self.lower, self.upper)
-        for run in (count() for _ in count()):
-            for k in run:
-                following = self._stepped(y, self._slope(y))
-                if not self.problem.M.form.is_symmetric:
-                    x = y = self._stepped(y, self._slope(following))
-                    yield x
-                    continue
-                is_uphill = (y - following) @ (following - x) > 0
-                x, y = following, following + (not is_uphill) * k / (k + 3) * (following - x)
-                yield x
-                if is_uphill:
-                    break
-
-    def guesses(self) -> Iterator[_Guess]:
-        """After 50, 100, 200 steps and so on, Newton's method tries to finish."""
-        iterates, taken = self._iterates(), 0
-        most = min(MAX_STEPS, max(400, MAX_WORK / (2 * self.matrix.mid.size + 30 * len(self.q))))
-        while taken < most:
-            with np.errstate(all="ignore"):
-                for _ in range(taken or 50):
-                    x, taken = next(iterates), taken + 1
-                guess = self._finished(x) if np.isfinite(x).all() else None
-            if guess:
-                yield guess
-            elif not np.isfinite(x).all():
-                return
-
-    def _pieces(self, x: np.ndarray) -> _Guess:
-        at_lower, at_upper = x <= self.lower, x >= self.upper
-        return _Guess(
-            x, at_lower, at_upper, ~(at_lower | at_upper | ((x == 0) & (self.weights > 0)))
-        )
-
-    def _finished(self, x: np.ndarray) -> _Guess | None:
-        """Solve for the free entries, until a step from there leaves the same ones free."""
-        gram = self.problem.M.form.gram
-        most = min(MAX_FREE, gram[1].shape[0] if gram else MAX_FREE)
-        for _ in range(NEWTON_STEPS):
-            guess, signs = self._pieces(x.copy()), np.sign(x) * (self.weights > 0)
-            free = np.flatnonzero(guess.is_free)
-            if len(free) > most or (len(free) and (block := self.problem.block(free)) is None):
-                return None
-            for _ in range(2 * bool(len(free))):
-                residual = (self._slope(guess.x) + self.weights * signs)[free]
-                try:
-                    guess.x[free] -= np.linalg.solve(block.mid, residual)  # type: ignore[union-attr]
-                except np.linalg.LinAlgError:
-                    return None
-            x = self._stepped(guess.x, self._slope(guess.x))
-            is_same = (self._pieces(x).is_free == guess.is_free).all()
-            if is_same and (np.sign(x) * (self.weights > 0) == signs).all():
-                return guess
-        return None

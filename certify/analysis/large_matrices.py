@@ -6,6 +6,8 @@ Each enclosure comes in stages. A later one is computed only if a comparison nee
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
@@ -23,6 +25,17 @@ MAX_DENSE = 5_000  # rows of a matrix whose eigenvalues are computed
 QUICK_DENSE = 1_500  # beyond this, a sparse matrix gets a coarse bound first
 TOO_LARGE = "the matrix is too large for more than a bound of its eigenvalues"
 Ends = tuple[Rational, Rational]
+_in_doubles = ContextVar("in doubles", default=False)
+
+
+@contextmanager
+def in_doubles_only() -> Iterator[None]:
+    """For a caller that tolerates the last digits: what doubles leave open is Undecided."""
+    token = _in_doubles.set(True)
+    try:
+        yield
+    finally:
+        _in_doubles.reset(token)
 
 
 def is_large(matrix: Matrix) -> bool:
@@ -35,7 +48,7 @@ class Staged:
     `exactly` gives its side of a rational where the last stage does not.
     """
 
-    def __init__(self, stages: Iterator[Ends], exactly: Callable[[Rational], int]) -> None:
+    def __init__(self, stages: Iterator[Ends | None], exactly: Callable[[Rational], int]) -> None:
         if (first := next(stages, None)) is None:
             raise Undecided(TOO_LARGE)
         self.lower, self.upper = self._ends = first
@@ -47,6 +60,8 @@ class Staged:
             if self._ends[0] == self._ends[1]:
                 return 0
             if (finer := next(self._stages, None)) is None:
+                if _in_doubles.get():
+                    raise Undecided("a parameter is too close to the end of its range")
                 return self._exactly(v)
             self._ends = max(self._ends[0], finer[0]), min(self._ends[1], finer[1])
         return 1 if v < self._ends[0] else -1
@@ -77,7 +92,7 @@ def largest_eigenvalue(S: Any) -> Staged:
     return remembered(S, "largest_eigenvalue", 0, staged)
 
 
-def _stages_of_norm(B: Any, gram: Any) -> Iterator[Ends]:
+def _stages_of_norm(B: Any, gram: Any) -> Iterator[Ends | None]:
     is_sparse = not isinstance(B.floats.mid, np.ndarray)
     if B.shape[1] > (QUICK_DENSE if is_sparse else MAX_DENSE):
         with np.errstate(all="ignore"):
@@ -100,7 +115,7 @@ def _accurately(A: Any, v: np.ndarray) -> Vector:
     return as_balls(eigenvalues.accurate_product(A.floats, v))
 
 
-def _stages(S: Any, quotient: Callable[[np.ndarray], Scalar]) -> Iterator[Ends]:
+def _stages(S: Any, quotient: Callable[[np.ndarray], Scalar]) -> Iterator[Ends | None]:
     """A Rayleigh quotient θ is a lower bound. If the residual is ρ, and the other eigenvalues are
     at most μ < θ, then θ + ρ²/(θ - μ) is an upper bound (Temple). First in doubles, then exactly.
     """
@@ -125,6 +140,8 @@ def _stages(S: Any, quotient: Callable[[np.ndarray], Scalar]) -> Iterator[Ends]:
     with np.errstate(all="ignore"):
         residual = enclosed(S @ v - rigorous().rational(theta) * v)
     yield _outward(temple(theta, as_balls(residual)))
+    while _in_doubles.get():
+        yield None
     theta = v @ (S @ v) / sq(v)
     yield temple(theta, S @ v - theta * v)
 

@@ -9,6 +9,7 @@ from typing import Any
 
 from certify.arithmetic.arrays import FlintMatrix
 from certify.arithmetic.deferred import float_matrix, floats_of
+from certify.arithmetic.deferred_matrices import deferred_inverse
 from certify.arithmetic.doubles import NORMAL, Doubles, FloatMatrix, nearest
 from certify.arithmetic.exact import Flint
 from certify.arithmetic.sparse import dense
@@ -37,7 +38,14 @@ class LazyInverse:
 
     def __init__(self, given: FlintMatrix, invert: Callable[[FlintMatrix], FlintMatrix]) -> None:
         self._given, self._invert, self.shape = given, invert, given.shape[::-1]
-        self.floats = self._from_balls() or FloatMatrix.of(dense(self.exact), float_matrix(given))
+        enclosed = self._from_doubles() or self._from_balls()
+        self.floats = enclosed or FloatMatrix.of(dense(self.exact), float_matrix(given))
+
+    def _from_doubles(self) -> FloatMatrix | None:
+        inverse = deferred_inverse(self._given, lambda: self.exact)
+        return inverse and FloatMatrix(
+            inverse.floats.mid, inverse.floats.rad, float_matrix(self._given)
+        )
 
     def _from_balls(self) -> FloatMatrix | None:
         with Flint(_INVERSE_BITS), suppress(Undecided):

@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any, NamedTuple
+from weakref import WeakValueDictionary
 
 import numpy as np
 from flint import fmpq
@@ -32,6 +33,8 @@ from certify.arithmetic.sparse import SparseMatrix, dense, is_worth_keeping_spar
 from certify.arithmetic.stored import LARGE_MATRIX, DenseData, SparseData
 
 _WIDE = 2.0**-60  # a ball this wide beside its vector loses little in doubles
+MAX_INVERTED = 5_000  # rows
+_in_use: WeakValueDictionary[int, Any] = WeakValueDictionary()  # a problem is built many times
 
 
 class Form(NamedTuple):
@@ -212,8 +215,28 @@ def _as_sparse(matrix: Any) -> SparseMatrix:
     return SparseMatrix(rows, matrix.denominator, matrix.shape[1])
 
 
+def deferred_inverse(matrix: Any, exactly: Callable[[], Any]) -> Any:
+    """None unless the matrix is deferred, and its doubles show that it has an inverse."""
+    if not isinstance(matrix, DeferredMatrix) or len({*matrix.shape}) > 1:
+        return None
+    with np.errstate(all="ignore"):
+        floats = matrix.floats.inverse() if matrix.shape[0] <= MAX_INVERTED else None
+    if floats is None:
+        return None
+    form = Form(matrix.form.is_symmetric, matrix.form.is_semidefinite)
+    return _made(False, matrix.depth + 1, matrix.shape, exactly, lambda: floats, form)
+
+
 def deferred_matrix(given: Any) -> Any:
     """For stored data, or a large rational matrix that a rule gives. Otherwise None."""
+    matrix = _in_use.get(id(given)) or _from_data(given)
+    if matrix is not None:
+        vars(matrix)["given"] = given  # which keeps its id from being used again
+        _in_use[id(given)] = matrix
+    return matrix
+
+
+def _from_data(given: Any) -> Any:
     form = Form()
     if not isinstance(given, DenseData | SparseData):
         is_large = hasattr(given, "squared_norm_bound") and np.prod(given.shape) >= LARGE_MATRIX

@@ -22,6 +22,7 @@ UNIT = 2.0**-53
 NORMAL = 2.0**-1000  # a smaller double may have lost bits, and no sum loses more to underflow
 UP = 1 + 2.0**-20  # covers the roundings of a radius, in sums of up to 2^30 terms
 _ACCURATE_BITS = 64
+_MAX_LEAK = 2.0**-20  # beyond it, an enclosure of an inverse says too little
 _MODERATE = 2.0**400
 
 
@@ -180,6 +181,23 @@ class FloatMatrix:
         if self.rad is not None or other.rad is not None:
             rad = rad + self.size @ other.error + self.error @ (other.size + other.error)
         return FloatMatrix(self.mid @ other.mid, UP * rad)
+
+    def inverse(self) -> FloatMatrix | None:
+        """For any Y and R = I - YA, the inverse is Y + RY + R²Y + ..., if that converges."""
+        try:
+            Y = np.linalg.inv(self.mid if isinstance(self.mid, np.ndarray) else self.mid.toarray())
+        except np.linalg.LinAlgError:
+            return None
+        leak = self.leak(Y)
+        sums = UP * leak.sum(axis=1, keepdims=True)
+        if not (most := sums.max()) < _MAX_LEAK:
+            return None
+        size = np.abs(Y)
+        return FloatMatrix(Y, UP * (leak @ size + 2 * most * sums * size.max(axis=0)) + NORMAL)
+
+    def leak(self, Y: np.ndarray) -> np.ndarray:
+        """At least |I - YA|."""
+        return (Enclosed.point(np.eye(len(Y))) - self.T @ Enclosed.point(Y.T)).size.T
 
     def __matmul__(self, v: Enclosed) -> Enclosed:
         """The exact matrix times a vector, or times each column of a matrix."""

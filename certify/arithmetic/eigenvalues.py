@@ -39,18 +39,23 @@ def bound_by_cholesky(mid: np.ndarray, distance: float, shift: float) -> float:
         L = np.linalg.cholesky(rest)
     except np.linalg.LinAlgError:
         return np.inf
-    size = np.abs(L)
-    # The largest row sum of |L||L|ᵀ bounds its norm.
-    rounding = (len(mid) + 2) * UNIT * (size @ size.sum(axis=0)).max()
-    residual = _norm(np.abs(rest - L @ L.T)) + UNIT * np.abs(np.diag(rest)).max()
-    bound = _raised(shift, distance + rounding + residual)
+    if not 1e-100 < (largest := np.abs(L).max()) < 1e100:
+        return np.inf
+    # The product of L's leading bits is exact, so only small terms are rounded (Ozaki and others).
+    grid = np.ldexp(1.0, int(np.frexp(largest)[1]) - (53 - len(L).bit_length()) // 2)
+    head = np.rint(L / grid) * grid
+    tail, coarse = L - head, rest - head @ head.T
+    fine = head @ tail.T + tail @ L.T
+    rounding = (len(L) + 2) * UNIT * _norm(np.abs(tail)) * (_norm(np.abs(head)) + _norm(np.abs(L)))
+    rounding += UNIT * (_norm(np.abs(coarse)) + np.abs(np.diag(rest)).max())
+    bound = _raised(shift, distance + rounding + _norm(np.abs(coarse - fine)))
     return bound if np.isfinite(bound) else np.inf
 
 
 def is_definite(S: FloatMatrix) -> bool:
     """For a symmetric matrix. False if it cannot be shown."""
     mid, distance = -_dense(S.mid), _distance(S)
-    shift = -2 * (distance + (len(mid) + 2) * UNIT * len(mid) * np.abs(np.diag(mid)).max())
+    shift = -2 * (distance + 2 * (len(mid) + 2) * UNIT * np.abs(np.diag(mid)).max())
     return bound_by_cholesky(mid, distance, shift) < 0
 
 

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import hashlib
+import json
+import marshal
 import math
 import re
 import zipfile
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from itertools import chain
 from typing import Any
 
@@ -192,6 +195,18 @@ def bulks_in(document: Any) -> list[Bulk]:
         return [bulk for value in document.values() for bulk in bulks_in(value)]
     is_tables = isinstance(document, list) and document and isinstance(document[0], dict)
     return [bulk for value in document for bulk in bulks_in(value)] if is_tables else []
+
+
+def fingerprint(table: dict[str, Any]) -> str:
+    """A text that only equal tables share."""
+
+    def shortened(value: Any) -> Any:
+        if isinstance(value, list) and len(value) > 100:
+            with suppress(ValueError):  # printing each double would take far longer
+                return {"": hashlib.sha256(marshal.dumps(value, 2)).hexdigest()}
+        return value
+
+    return json.dumps(rebuilt(table, shortened), sort_keys=True)
 
 
 def may_be_large(document: Any) -> bool:

@@ -122,8 +122,10 @@ def _explained(text: str, error: ValueError) -> str:
 
 def decimal(text: str) -> float | str:
     """A float if it is written back as the same text, and else the text."""
-    text = text.replace("_", "")
-    return float(text) if repr(float(text)) == text and text[-1].isdigit() else text
+    value = float(text)
+    if repr(value) == text and text[-1].isdigit():
+        return value
+    return decimal(text.replace("_", "")) if "_" in text else text
 
 
 class _Repeated(ValueError):

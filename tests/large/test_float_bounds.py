@@ -158,6 +158,16 @@ def test_a_norm_in_all_its_stages(A, is_binary):
             low, high = (middle, high) if side > 0 else (low, middle)
 
 
+@given(TAME, st.booleans())
+def test_an_inverse(A, is_sparse):
+    with np.errstate(all="ignore"):
+        inverse = floats(A, is_sparse).inverse()
+    if inverse:
+        with Flint() as exact:
+            rows = exact.rows(exact.inverse(exact.matrix(decimals(A).tolist())))
+            assert holds_matrix(inverse, np.array([[*map(exact.fraction, row)] for row in rows]))
+
+
 @given(TAME, arrays(float, N, elements=MODERATE))
 def test_the_error_of_a_linear_solve(J, r):
     with np.errstate(all="ignore"):

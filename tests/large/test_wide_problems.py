@@ -8,6 +8,8 @@ import pytest
 from matplotlib.figure import Figure
 
 import certify
+from certify.analysis.active_set_guesses import FloatSearch
+from certify.analysis.convexity import convex_function
 from certify.arithmetic.exact import Flint
 from certify.arithmetic.stored import Numbers
 from certify.engine.context import Setting
@@ -64,6 +66,55 @@ def test_a_wrong_entry_and_its_report(tmp_path):
     assert certify.verify(tmp_path / "report.json").truthful
 
 
+def test_a_step_of_one_over_the_computed_norm_is_within_rounding():
+    for gamma in (1 / L, (1 + 4e-15) / L):
+        assert certify.audit(lasso(gamma), lasso_run(gamma, 3)).verdict == "proved"
+
+
+def test_a_gram_matrix_that_was_computed_in_floats():
+    M = (A.T / 3) @ (A * 3)
+    problem = lasso(f={"type": "quadratic", "matrix": M, "linear": -A.T @ B})
+    report = certify.audit(problem, lasso_run(steps=5))
+    assert report.verdict == "proved" and "rounding of the data" in " ".join(report.notes)
+    problem["problem"]["f"]["matrix"] = M - 1e-6 * np.eye(190)
+    run = [state["x"] for state in certify.run(problem, 2).iterates]
+    with Flint():
+        assert not convex_function(certify.load(problem).started()[0].f, 190)
+    assert "rounding of the data" not in " ".join(
+        certify.audit(problem, run, claims="step,convex").notes
+    )
+
+
+def test_a_resolvent_is_enclosed_in_doubles():
+    inverse, run = np.linalg.inv(np.eye(190) + A.T @ A / 64), [np.zeros(190)]
+    for _ in range(6):
+        u = run[-1] - np.clip(run[-1], -30 / 64, 30 / 64)
+        run.append(run[-1] + inverse @ (2 * u - run[-1] + A.T @ B / 64) - u)
+    parts = {
+        "A": {"type": "subdifferential", "function": L1},
+        "B": {"type": "gradient", "function": LOSS},
+    }
+    problem = lasso(1 / 64) | {"algorithm": "douglas-rachford", "problem": parts}
+    assert certify.audit(problem, run).verdict == "proved"
+
+
+def test_a_long_box_in_the_filter():
+    n = 1_200
+    for lower in (0, np.linspace(-0.1, 0, n)):
+        box = {"type": "indicator", "set": {"type": "box", "lower": lower, "upper": "inf"}}
+        target = np.cos(np.arange(n))
+        loss = {"type": "least-squares", "matrix": 1, "rhs": target}
+        claims = [{"id": "finite", "formula": "g(x) <= 0"}]
+        problem = lasso(0.5, loss, box, claims=claims, start={"x": np.ones(n)})
+        run = [np.ones(n)]
+        for _ in range(4):
+            run.append(np.maximum((run[-1] + target) / 2, lower))
+        assert certify.audit(problem, run, claims="step,finite").verdict == "proved"
+        run[3][2] = -0.2
+        report = certify.audit(problem, run, claims="finite")
+        assert report.claim("finite").witness["step"] == 3
+
+
 def solution_of(document, bits=384):
     with Flint(bits) as exact:
         reference = Setting(certify.load(document), exact).reference
@@ -116,9 +167,7 @@ def test_a_variational_inequality_on_a_box():
 
 
 def test_a_wrong_active_set_is_never_taken(monkeypatch):
-    from certify.analysis import active_sets
-
-    def spoilt(self, guesses=active_sets._Floats.guesses):
+    def spoilt(self, guesses=FloatSearch.guesses):
         right = next(guesses(self))
         for i in (np.flatnonzero(right.is_free)[0], np.flatnonzero(~right.is_free)[0]):
             for value in {0.0, -right.x[i], 1.0, -1.0} - {right.x[i], np.sign(right.x[i])}:
@@ -126,7 +175,7 @@ def test_a_wrong_active_set_is_never_taken(monkeypatch):
                 x[i] = value
                 yield replace(right, x=x, is_free=x != 0)
 
-    monkeypatch.setattr(active_sets._Floats, "guesses", spoilt)
+    monkeypatch.setattr(FloatSearch, "guesses", spoilt)
     with Flint() as exact:
         setting = Setting(certify.load(lasso()), exact)
         assert not list(setting.algorithm.large_candidates(setting))
