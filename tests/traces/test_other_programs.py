@@ -108,6 +108,7 @@ SAVED = {
     "iterations across.csv": FRAME.T.add_prefix("x").to_csv,
     "twice saved.csv": NAMED.reset_index(names="Unnamed: 0").to_csv,
     "melt.csv": LONG.to_csv,
+    "one run of many.csv": lambda path: LONG.assign(method="ista").to_csv(path, index=False),
     "shuffled.csv": lambda path: LONG.sample(frac=1, random_state=0).to_csv(path, index=False),
     "packed.csv.gz": NAMED.to_csv,
     "to_json.json": lambda path: FRAME.to_json(path, double_precision=15),

@@ -70,6 +70,8 @@ class Grid:
     def fail_at(self, row: int, column: int, why: object) -> BadInput:
         text = "" if self.cells is None else self.cells[row][column].strip()
         entry = repr(text[:40]) if text else "the entry"
+        if self.is_turned:
+            return BadInput(f"state {row}, entry {column + 1}: {entry} {why}")
         return BadInput(f"{self.place(row)}, column {self.skipped + column + 1}: {entry} {why}")
 
     def numeral(self, row: int, column: int, cells: Sequence[str]) -> str:

@@ -12,6 +12,7 @@ from certify.formats.traces.names import names_an_index
 from certify.formats.traces.numerals import is_number
 
 _NO_HEADING = ("", "unnamed: 0", "row.names", "rn")
+_MAX_LONG_COLUMNS = 8
 _VALUE_HEADINGS = ("value", "values", "val", "freq")
 
 
@@ -70,11 +71,13 @@ def _from_long_form(grid: Grid) -> Table | None:
     """
     header = [name.strip() for name in grid.header or ()]
     names = [name.lower() for name in header]
-    if len(names) not in (3, 4):
-        return None
     named = [j for j, name in enumerate(names) if name in _VALUE_HEADINGS]
+    if not 3 <= len(names) <= (_MAX_LONG_COLUMNS if named else 4):
+        return None
     value = named[0] if named else len(names) - 1
     keys = [j for j in range(len(names)) if j != value]
+    varying = [j for j in keys if len(set(grid.column_text(j))) > 1] if len(keys) > 2 else keys
+    keys = varying if len(varying) > 1 else keys  # one that never changes may name the run
     indices = [j for j in keys if names_an_index(names[j])]
     if not (named or indices) or not all(_is_key(grid, j) for j in keys):
         return None

@@ -156,14 +156,15 @@ def _holds_data(line: str) -> bool:
 
 
 def _is_labelled_row(line: str, above: list[tuple[int, str, bool]]) -> bool:
-    """Labels and then a number, right below a header, as in "a","b",1.5."""
+    """Labels and a number, right below a header, as in "a","b",1.5."""
     if not above or above[-1][2] or not (separator := re.search(r'[,;\t]|(?<=") ', line)):
         return False
     dialect = Dialect(separator[0].strip(" ") or None)
     cells, names = dialect.split(line), dialect.split(above[-1][1])
     if len(cells) - len(names) not in (0, 1) or any(map(is_number, names)):
         return False
-    return is_number(cells[-1].replace(",", ".")) and not line.rstrip().endswith('"')
+    unquoted = dialect.split(re.sub(r'"[^"]*"', "label", line))
+    return any(is_number(cell.replace(",", ".")) for cell in unquoted)
 
 
 def _dialects(sample: list[str], decimal: str | None) -> list[Dialect]:
