@@ -163,9 +163,9 @@ def continuous(name: str, operator: Operator, where: Domain | int) -> Assumption
     )
 
 
-def defined(property: Property, name: str, operator: Operator, where: Domain | int) -> Assumption:
+def defined(id: str, name: str, operator: Operator, where: Domain | int) -> Assumption:
     """The part of a property's claim that says that the operator has values at all."""
-    return _without_slack(property.id, "", definedness.judge_defined, name, operator, where)
+    return _without_slack(id, "", definedness.judge_defined, name, operator, where)
 
 
 def map_with(
@@ -177,7 +177,7 @@ def map_with(
 ) -> Iterator[Assumption]:
     """The operator has a value at every point, and the property."""
     yield has(property, name, operator, where, None, L)
-    yield defined(property, name, operator, where)
+    yield defined(property.id, name, operator, where)
 
 
 def map_with_constant(
@@ -185,7 +185,7 @@ def map_with_constant(
 ) -> Iterator[Assumption]:
     operator = getattr(setting.m, name)
     yield has_constant(setting, property, name, key)
-    yield defined(property, name, operator, estimates.natural_domain(setting, operator))
+    yield defined(property.id, name, operator, estimates.natural_domain(setting, operator))
 
 
 def maximal(name: str, operator: Operator, n: int) -> Assumption:

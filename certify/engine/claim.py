@@ -46,6 +46,10 @@ class Relation(NamedTuple):
 Term: TypeAlias = tuple[Scalar, Relation]  # the weight is >= 0, unless the relation is an equality
 
 
+class AtThesePoints(str):
+    """A reason that rests on the values of this step, and so says nothing of nearby points."""
+
+
 def because(reason: str, condition: bool = True) -> Reason:
     return lambda: reason if condition else None
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from typing import Literal, NamedTuple, TypeAlias
 
 from certify.arithmetic.rigorous import rigorous
-from certify.engine.claim import Missing, Relation
+from certify.engine.claim import AtThesePoints, Missing, Relation
 from refimpl.arithmetic import Scalar, current, number
 from refimpl.errors import STEP_FAILURES
 
@@ -67,9 +67,9 @@ def decide(relation: Relation, premises_hold: bool | Callable[[], bool] = False)
 
 def holds_at_all_points(relation: Relation) -> bool:
     """Whether the relation has a reason, and does not merely happen to hold at its points."""
-    return bool(relation.known and relation.known()) or _follows_from_proof(
-        relation, holds_at_all_points
-    )
+    reason = relation.known and relation.known()
+    is_general = bool(reason) and not isinstance(reason, AtThesePoints)
+    return is_general or _follows_from_proof(relation, holds_at_all_points)
 
 
 def _is_proved(relation: Relation) -> bool:

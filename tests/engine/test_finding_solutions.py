@@ -87,6 +87,12 @@ INFEASIBLE = {
         [0, 0],
         gamma=1,
     ),
+    "method file": problem(
+        "proximal-gradient",
+        {"f": {"type": "linear", "vector": [2, 0]}, "g": {"type": "l1"}},
+        [0, 0],
+        gamma=1,
+    ),
     "translation": problem("mann", {"S": SHIFT}, [0, 0], t=0.5),
     "inequality": extragradient(affine([[0, 0], [0, 0]], [1, -1]), ORTHANT, [0, 0], 1),
     "linkage": problem(

@@ -123,3 +123,12 @@ def test_a_witness_off_the_run_has_the_scope_everywhere():
         "run",
     )
     assert certify.verify(report).verdict == "proved"
+
+
+def test_a_method_claim_that_holds_only_at_rounded_points_is_refuted():
+    # The second entry, which rounding drops, is 2^k 1e-80. It passes ‖x0‖ at k = 267.
+    step = {"parts": {"S": {"is": "operator"}}, "state": ["x"], "step": "x_next = S(x)"}
+    method = step | {"claims": [{"id": "bounded", "formula": "norm(x) <= norm(x0)"}]}
+    S = {"type": "affine", "matrix": [["1/2", 0], [0, 2]]}
+    document = {"method": method, "problem": {"S": S}, "start": {"x": ["sqrt(2)", "1e-80"]}}
+    assert certify.check(document, 300).claim("bounded").witness["step"] == 267

@@ -94,3 +94,9 @@ def test_a_linesearch_needs_a_subgradient_on_the_edge():
     }
     document["solution"] = {"x": [1]}
     assert certify.prove(document, claims="convex").verdict != "proved"
+
+
+@pytest.mark.parametrize(("operator", "holds"), [(PARTIAL["gap"], False), (ORIGIN, True)])
+def test_a_method_file_needs_values_too(operator, holds):
+    document = {"algorithm": "halpern", "problem": {"T": operator}, "start": {"x": ["1/2"]}}
+    assert (certify.prove(document, budget=20, claims="nonexpansive").verdict == "proved") == holds

@@ -16,6 +16,7 @@ from certify.analysis.ranges import (
 )
 from certify.engine.claim import (
     HYPOTHESIS,
+    AtThesePoints,
     Missing,
     Relation,
     because,
@@ -109,7 +110,8 @@ def image_in_C(c: Context, name: str) -> Relation:
     def known() -> str | None:
         if not (lies_in_C(c, name) or isinstance(c.m, kyfan.ProximalMann)):
             return None
-        return "S does not move this point" if image is v else maps_into(c.m.S, c.m.C, c.n)
+        unmoved = AtThesePoints("S does not move this point") if image is v else None
+        return maps_into(c.m.S, c.m.C, c.n) or unmoved
 
     return member(f"S{name} ∈ C", image, c.m.C, known)._replace(points=(v, image))
 
