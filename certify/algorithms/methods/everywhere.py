@@ -50,6 +50,12 @@ def assumed_everywhere(setting: Setting) -> Iterator[Assumption]:
     for assumed in assumed_by(definition):
         judge, quick = partial(_judge, setting, assumed), partial(_quick, setting, assumed)
         yield Assumption(assumed.id, assumed.text(), judge, by_rules=quick)
+    for name, assumed in {own.part: own for own in assumed_by(definition)}.items():
+        is_called = assumed.kind == "operator" and name in definition.step_calls
+        if is_called or f"grad_{name}" in definition.step_calls:
+            operator, n = assumed.operator(setting), assumed.dimension(setting)
+            found = assumptions.defined(assumed.id, name if is_called else f"∇{name}", operator, n)
+            yield found if n == setting.n else assumptions.on_another_space(found)
     for name, part in definition.parts.items():
         if part.kind == "operator" and f"J_{name}" in definition.step_calls:
             yield assumptions.maximal(name, getattr(setting.m, name), dimension(setting, name))

@@ -41,6 +41,7 @@ def algorithm_of(definition: Definition) -> Algorithm:
         homes=domains.homes,
         assumes=_assumes,
         large_candidates=solutions.large_candidates,
+        no_solution=solutions.no_solution,
         solution_names=definition.starred,
         from_result=solutions.from_result if has_others else None,
         lands_in=domains.lands_in,

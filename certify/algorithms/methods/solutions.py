@@ -9,6 +9,7 @@ from typing import Any
 from certify.algorithms.methods.inclusions import Inclusions
 from certify.algorithms.methods.statements import StepScope, relations_of
 from certify.analysis import solutions
+from certify.analysis.infeasibility import first_found, of_conditions, of_sets
 from certify.engine.algorithm import Candidate
 from certify.engine.claim import HYPOTHESIS, Claim, Missing, Relation
 from certify.engine.context import Context, Reference, Setting
@@ -52,6 +53,21 @@ def candidates(setting: Setting) -> Iterator[Candidate]:
         partial(_fixed_points, setting),
         partial(_snapped, setting, inclusions),
         partial(_roots, setting, inclusions, by_resolvents=True),
+    )
+
+
+def no_solution(setting: Setting) -> Relation | None:
+    """Every solution gives a root of the system, and lies in the sets that are named for it."""
+    inclusions, n = Inclusions(setting), setting.n
+    if not inclusions.is_square:
+        return None
+    is_single = len(inclusions.unknowns) == 1 and inclusions.size == n
+    constraints = inclusions.constraints if is_single else []
+    sets = [getattr(setting.m, key) for point, key in constraints if point.kind == "variable"]
+    operators = inclusions.as_sum_of_operators() if is_single else None
+    return first_found(
+        lambda: solutions.no_zero(setting, operators) if operators else of_sets(sets, n),
+        lambda: None if operators else of_conditions(inclusions.size, inclusions.build),
     )
 
 

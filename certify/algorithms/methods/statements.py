@@ -17,7 +17,16 @@ from certify.analysis.hypotheses import inclusion
 from certify.analysis.ranges import member
 from certify.arithmetic.enclosure import every_branch
 from certify.engine.algorithm import Algorithm
-from certify.engine.claim import CONCLUSION, Claim, Missing, Reason, Relation, because, same
+from certify.engine.claim import (
+    CONCLUSION,
+    AtThesePoints,
+    Claim,
+    Missing,
+    Reason,
+    Relation,
+    because,
+    same,
+)
 from certify.engine.context import Context, Setting, shared
 from certify.errors import BadInput
 from refimpl import parts
@@ -188,7 +197,7 @@ def _tie(kind: str, left: Formula, right: Formula, scope: Scope) -> Reason | Non
     def by_squares() -> str | None:
         gap = sq(scope.value(left.arguments[0])) - sq(scope.value(right.arguments[0]))
         holds = surely_zero(gap) if kind == "=" else surely_nonnegative(gap)
-        return "the squares compare in the same way" if holds else None
+        return AtThesePoints("the squares compare in the same way") if holds else None
 
     return by_squares
 
