@@ -141,6 +141,13 @@ class Arithmetic:
             clipped.append(raised if is_infinite(high) else -self.maximum(-raised, -high))
         return self.vector(clipped)
 
+    def outside_box(self, v: Vector, lower: Any, upper: Any) -> Scalar:
+        """How far an entry is beyond its bound, at most. It is negative inside."""
+        values = self.entries(v)
+        gaps = [low - a for a, low in zip(values, lower, strict=True) if not is_infinite(low)]
+        gaps += [a - high for a, high in zip(values, upper, strict=True) if not is_infinite(high)]
+        return reduce(self.maximum, gaps) if gaps else self.number(0)
+
     def shrink(self, v: Vector, by: Scalar | Vector) -> Vector:
         """Move each entry toward 0, by at most `by`: one number for all, or one for each."""
         zero, larger = self.number(0), self.maximum

@@ -254,6 +254,11 @@ def squared_norm(A: Matrix) -> Constant:
     return largest_eigenvalue(A @ A.T if rows < columns else A.T @ A).from_above()
 
 
+def matrix_norm(M: Matrix) -> Constant:
+    """‖M‖, the Lipschitz constant of x ↦ Mx."""
+    return of_large_matrix("lipschitz", M) or squared_norm(M).root().from_above()
+
+
 def strong_monotonicity(M: Matrix) -> Constant:
     """The largest η with ⟨Md, d⟩ >= η‖d‖²."""
     eta = largest_eigenvalue(-symmetric(M)).times(-1).from_below()

@@ -7,10 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from certify.analysis import large_matrices
 from certify.analysis.definiteness import inertia, symmetric
+from certify.arithmetic.doubles import FloatMatrix
+from certify.arithmetic.eigenvalues import is_definite
 from certify.arithmetic.exact import Flint
 from certify.arithmetic.guesses import to_floats
 from certify.arithmetic.printing import read_real
+from certify.arithmetic.stored import DenseData, Numbers, SparseData
 from certify.engine.claim import HYPOTHESIS
 from certify.engine.problem import Problem, Recipe, rewritten
 from certify.engine.report import ClaimResult, Report, listed
@@ -62,9 +66,11 @@ def repaired(problem: Problem) -> Repair | None:
     return Repair(replace(problem, recipe=recipe), note)
 
 
-def _semidefinite(given: Any) -> tuple[list[list[Fraction]], float] | None:
+def _semidefinite(given: Any) -> tuple[Any, float] | None:
     """The repaired rows, and the curvature along a direction in which the given matrix fails."""
     arithmetic: Any = current()
+    if isinstance(given, DenseData | SparseData):
+        return _large_semidefinite(given)
     if not hasattr(given, "__len__") or len(given) > MAX_SIZE:
         return None
     M, n = arithmetic.matrix(given), len(given)
@@ -86,6 +92,31 @@ def _semidefinite(given: Any) -> tuple[list[list[Fraction]], float] | None:
         if inertia(symmetric(raised)).sign >= 0:
             rows = [[arithmetic.fraction(a) for a in row] for row in arithmetic.rows(raised)]
             return rows, float((d @ (M @ d)) / (d @ d))
+    return None
+
+
+def _large_semidefinite(given: DenseData | SparseData) -> tuple[DenseData, float] | None:
+    """In doubles alone, so the repair must leave room for their proof that it is definite."""
+    n, values = len(given), given.numbers.nearest
+    sample = values[:: len(values) // 200 + 1].tolist()
+    is_single = (values.astype(np.float32) == values).all() and (values * 2**12 % 1).any()
+    if n > large_matrices.MAX_DENSE or not (is_single or _has_long_numbers(sample)):
+        return None
+    M = given.doubles() if isinstance(given, DenseData) else given.tocsr().toarray()
+    diagonal, noise = np.diag(M), ROUNDINGS * n * 2.0 ** (-23 if is_single else -52)
+    scales = np.outer(*[np.sqrt(np.abs(diagonal))] * 2)
+    if not (diagonal > 0).all() or (np.abs(M - M.T) > noise * scales).any():
+        return None
+    S = (M + M.T) / 2
+    if is_definite(FloatMatrix.of_nearest(S)):
+        return None
+    if not -noise <= (least := np.linalg.eigvalsh(S / scales)[0]) < 0:
+        return None
+    for share in (noise / ROUNDINGS, noise, 8 * noise):
+        raised = S + np.diag(share * diagonal)
+        if is_definite(FloatMatrix.of_nearest(raised)):
+            numbers = Numbers(raised.ravel(), given.numbers.is_binary)
+            return DenseData(numbers, given.shape), float(least * diagonal.mean())
     return None
 
 

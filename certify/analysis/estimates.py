@@ -6,7 +6,7 @@ from typing import Any
 
 from certify.analysis.bifunctions import lipschitz_type
 from certify.analysis.calculus.jacobians import QUICK
-from certify.analysis.constants import Constant, squared_norm
+from certify.analysis.constants import Constant, matrix_norm
 from certify.analysis.domains import Domain, box_around
 from certify.analysis.operators import everywhere
 from certify.analysis.properties import LIPSCHITZ, Property
@@ -70,7 +70,7 @@ def safe_constant(property: Property, operator: Operator, n: int) -> Constant | 
     """Bounds of the best constant on the whole space, whose `value` is proved to hold."""
     with suppress(*STEP_FAILURES):
         if (form := operator.affine_form(n)) and property is LIPSCHITZ:
-            return squared_norm(form[0]).root().from_above()
+            return matrix_norm(form[0])
         found = everywhere.best(property, operator, Domain(n))
         return found if found and found.value is not None else None
     return None

@@ -123,7 +123,7 @@ def given_or(name: str, compute: Callable[[Setting], Constant | None]) -> Any:
 
 def lipschitz_constant(operator: Operator, setting: Setting) -> Constant | None:
     if form := operator.affine_form(setting.n):
-        return constants.squared_norm(form[0]).root().from_above()
+        return constants.matrix_norm(form[0])
     return analysis.estimates.computed(setting, LIPSCHITZ, operator)
 
 

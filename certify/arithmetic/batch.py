@@ -17,7 +17,9 @@ from certify.arithmetic.batch_paths import MARGIN, SAFETY, Array, Unbatchable, p
 from certify.arithmetic.batch_systems import Conditions, Inverse, gathered, stacked
 from certify.arithmetic.batch_values import Batch, BatchScalar, BatchVector, Stack, larger, lifted
 from certify.arithmetic.batched_proxes import BatchedProxes
-from certify.arithmetic.exact import ExactLimits, Flint
+from certify.arithmetic.deferred import deferred_vector
+from certify.arithmetic.exact import ExactLimits, Flint, LongLimits
+from certify.arithmetic.stored import Numbers
 from refimpl.arithmetic import Map, Matrix, Scalar, Vector, current, is_infinite
 from refimpl.errors import Undecided
 from refimpl.parts.memo import remembered
@@ -232,9 +234,20 @@ class Batched(BatchedProxes):
         return super().limits(values)
 
     def clip(self, v: Vector, lower: Any, upper: Any) -> Vector:
-        if not _varies(v, *lower, *upper):
+        if not _varies(v) and not any(map(_vary, (lower, upper))):
             return self.base.clip(v, lower, upper)
         return -larger(-larger(lifted(v), _limits(lower)), -_limits(upper))
+
+    def outside_box(self, v: Vector, lower: Any, upper: Any) -> Scalar:
+        if not (_varies(v) and all(isinstance(side, LongLimits) for side in (lower, upper))):
+            return super().outside_box(v, lower, upper)
+        point = BatchVector(v.mid, v.rad)
+        gaps = [_limits(lower) - point, point - _limits(upper)]
+        mid = np.maximum(*(gap.mid.max(axis=0) for gap in gaps))
+        # As in `larger`. An infinite bound's gap is no rival.
+        radii = (np.where(g.mid == -np.inf, 0, g.rad + (g.mid - mid) / SAFETY) for g in gaps)
+        rad = np.maximum(*(each.max(axis=0) for each in radii))
+        return BatchScalar(np.where(mid == -np.inf, 0, mid), rad)
 
     def shrink(self, v: Vector, by: Scalar) -> Vector:
         if not _varies(v, by):
@@ -335,6 +348,9 @@ class Batched(BatchedProxes):
         pairs = zip(np.moveaxis(matrix.mid, 0, 2), np.moveaxis(matrix.rad, 0, 2), strict=True)
         return [list(map(BatchScalar, mids, radii)) for mids, radii in pairs]
 
+    def nonzeros(self, matrix: Matrix) -> Any:
+        return super().nonzeros(matrix) if isinstance(matrix, Stack) else self.base.nonzeros(matrix)
+
     def identity(self, n: int) -> Matrix:
         return self.base.identity(n)
 
@@ -369,7 +385,15 @@ def _scaled_length(mid: Array) -> BatchScalar:
     return BatchScalar(length, (len(mid) + 2) * this.unit * length + lost, length)
 
 
+def _vary(limits: Sequence[Any]) -> bool:
+    return not isinstance(limits, ExactLimits | LongLimits) and _varies(*limits)
+
+
 def _limits(values: Sequence[Any]) -> BatchVector:
+    if isinstance(values, LongLimits):
+        if isinstance(values.given, Numbers) and not values.is_uniform:
+            return lifted(deferred_vector(values.given))
+        return _limits([values[0]] if values.is_uniform else values.exact)
     if isinstance(values, ExactLimits):  # a box's own, which come again with each batch
         return remembered(values, "batched", path().unit, lambda: _limits(list(values)))
     bounds = [BatchScalar(float(value)) if is_infinite(value) else value for value in values]

@@ -1,9 +1,10 @@
 """The rigorous arithmetic on FLINT: fmpq for rationals and arb for balls."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from fractions import Fraction
+from functools import cached_property, partial
 from threading import RLock
 from typing import Any, Self
 
@@ -13,7 +14,7 @@ from flint import arb, ctx, fmpq, fmpz, fmpz_mat
 from certify.arithmetic.arrays import Array, FlintMatrix, FlintVector
 from certify.arithmetic.balls import Ball, to_arb
 from certify.arithmetic.deferred import deferred_vector
-from certify.arithmetic.deferred_matrices import deferred_matrix
+from certify.arithmetic.deferred_matrices import deferred_inverse, deferred_matrix
 from certify.arithmetic.elimination import SparseInverse
 from certify.arithmetic.rigorous import Rational, Rigorous
 from certify.arithmetic.sparse import (
@@ -24,7 +25,7 @@ from certify.arithmetic.sparse import (
     is_worth_keeping_sparse,
 )
 from certify.arithmetic.stored import LONG_VECTOR, Numbers, require_exact_room
-from refimpl.arithmetic import SINGULAR, Matrix, Rows, Scalar, Vector, current
+from refimpl.arithmetic import SINGULAR, Matrix, Rows, Scalar, Vector, current, is_infinite
 from refimpl.errors import SubproblemError, Undecided
 
 FIRST_BITS = 384
@@ -40,6 +41,33 @@ class ExactLimits(list[Any]):
         self.infinite = [i for i, bound in enumerate(bounds) if type(bound) is not fmpq]
         finite = FlintVector.of(len(bounds), 1, [a if type(a) is fmpq else 0 for a in bounds])
         self.numerators, self.denominator = finite.data, int(finite.denominator)
+
+
+class LongLimits(Sequence[Any]):
+    """Many rational or infinite bounds, made exact only when that is asked for."""
+
+    def __init__(self, given: Any) -> None:
+        self.given = given
+        listed = (given.spelled or ()) if isinstance(given, Numbers) else given
+        self.is_uniform = bool(listed) and listed.count(listed[0]) == len(given)
+
+    @cached_property
+    def exact(self) -> ExactLimits:
+        values = [self[0]] * len(self) if self.is_uniform else map(_limit, self.given)
+        return ExactLimits(list(values))
+
+    def __len__(self) -> int:
+        return len(self.given)
+
+    def __getitem__(self, i: Any) -> Any:
+        return self.exact[i] if isinstance(i, slice) else _limit(self.given[i])
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self.exact)
+
+
+def _limit(value: Any) -> Any:
+    return value if is_infinite(value) else fmpq(value.numerator, value.denominator)
 
 
 class Flint(Rigorous):
@@ -159,10 +187,14 @@ class Flint(Rigorous):
         return FlintVector(fmpz_mat(len(v), 1, nearest), fmpz(1)) * unit
 
     def limits(self, values: Iterable[Any]) -> Any:
+        is_long = isinstance(values, Numbers | list) and len(values) >= LONG_VECTOR
+        if is_long and (isinstance(values, Numbers) or all(map(is_infinite, values))):
+            return LongLimits(values)
         bounds = super().limits(values)
         return bounds if any(type(a) is Ball for a in bounds) else ExactLimits(bounds)
 
     def clip(self, v: Vector, lower: Any, upper: Any) -> Vector:
+        lower, upper = (getattr(side, "exact", side) for side in (lower, upper))
         if v.denominator is None or not type(lower) is type(upper) is ExactLimits:
             return super().clip(v, lower, upper)
         factor = math.lcm(lower.denominator, upper.denominator)
@@ -217,7 +249,8 @@ class Flint(Rigorous):
 
     def inverse(self, matrix: Matrix) -> Matrix:
         if not isinstance(matrix, SparseMatrix):
-            return self.solve(matrix, self.identity(matrix.shape[0]))
+            exactly = partial(self.solve, matrix, self.identity(matrix.shape[0]))
+            return deferred_inverse(matrix, exactly) or exactly()
         try:
             return SparseInverse(matrix)
         except ZeroDivisionError:

@@ -1,9 +1,9 @@
 """Read the table of a part, by the keys that its description in `certify.parts` declares."""
 
-import json
 from typing import Any
 
 from certify.engine.problem import Recipe
+from certify.formats.bulk import fingerprint
 from certify.formats.structured_matrices import is_structured, structured_shape
 from certify.formats.values import Value, length_of, match, standard
 from certify.parts.description import Description, catalogue, description_of
@@ -39,7 +39,7 @@ def _read_member(value: Value, wanted: Members, n: int) -> Recipe:
     if key is None:
         value.fail(f'expected a table with a type, as {{ type = "{next(iter(types))}", ... }}')
     description = types[value.child("type", given[key]).choice(types, kind)]
-    identity = f"{kind} {n} {json.dumps(given, sort_keys=True)}"
+    identity = f"{kind} {n} {fingerprint(given)}"
     if identity not in value.reading.recipes:
         value.reading.recipes[identity] = description.recipe(read_arguments(value, description, n))
     recipe = value.reading.recipes[identity]

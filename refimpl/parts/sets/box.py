@@ -3,7 +3,7 @@
 from functools import cached_property
 from typing import Any
 
-from refimpl.arithmetic import Scalar, Vector, current, entries, is_infinite, maximum, number
+from refimpl.arithmetic import Scalar, Vector, current, is_infinite
 from refimpl.parts.sets.base import Set
 from refimpl.solvers.system import System, Unknowns
 
@@ -24,9 +24,7 @@ class Box(Set):
         return current().clip(v, self.lower, self.upper)
 
     def violation(self, v: Vector) -> Scalar:
-        values = entries(v)
-        gaps = [sign * (values[i] - bound) for i, sign, bound in self._faces]
-        return maximum(*gaps) if gaps else number(0)
+        return current().outside_box(v, self.lower, self.upper)
 
     def constrain(self, system: System, x: Unknowns) -> None:
         for i, sign, bound in self._faces:

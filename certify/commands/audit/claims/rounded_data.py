@@ -16,6 +16,7 @@ from typing import Any
 
 import numpy as np
 
+from certify.analysis.large_matrices import in_doubles_only
 from certify.arithmetic.batch_data import nearest
 from certify.engine.claim import Claim, Missing, Relation
 from certify.engine.context import Context, Setting
@@ -46,7 +47,7 @@ def tolerant_parameters(setting: Setting, claim: Claim) -> Claim | None:
     """`parameters` for slightly moved values, if a rounded one is at a closed end of its range."""
     for factors in _both_ways(setting.problem.document.get("parameters", {})):
         moved = replace(claim, relations=partial(_moved_relations, claim, factors))
-        with suppress(Missing, *STEP_FAILURES):
+        with suppress(Missing, *STEP_FAILURES), in_doubles_only():
             relations = list(moved.relations(Context(setting)))
             if all(decide(relation).verdict == PROVED for relation in relations):
                 room = 4 * max(abs(1 - factor) for factor in factors.values())
