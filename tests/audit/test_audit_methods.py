@@ -195,3 +195,9 @@ def test_a_number_that_moves_is_no_evidence_for_an_x_that_rests():
     resting = FISTA | {"problem": {"f": squares(1, X0), "g": {"type": "l1", "weight": 0}}}
     rows = np.column_stack([np.tile(X0, (6, 2)), fista(5)[:, -1]])
     assert certify.audit(resting, rows, claims="step").verdict == "undecided"
+
+
+def test_the_error_of_a_rebuilt_state_hides_no_small_entry():
+    stated = problem("fista", {"f": squares(1, [1e8, 0.7]), "g": L1}, {"gamma": 1}, x=[1e7, 0])
+    rows = np.array([[1e7, 0], [1e8, -0.2], [1e8, -0.2]], np.float32)
+    assert certify.audit(stated, rows, claims="step").claim("step").witness["coordinate"] == 2

@@ -105,10 +105,20 @@ def test_another_formula_may_leave_noise_where_zero_is_due():
     assert step({"operator": prox}, np.hstack([v, out])).verdict == "proved"
 
 
-def test_noise_that_a_solve_carries_over_to_a_tiny_entry_refutes_nothing():
-    problem = mann([[0.3, 0.1, 0], [0.1, 0.3, 0], [0, 0, 0.3]], [0, 0, 0], [1, 2, 0], t=1)
-    assert step(problem, np.array([[1, 2, 0], [0.5, 0.7, 1e-17]])).verdict == "undecided"
-    assert step(problem, np.array([[1, 2, 0], [0.5, 0.7, 1e-12]])).verdict == "refuted"
+@pytest.mark.parametrize(
+    ("size", "noise", "verdict"),
+    [(1, 1e-17, "proved"), (1, 1e-12, "refuted"), (1e17, 1, "undecided")],
+)
+def test_a_solve_may_carry_noise_over_to_a_tiny_entry(size, noise, verdict):
+    problem = mann([[0.3, 0.1, 0], [0.1, 0.3, 0], [0, 0, 0.3]], [0, 0, 0], [size, 0, 0], t=1)
+    rows = np.array([[size, 0, 0], [0.3 * size, 0.1 * size, noise]])
+    assert step(problem, rows).verdict == verdict
+
+
+@pytest.mark.parametrize("form", ["%.1f", "%.2g", "%.1e"])
+def test_two_printed_digits_refute_no_correct_run(form, saved):
+    rows = orbit(lambda x: 0.87 * x, np.array([4.3, -3.1]), 20)
+    assert step(descent(0.13, [4.3, -3.1]), saved(rows, form)).verdict != "refuted"
 
 
 def test_a_distant_input_does_not_excuse_its_output():

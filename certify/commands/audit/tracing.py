@@ -121,10 +121,7 @@ class _Job:
             if failure and failure.refuted:
                 continue
             if not (audit := self.with_repaired_data(problem, other)).is_refuted:
-                audit.total.reason = (
-                    f"the trace is wrong if it is {trace.precision}, but not if it is {rival}, and "
-                    f"its numbers do not tell which; say so with {trace.precision.told_from(rival)}"
-                )
+                audit.total.reason = trace.precision.doubt(rival)
                 return audit
         return None
 

@@ -107,6 +107,16 @@ def common_format(written: list[Written]) -> Format:
     return Format()
 
 
+def possible_format(written: list[Written]) -> Format:
+    """A format that may have cut these numbers, though they are too few or too short to show it."""
+    digits = max((entry.digits for entry in written), default=0)
+    longest = (e for e in written if e.may_be_rounded and digits in (2, e.digits))
+    doubtful = {abs(entry.value) for entry in longest if not entry.is_nearly_short}
+    if not 2 <= digits < 16 or len(doubtful) < (1 if digits > 2 else 5):
+        return Format()
+    return Format(digits, min(entry.place for entry in written))
+
+
 def are_aligned(columns: list[list[Written]]) -> bool:
     """Whether each column has a fixed number of decimals, and so shows its format in any entry."""
     is_even = all(len({entry.decimals for entry in column}) == 1 for column in columns)

@@ -24,6 +24,7 @@ from certify.formats.traces.digits import (
     common_format,
     has_row_formats,
     last_digit_radius,
+    possible_format,
     shows_row_formats,
 )
 from certify.formats.traces.numerals import is_decimal
@@ -82,11 +83,18 @@ class Precision:
                 radius = np.maximum(radius, last_digit_radius(size))
         return radius if self.kind == "exact" else radius + size * 2.0**-53  # reading rounds too
 
-    def told_from(self, rival: Precision) -> str:
-        """The options that choose between the two."""
+    def doubt(self, rival: Precision) -> str:
+        """Why a trace that fails at this precision, and not at its rival, is undecided."""
         if self.kind != rival.kind:
-            return " or ".join(f"--precision {p.kind}" for p in (self, rival) if p.kind != "exact")
-        return f"--digits, which is {DOUBLE_DIGITS} if the numbers are complete"
+            options = [f"--precision {p.kind}" for p in (self, rival) if p.kind != "exact"]
+            return (
+                f"the trace is wrong if it is {self}, but not if it is {rival}, and its numbers do "
+                f"not tell which; say so with {' or '.join(options)}"
+            )
+        return (
+            f"the trace is wrong, unless it was {str(rival).rpartition(', ')[2]}; say how many "
+            f"digits it has with --digits, which is {DOUBLE_DIGITS} if no digit was lost"
+        )
 
     def __str__(self) -> str:
         if not self.rounded:
@@ -127,7 +135,7 @@ def detect(printed: Sequence[Series], computed: Sequence[Series], first: int) ->
     likeliest = replace(_with_columns(plain, trusted), by_row=by_row and shows_row_formats(rows))
     coarsest = replace(_with_columns(plain, columns), by_row=by_row)
     if not coarsest.rounded:
-        coarsest = replace(coarsest, digits=_digits_if_cut(written))
+        coarsest = Precision(plain.kind, *possible_format(written))
     return _with_rivals(likeliest, [coarsest, *[replace(coarsest, kind="float32")] * bool(singles)])
 
 
@@ -153,13 +161,6 @@ def _column_formats(sample: list[list[str]], common: Format) -> tuple[Format, ..
 def _with_columns(precision: Precision, columns: Columns) -> Precision:
     is_needed = any(own.is_lossy for vector in columns for own in vector)
     return replace(precision, columns=columns) if is_needed else precision
-
-
-def _digits_if_cut(written: list[Written]) -> int | None:
-    """The digits of the longest numbers, if they are too few to show whether they were cut."""
-    digits = max((entry.digits for entry in written), default=0)
-    longest = [entry for entry in written if entry.digits == digits and entry.may_be_rounded]
-    return digits if 3 <= digits < 16 and not all(e.is_nearly_short for e in longest) else None
 
 
 def _of_long_decimals(rows: list[list[Written]], long: list[Written]) -> Precision:

@@ -98,21 +98,19 @@ def shares(branch: Branch, chunk: Chunk, name: str, some: Array, tolerance: Tole
         return Shares(*np.ones((2, column.values.shape[1], len(rows))))
     size, rad = abs(enclosure[0][:, some]), enclosure[1][:, some]
     bound = tolerance.bound(rad, size, np.transpose(np.nan_to_num(column.spreads(rows))))
-    operands = np.maximum(size, rad / branch.path.unit * (not np.ndim(column.spread)))
+    # From exact inputs, a bound is u times the numbers that went into the entry.
+    operands = size if chunk.is_uncertain else np.maximum(size, rad / branch.path.unit)
     for given in chunk.before:
         if given.values.shape[1] == len(size):
             operands = np.maximum(operands, abs(given.columns(rows)))
     for sizes in branch.path.sums or ():
         if len(sizes) == len(size):
             operands = np.maximum(operands, branch.own(sizes)[:, some])
-    own = tolerance.of_entries(bound, operands)
-    # Where a matrix couples the entries, a factorisation or an FFT spreads the largest one's error.
-    spread = 2 * SAFETY * tolerance.unit * operands.max(axis=0)
-    own = np.maximum(own, spread * tolerance.mixed)
+    own, refuting = tolerance.of_entries(bound, operands, branch.path.coupled)
     whole = bound.max(axis=0)
     conforming, refuting = (
         np.where(np.isfinite(whole), np.fmin(each / whole, 1), 1).clip(min=2.0**-1000)
-        for each in (own, np.maximum(own, spread * branch.path.coupled))
+        for each in (own, refuting)
     )
     return Shares(conforming, refuting)
 

@@ -160,7 +160,7 @@ def _sums(judgement: Any) -> Sums:
     screen, tolerance = judgement.branches, judgement.tolerance
     chunk, counted = screen.chunk, ~(screen.tied | judgement.wide)
     due = _gathered(chunk, screen.best_branches())
-    moved_chunk, due_moved = _disturbed(judgement) if _is_uncertain(chunk) else (chunk, due)
+    moved_chunk, due_moved = _disturbed(judgement) if chunk.is_uncertain else (chunk, due)
     parts = []
     for name in chunk.results:
         column, (mid, rad), (mid_moved, rad_moved) = chunk.found[name], due[name], due_moved[name]
@@ -191,10 +191,6 @@ def _sums(judgement: Any) -> Sums:
             )
         )
     return Sums(*map(np.concatenate, zip(*parts, strict=True)))
-
-
-def _is_uncertain(chunk: Chunk) -> bool:
-    return any(np.ndim(column.spread) for column in chunk.before)
 
 
 def _disturbed(judgement: Any) -> tuple[Chunk, dict[str, Array]]:

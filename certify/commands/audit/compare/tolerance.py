@@ -66,9 +66,17 @@ class Tolerance:
         floor = np.minimum(np.where(due <= bound, np.inf, bound), self.rtol * peak)
         return np.fmax(self.rtol * np.minimum(due, 2 * peak), floor)
 
-    def of_entries(self, bound: Array, operands: Array) -> Array:
-        """From each entry's own `bound`, and the largest of the numbers that made it."""
-        return np.maximum(bound, math.sqrt(self.unit) * operands + underflow(self.unit))
+    def of_entries(self, bound: Array, operands: Array, coupled: bool) -> tuple[Array, Array]:
+        """What conforms and what refutes, from each entry's bound and the numbers that made it.
+
+        Where a matrix couples the entries, a factorisation or an FFT carries the largest one's
+        error over to all. That never refutes. It conforms if it is also tiny in itself, since a
+        problem's own scales may differ by more than the precision.
+        """
+        own = np.maximum(bound, math.sqrt(self.unit) * operands + underflow(self.unit))
+        carried = 2 * SAFETY * self.unit * operands.max(axis=0) * (coupled or self.mixed)
+        tiny = carried if self.mixed else np.minimum(carried, self.unit**0.75)
+        return np.maximum(own, tiny), np.maximum(own, carried)
 
     def is_wide(self, tolerance: Array, size: Array) -> Array:
         """Whether a bound is of no use, in a run of this size."""

@@ -107,6 +107,11 @@ class Chunk:
         """What every step must record: its results, or its points if the trace has no state."""
         return self.results or list(self.found)
 
+    @property
+    def is_uncertain(self) -> bool:
+        """Whether the program's own state may differ from `before`, as from a printed one."""
+        return any(np.ndim(column.spread) for column in self.before)
+
     def outputs_but(self, entries: Sequence[str]) -> list[str]:
         """Those that are not of these entries of the state, unless all are."""
         return [n for n in self.outputs if n.removesuffix("_next") not in entries] or self.outputs
