@@ -126,13 +126,13 @@ def sum_of(operators: Sequence[Operator]) -> Build:
 
 def no_zero(setting: Setting, operators: Sequence[Operator]) -> Relation | None:
     """A proof that a sum of operators has no zero: their domains are apart, or it is unbounded."""
-    domains = [region for operator in operators for region in _domain(operator, setting.n)]
+    domains = [region for operator in operators for region in domain_of(operator, setting.n)]
     return first_found(
         lambda: of_sets(domains, setting.n), lambda: of_conditions(setting.n, sum_of(operators))
     )
 
 
-def _domain(operator: Operator, n: int) -> list[Set]:
+def domain_of(operator: Operator, n: int) -> list[Set]:
     """Sets outside which it has no value."""
     if isinstance(operator, NormalCone):
         return [operator.set]

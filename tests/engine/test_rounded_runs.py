@@ -42,7 +42,10 @@ def test_rounding_does_not_leave_a_domain():
 
 def test_a_projection_stays_in_its_ball():
     document = projected(["x1 - 3", "x2 - 4"], DISC, [1, 0], claims=[{"formula": "sq(x) <= 1"}])
-    assert certify.check(document).verdict == "proved"
+    assert certify.check(document, 6).verdict == "proved"
+    parts = {"A": {"type": "normal-cone", "set": DISC}, "B": document["problem"]["F"]}
+    document |= {"algorithm": "forward-backward", "problem": parts, "parameters": {"gamma": "1/2"}}
+    assert certify.check(document, 6).verdict == "proved"
 
 
 def test_a_conserved_quantity_is_never_refuted_by_rounding():

@@ -14,7 +14,7 @@ from certify.analysis.hypotheses import (
 from certify.analysis.properties import COCOERCIVE, MONOTONE
 from certify.analysis.ranges import TWO, ZERO, End, Range, parameters
 from certify.analysis.rules import holds
-from certify.analysis.solutions import attempts, no_zero, roots, snapped, zeros_of
+from certify.analysis.solutions import attempts, domain_of, no_zero, roots, snapped, zeros_of
 from certify.arithmetic.printing import vector_text
 from certify.engine.algorithm import Algorithm, Candidate
 from certify.engine.claim import Missing, Relation
@@ -23,6 +23,7 @@ from certify.engine.states import point_text
 from refimpl import classical
 from refimpl.arithmetic import Vector, current
 from refimpl.errors import DomainError
+from refimpl.parts import Intersection, Set
 from refimpl.solvers.system import System, Unknowns
 
 BETA = {"beta": given_or("beta", lambda setting: cocoercivity_constant(setting.m.B, setting))}
@@ -34,6 +35,11 @@ GAMMA_RANGE = Range("gamma", "γ", ZERO, End("2β", lambda s: s.constant("beta")
 def zero_candidates(setting: Setting) -> Iterator[Candidate]:
     operators = [setting.m.A, setting.m.B]
     return attempts(lambda: zeros_of(setting, operators, "zero"), lambda: snapped(setting))
+
+
+def domain_of_A(setting: Setting) -> dict[str, Set]:
+    sets = domain_of(setting.m.A, setting.n)
+    return {"x": Intersection(sets) if sets[1:] else sets[0]} if sets else {}
 
 
 def no_zero_of_sum(setting: Setting) -> Relation | None:
@@ -125,6 +131,7 @@ ALGORITHMS = (
         zero_candidates,
         lambda setting: [GAMMA_RANGE],
         BETA,
+        lands_in=domain_of_A,
         no_solution=no_zero_of_sum,
         findings=reported(lambda c: by_strong_monotonicity(c.m.A, c.m.B, c.s.x_next)),
         assumes=forward_backward_assumptions,
