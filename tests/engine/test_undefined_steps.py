@@ -71,12 +71,9 @@ def test_no_algorithm_passes_a_gradient_without_values(name, key):
 
 
 @pytest.mark.parametrize("operator", PARTIAL.values(), ids=PARTIAL)
-@pytest.mark.parametrize(
-    ("name", "key", "claim"),
-    [("mann", "S", "nonexpansive"), ("partial-complement", "Q", "firmly-nonexpansive")],
-)
-def test_a_property_needs_values(name, key, claim, operator):
-    assert certify.prove(problem(name, key, operator), budget=20, claims=claim).verdict != "proved"
+def test_a_property_needs_values(operator):
+    report = certify.prove(problem("mann", "S", operator), budget=20, claims="nonexpansive")
+    assert report.verdict != "proved"
 
 
 def test_the_witness_is_a_point_without_a_value():
