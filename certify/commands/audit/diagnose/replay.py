@@ -237,7 +237,11 @@ class Replay:
         with suppress(*FAILURES):
             if problem.algorithm is None:
                 operator, given = self.floats.build(problem.recipe), self._row("in", self.bad)
-                return np.array([operator(_near(given, size, random)) for size in _SPREADS])
+                shares = np.linspace(-1.5, 1.5, 2 + 60 // len(given))  # more in a low dimension
+                inputs = [
+                    _near(share * given, size, random) for share in shares for size in _SPREADS
+                ]
+                return np.array(list(map(operator, inputs)))
             for size in _SPREADS:
                 values += self._run_from_near_start(problem, size, random)
         return np.concatenate([np.zeros(0), *values])

@@ -64,10 +64,10 @@ def _compiled(routine: ast.FunctionDef, scope: dict[str, Any], given: dict[str, 
         elif node.id in given and node.id not in local:
             changes[node] = _parsed(given[node.id])
     module = ast.fix_missing_locations(ast.Module([replaced(routine, changes)], []))
-    for node in ast.walk(module):  # moved lines need not follow one another
-        if hasattr(node, "lineno"):
-            node.lineno = node.end_lineno = 1
-            node.col_offset = node.end_col_offset = 0
+    placed: list[Any] = [each for each in ast.walk(module) if hasattr(each, "lineno")]
+    for each in placed:  # moved lines need not follow one another
+        each.lineno = each.end_lineno = 1
+        each.col_offset = each.end_col_offset = 0
     namespace = {**_HELPERS, **scope}
     exec(compile(module, "<a mutated step>", "exec"), namespace)  # refimpl's own source, no user's
     return namespace[routine.name]
