@@ -64,6 +64,10 @@ def test_an_inner_solve_is_named_by_its_iterates():
     assert "conjugate gradients, from 0" in text and "rtol" not in text
 
 
+def test_a_gradient_step_for_the_prox_is_no_inner_solve():
+    assert causes(certify.audit(QUADRATIC, table(lambda v: v - Q @ v))) == ["unsolved-system"]
+
+
 @pytest.mark.parametrize("size", [0.1, 1e-5, 1e-8])
 def test_a_wrong_closed_form_is_no_inner_solve_however_small_its_error(size):
     wrong = np.eye(12) + Q + size * np.diag(np.arange(12) / 12)

@@ -97,7 +97,12 @@ _SOLVERS = {
     "Gauss-Seidel": _gauss_seidel,
     "the fixed-point iteration": _fixed_point,
 }
-_STARTS = ("0", "the current point", "the resolvent's argument")
+_STARTS = ("0", "the resolvent's argument", "the current point")
+_ONE_ITERATION = {
+    ("the fixed-point iteration", _STARTS[0]): "leaves out the inverse of I + tM",
+    ("the fixed-point iteration", _STARTS[1]): "takes a gradient step in place of the prox",
+    ("Jacobi's method", _STARTS[0]): "divides by the diagonal of I + tM alone",
+}
 
 
 @dataclass
@@ -113,7 +118,7 @@ class _Solver:
     def solve(self, form: Any, v: np.ndarray, step: float) -> np.ndarray:
         self.calls += 1
         matrix = form[0].toarray() if hasattr(form[0], "toarray") else form[0]
-        first = dict(zip(_STARTS, (0 * v, self.point, v), strict=True))[self.start]
+        first = dict(zip(_STARTS, (0 * v, v, self.point), strict=True))[self.start]
         iterates = _SOLVERS[self.name](np.eye(len(v)) + step * matrix, v - step * form[1], first)
         return next(islice(iterates, self.count - 1, None))
 
@@ -153,15 +158,20 @@ def _linear_solves(
                     break
                 counts.append(count)
             if len(counts) == len(steps):
-                span = f"{min(counts)}" + f" to {max(counts)}" * (max(counts) > min(counts))
-                yield _cause(
-                    replay,
-                    f"the linear system of {label} gets {span} iterations of {solver.name}, "
-                    f"from {solver.start}.",
-                )
+                yield _of_iterations(replay, label, solver, counts)
                 return
             if not solver.calls:
                 break
+
+
+def _of_iterations(replay: Replay, label: str, solver: _Solver, counts: list[int]) -> Cause:
+    """A single iteration is a closed formula, and no tolerance will mend it."""
+    system, how = f"linear system of {label}", f"of {solver.name}, from {solver.start}"
+    if max(counts) > 1:
+        span = f"{min(counts)}" + f" to {max(counts)}" * (max(counts) > min(counts))
+        return _cause(replay, f"the {system} gets {span} iterations {how}.")
+    formula = _ONE_ITERATION.get((solver.name, solver.start), f"takes one iteration {how}")
+    return {"id": "unsolved-system", "text": f"The {system} is not solved: the code {formula}."}
 
 
 def _count(replay: Replay, problem: Problem, solver: _Solver, k: int) -> int | None:
