@@ -97,11 +97,11 @@ _SOLVERS = {
     "Gauss-Seidel": _gauss_seidel,
     "the fixed-point iteration": _fixed_point,
 }
-_STARTS = ("0", "the resolvent's argument", "the current point")
+_STARTS = ("the resolvent's argument", "0", "the current point")
 _ONE_ITERATION = {
-    ("the fixed-point iteration", _STARTS[0]): "leaves out the inverse of I + tM",
-    ("the fixed-point iteration", _STARTS[1]): "takes a gradient step in place of the prox",
-    ("Jacobi's method", _STARTS[0]): "divides by the diagonal of I + tM alone",
+    ("the fixed-point iteration", "0"): "leaves out the inverse of I + tM",
+    ("the fixed-point iteration", _STARTS[0]): "takes a gradient step in place of the prox",
+    ("Jacobi's method", "0"): "divides by the diagonal of I + tM alone",
 }
 
 
@@ -118,7 +118,7 @@ class _Solver:
     def solve(self, form: Any, v: np.ndarray, step: float) -> np.ndarray:
         self.calls += 1
         matrix = form[0].toarray() if hasattr(form[0], "toarray") else form[0]
-        first = dict(zip(_STARTS, (0 * v, v, self.point), strict=True))[self.start]
+        first = dict(zip(_STARTS, (v, 0 * v, self.point), strict=True))[self.start]
         iterates = _SOLVERS[self.name](np.eye(len(v)) + step * matrix, v - step * form[1], first)
         return next(islice(iterates, self.count - 1, None))
 

@@ -25,7 +25,7 @@ from certify.commands.audit.diagnose.suspects import FAILURES, Cause, Suspect, f
 from certify.engine.problem import Problem
 from certify.formats.traces import Trace
 
-MAX_SECONDS = 30.0
+MAX_SECONDS = 15.0  # of CPU time
 MAX_CAUSES = 3  # a trace that fits more different causes shows none
 _MAX_FIRST_FAULTS = 4
 _SAME, _SAME_FIT = 1e-11, 1e-4  # how near two runs must be for their causes to count as one
