@@ -60,3 +60,11 @@ def test_two_faults_are_found_one_after_the_other():
     late, misplaced = texts(lasso("fista"), rows)
     assert "This is FISTA with the momentum one step late." in late
     assert "t_next = 1 + sqrt(1 + 4*t^2)/2" in misplaced
+
+
+def test_a_run_that_overflows_is_diagnosed_up_to_there():
+    with np.errstate(all="ignore"):
+        rows = accelerated([0] * 200, gamma=30)
+    assert np.isnan(rows[-1]).all()
+    (text,) = texts(lasso("proximal-gradient"), rows)
+    assert "gamma = 30 in place of 0.03" in text

@@ -10,7 +10,7 @@ import numpy as np
 from certify.commands.audit.diagnose import precision
 from certify.commands.audit.diagnose.inner_solves import inner_solves
 from certify.commands.audit.diagnose.replay import Floats, Replay
-from certify.commands.audit.diagnose.rows import rearrangements, stated_start
+from certify.commands.audit.diagnose.rows import before_overflow, rearrangements, stated_start
 from certify.commands.audit.diagnose.search import MAX_SECONDS, Effort, Search, failure_of
 from certify.commands.audit.diagnose.suspects import Cause
 from certify.engine.problem import Problem
@@ -67,6 +67,7 @@ def diagnose(
             return causes
         if bad is None:
             return []
+        trace = before_overflow(trace, bad) if problem.algorithm else trace
         replay = Replay(problem, trace, bad, rtol, Floats(problem))
         if not replay.is_usable:
             return []

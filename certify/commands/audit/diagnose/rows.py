@@ -24,6 +24,18 @@ def stated_start(problem: Problem, trace: Trace) -> dict[str, Any]:
     return {name: problem.start[names.index(name)] for name in trace.state if name in names}
 
 
+def before_overflow(trace: Trace, bad: int) -> Trace:
+    """A wrong run often diverges. No cause can explain the rows from where its squares overflow."""
+    limit = 1e18 if trace.precision.kind == "float32" else 1e150
+    name = (trace.state or trace.points)[0]
+    if (abs(trace.floats(name, trace.rows - 1)) < limit).all():
+        return trace
+    for first, rows in trace.series[name].chunks(bad):
+        if (beyond := ~(abs(rows) < limit).all(axis=1)).any():
+            return replace(trace, rows=first + int(beyond.argmax()))
+    return trace
+
+
 def rearrangements(problem: Problem, trace: Trace) -> Iterator[tuple[str, str, Trace]]:
     """Each slip that may have happened: its id, a sentence, and the trace without it."""
     if not trace.state:

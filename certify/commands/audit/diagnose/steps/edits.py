@@ -27,17 +27,18 @@ from certify.commands.audit.diagnose.steps.listing import (
     times,
     uses,
 )
-from certify.commands.audit.diagnose.suspects import multiplied
+from certify.commands.audit.diagnose.suspects import multiplied, number_text
 
 _CONFUSED = {"norm": "sq", "sq": "norm", "min": "max", "max": "min"}
 
 
 def edits(listing: Listing) -> Iterator[Edit]:
-    for kind in (_of_calls, _of_sums, _of_products, _of_powers, _of_arguments):
+    for kind in (_of_calls, _of_sums, _of_updates, _of_products, _of_powers, _of_arguments):
         for line in listing.lines:
             for node in formulas(line.value):
                 yield from kind(listing, node)
     yield from _of_parts(listing)
+    yield from _relaxations(listing)
     for line in listing.lines:
         yield from _of_names(listing, line)
 
@@ -107,6 +108,48 @@ def _of_sums(listing: Listing, node: Node) -> Iterator[Edit]:
             if not listing.is_number(point):
                 words = f"The step uses {point.id} in place of {shown(node)}"
                 yield edit("wrong-point", words, {node: point})
+
+
+def _of_updates(listing: Listing, node: Node) -> Iterator[Edit]:
+    """The b - c of a + b - c as one term, and the 2 of an extrapolation 2a - b."""
+    first, *rest = members = terms(node)
+    if len(members) > 2:
+        change, subject = sum_of(rest), f"The update {shown(sum_of(rest))}"
+        words = f"The sign of the update {shown(change)} is flipped"
+        yield edit("flipped-sign", words, {node: sum_of([first, (-1, change)])})
+        yield Edit(
+            "factor",
+            lambda c: f"{subject} is {multiplied(c)}",
+            lambda c: {node: sum_of([first, (1, times(c, change))])},
+            fitted=True,
+        )
+    (_, two), *others = factors(first[1])
+    if shown(two) == "2" and others and [sign for sign, _ in rest] == [-1]:
+        new = product_of(others)
+        move = sum_of([(1, new), *rest])
+        yield Edit(
+            "factor",
+            lambda c: f"The extrapolation has the weight {number_text(c)} in place of 1",
+            lambda c: {node: sum_of([(1, new), (1, times(c, move))])},
+            fitted=True,
+        )
+
+
+def _relaxations(listing: Listing) -> Iterator[Edit]:
+    for line in listing.lines:
+        entry = line.target.removesuffix("_next")
+        if entry != line.target and entry in line.known and not listing.is_number(line.value):
+            yield _relaxation(line, name(entry))
+
+
+def _relaxation(line: Line, old: Node) -> Edit:
+    move = sum_of([(1, line.value), (-1, old)])
+    return Edit(
+        "relaxed",
+        lambda c: f"The update of {old.id} is relaxed, by the factor {number_text(c)}",
+        lambda c: {line.value: sum_of([(1, old), (1, times(c, move))])},
+        fitted=True,
+    )
 
 
 def _of_products(listing: Listing, node: Node) -> Iterator[Edit]:

@@ -21,4 +21,4 @@ def listing_of(problem: Problem, method: Any) -> Listing | None:
 
 def mutations(listing: Listing | None) -> Iterator[Suspect]:
     if listing:
-        yield from map(listing.suspect, [*reorderings(listing), *edits(listing)])
+        yield from map(listing.suspect, [*edits(listing), *reorderings(listing)])

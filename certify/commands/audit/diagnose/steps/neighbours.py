@@ -40,10 +40,13 @@ _UNBUNDLED: dict[str, dict[str, Any]] = {
         "title": "The Douglas-Rachford method",
         "step": "u = J_A(x, gamma)\nx_next = x + J_B(2*u - x, gamma) - u",
     },
-    "relaxed-forward-backward": {
-        "title": "The relaxed forward-backward method",
-        "parameters": ["gamma", "t"],
-        "step": "x_next = x + t*(J_A(x - gamma*B(x), gamma) - x)",
+    "relaxed-admm": {
+        "title": "ADMM with over-relaxation",
+        "parts": {"f": {"is": "function"}, "g": {"is": "function"}, "K": {"is": "matrix"}},
+        "parameters": ["rho", "alpha"],
+        "state": ["z", "u"],
+        "step": "x = prox_f(z - u, 1/rho, K)\nh = z + alpha*(K(x) - z)\n"
+        "z_next = prox_g(h + u, 1/rho)\nu_next = u + h - z_next",
     },
     "reflected-gradient": {
         "title": "The projected reflected gradient method",
