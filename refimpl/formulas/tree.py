@@ -105,6 +105,8 @@ class Formula:
             return used.get(self.name, self)
         if self.kind == "first" and any(self.name in new.variables for new in used.values()):
             counter = f"{self.name}_"  # the old name would capture a variable that comes in
+            while counter in self.variables:
+                counter += "_"
             test = self.arguments[0].renamed({self.name: counter})
             return Formula("first", (test,), name=counter).substituted(used)
         return self.with_arguments([argument.substituted(used) for argument in self.arguments])

@@ -141,7 +141,8 @@ class Vocabulary:
             names, formula = self.functions[node.kind]
             return self.space(formula, dict(zip(names, spaces, strict=True)))
         if node.kind == "in":
-            spaces[0] = self.sets[node.name][0] if _is_zero(node.arguments[0]) else spaces[0]
+            if _is_zero(node.arguments[0]) and len(spaces) == 2:
+                spaces[0] = spaces[1]
             return self._called(node, Signature(self.sets[node.name], NUMBER), spaces)
         if node.kind in ("if", "first"):
             _require_computable(node.arguments[0])

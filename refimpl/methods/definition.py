@@ -116,13 +116,22 @@ class Definition:
     def inlined(self, formula: Formula, let: Mapping[str, Formula] | None = None) -> Formula:
         """The formula with these abbreviations, and every local function, written out."""
 
+        def apart(node: Formula, parts: list[Formula]) -> Formula:
+            """A counter must not capture a name that a local function brings in."""
+            if node.kind != "first" or node.name not in self.vocabulary.names:
+                return node.with_arguments(parts)
+            counter = f"{node.name}_"
+            while counter in parts[0].variables:
+                counter += "_"
+            return Formula("first", (parts[0].renamed({node.name: counter}),), name=counter)
+
         def expand(node: Formula, parts: list[Formula]) -> Formula:
             if node.kind not in self.functions:
                 return node.with_arguments(parts)
             names, body = self.functions[node.kind]
-            return body.fold(expand).substituted(dict(zip(names, parts, strict=True)))
+            return body.fold(apart).substituted(dict(zip(names, parts, strict=True))).fold(expand)
 
-        return written_out(formula, let or {}).fold(expand)
+        return written_out(formula, let or {}).fold(apart).fold(expand)
 
     def table_with(self, step: Iterable[Line]) -> dict[str, Any]:
         """The table of a method with another step, and without a theorem."""

@@ -71,6 +71,30 @@ def test_writing_out_a_local_function_keeps_its_counter_apart():
     assert as_text(definition.inlined(definition.step[2].formula)) == "first(m_, m_ > m)"
 
 
+@pytest.mark.parametrize(
+    ("step", "value"),
+    [
+        ("m = 4\nS(a) = a + m\nb = first(m, S(m) > 9)", 6),
+        ("s = 4\nS(a) = a + s\nT(s) = s*S(1)\nb = T(2)", 10),
+    ],
+)
+def test_a_local_function_sees_the_names_of_its_own_line_however_it_is_called(step, value):
+    definition = read_definition({"parts": {}, "state": ["x"], "step": f"{step}\nx_next = x"})
+    flat = as_text(definition.inlined(definition.step[-2].formula))
+    assert record(step).b == record(f"{step.splitlines()[0]}\nb = {flat}").b == value
+
+
+def test_the_edge_of_a_formulas_domain_is_not_taken_for_infinity():
+    def verdict(x):
+        g, claim = {"type": "formula", "value": "x1*log(x1)"}, {"formula": "g(x) <= 5"}
+        method = {"parts": {"g": "function"}, "state": ["x"], "step": "x_next = x", "claims": claim}
+        return certify.check(
+            {"method": method, "problem": {"g": g}, "start": {"x": [x]}}, 1
+        ).verdict
+
+    assert [verdict(1), verdict(0), verdict(-1)] == ["proved", "undecided", "refuted"]
+
+
 def test_numbers_are_told_from_vectors_by_their_use():
     step = "t_next = t/2\nx_next = x - t*y\ny_next = y\ns_next = s + sq(y)"
     method = load_method({"parts": {}, "state": ["s", "x", "t", "y"], "step": step})

@@ -63,6 +63,7 @@ def edited(folder, name, old="", new="", problem=("", "")):
         ("fista", 'y = "x"', 'z = "x"', 6, "z is not an entry of the state"),
         ("fista", "grad_f(y)", "f(y)", 8, "cannot be added"),
         ("fista", "2*sq(x0", "2*sq(z0", 30, "unknown name 'z0'"),
+        ("adaptive-cq", "x_star in C", "0 in C", 12, "takes vectors, not numbers"),
         ("admm", "1/rho, K)", "1/rho, Kt)", 7, "the name of a matrix: K"),
     ],
 )

@@ -15,7 +15,7 @@ from certify.algorithms.methods.quantities import (
 )
 from certify.analysis.hypotheses import inclusion
 from certify.analysis.ranges import member
-from certify.arithmetic.enclosure import every_branch
+from certify.arithmetic.enclosure import choosing, every_branch
 from certify.engine.algorithm import Algorithm
 from certify.engine.claim import (
     CONCLUSION,
@@ -29,8 +29,9 @@ from certify.engine.claim import (
 )
 from certify.engine.context import Context, Setting, shared
 from certify.errors import BadInput
+from certify.parts import describe
 from refimpl import parts
-from refimpl.arithmetic import number, sq, surely_nonnegative, surely_zero
+from refimpl.arithmetic import Vector, number, sq, surely_nonnegative, surely_zero, vector
 from refimpl.errors import DomainError, Undecided
 from refimpl.formulas import Formula
 from refimpl.formulas.evaluation import Scope, is_vector
@@ -84,15 +85,35 @@ class StepScope(Scope):
 
     def call(self, node: Formula, arguments: list[Any]) -> Any:
         try:
-            return super().call(node, arguments)
+            value = super().call(node, arguments)
         except Undecided:
             if not self._is_in_domain(node.kind, node.arguments[0]):
                 raise
+        else:
+            if type(value) is Infinite:
+                self._require_outside(node.kind, *arguments)
+            return value
         # An enclosure of a point on the edge of the domain also holds points beyond it.
         values = every_branch(lambda: self.calls[node.kind](*arguments))
         if not (finite := [value for value in values if type(value) is not Infinite]):
             raise Undecided(f"the point may lie outside the domain of {node.kind}")
         return reduce(self.arithmetic.hull, finite)
+
+    def _require_outside(self, name: str, v: Vector) -> None:
+        """A formula has no value at the edge of its domain, where x log x is 0 and −log x is ∞."""
+        function, arithmetic = getattr(self.c.m, name), self.c.setting.arithmetic
+        if getattr(v, "varies", False) or describe(function, len(v)).domain() is not None:
+            return
+        reach = (arithmetic.size(v) or 1) * arithmetic.epsilon
+        try:
+            with choosing(None):
+                function(v + vector([arithmetic.between(-reach, reach)] * len(v)))
+        except DomainError:
+            return
+        except Undecided:
+            raise Undecided(
+                f"the point is on the edge of where the formula of {name} has a value"
+            ) from None
 
     def _is_in_domain(self, function: str, point: Formula) -> bool:
         definition = self.definition

@@ -5,6 +5,7 @@ A search in floats may end at other points on another machine, so a witness need
 
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import fields
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -55,9 +56,12 @@ def stands(problem: Problem, stored: Claim, fresh: Claim, constants: dict[str, A
         return False
     with Plain(), suppress(*STEP_FAILURES):
         owner: Any = problem.started()[0] if problem.algorithm else None
-        L = getattr(owner, "L", None) or realise(problem.subspace)
+        kinds = problem.algorithm.parts if problem.algorithm else {}
+        subspaces = [getattr(owner, key) for key, kind in kinds.items() if kind == "subspace"]
+        L = subspaces[0] if subspaces else realise(problem.subspace)
         homes: list[Set] = [Box(*problem.region)] if problem.region else []
-        homes += [owner.C] if hasattr(owner, "f") else []
+        if problem.algorithm and problem.algorithm.feasible_set and "bifunction" in kinds.values():
+            homes.append(getattr(owner, problem.algorithm.feasible_set))
         meant = [r for r in _readings(problem, owner, L, constants) if _gives(r, fresh, L, homes)]
         return bool(meant) and all(_gives(reading, stored, L, homes) for reading in meant)
     return False
@@ -72,7 +76,8 @@ def _readings(
     declared = [*problem.properties.values(), *problem.constants.values(), 0, 1]
     values = [number(value) for value in declared if not isinstance(value, dict | None)]
     values += [ends[0] for ends in map(ends_of, constants.values()) if ends]
-    values += [owner.e] if hasattr(owner, "e") and not callable(owner.e) else []
+    fixed = (own for own in fields(owner) if own.type == "Parameter") if owner else ()
+    values += [value for own in fixed if not callable(value := getattr(owner, own.name))]
     for property, operator in product(PROPERTIES.values(), operators):
         if L or not property.id.startswith("elicited"):
             for value in values if property.symbol else [None]:
