@@ -110,11 +110,11 @@ class Rigorous(Arithmetic):
 
     def ends(self, value: Scalar) -> tuple[Rational, Rational]:
         low, high = self.bounds(value)
+        if max(height(low), height(high)) <= 2 * self.bits:
+            return low, high
         return self._rounded_down(low), -self._rounded_down(-high)
 
     def _rounded_down(self, value: Rational) -> Rational:
-        if height(value) <= self.bits:
-            return value
         unit = self.number(2) ** (binary_exponent(value) - self.bits)
         scaled = value / unit
         return scaled.numerator // scaled.denominator * unit
@@ -217,6 +217,13 @@ class Rigorous(Arithmetic):
 
     def round_vector(self, v: Vector, exponent: int) -> Vector:
         return self.vector([self.on_grid(value, exponent) for value in self.entries(v)])
+
+    def descending(self, v: Vector) -> list[Scalar]:
+        """The k-th largest entry lies between the k-th largest of the lower and upper ends."""
+        if self.is_exact_vector(v):
+            return super().descending(v)
+        lows, highs = zip(*map(self.bounds, self.entries(v)), strict=True)
+        return list(map(self.between, sorted(lows, reverse=True), sorted(highs, reverse=True)))
 
     def nonexpansive(self, operator: Map, v: Vector) -> Vector:
         if self.is_exact_vector(v):

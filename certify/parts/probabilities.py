@@ -12,7 +12,7 @@ FEWEST_DECIMALS, MOST_DECIMALS = 3, 7  # 0.33 may be a slip, and float32 is good
 
 def read_probabilities(value: Value, count: int | None) -> list[Fraction]:
     """They add up to 1. Those that miss it by the rounding of their last digits are scaled."""
-    found = [item.at_least(0, strictly=True) for item in value.entries(count)]
+    found = [item.at_least(0, strictly=True) for item in value.written_out().items(count)]
     if not all(isinstance(p, Fraction) for p in found):
         value.fail("they must be rational, so that their sum is known to be 1")
     if (whole := sum(found)) == 1:

@@ -24,7 +24,7 @@ def _read_probabilities(value: Value, n: int, _: Arguments) -> list[Fraction]:
 def _read_stages(value: Value, n: int, arguments: Arguments) -> list[dict[str, Any]]:
     count = len(arguments["probabilities"])
     tables = [item.table(["size", "nodes"]) for item in value.items()]
-    stages = [
+    stages: list[dict[str, Any]] = [
         {"size": own["size"].whole(1, 10**9), "nodes": _nodes(own["nodes"], count)}
         for own in tables
     ]

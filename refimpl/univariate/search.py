@@ -84,17 +84,15 @@ class Search:
         cost, slope, curvature = (partial(self._range, piece, order) for order in range(3))
         if whole.low < (near := self.names["v"].low) < whole.high:
             self.ceiling = min(self.ceiling, cost(Span(near, near)).high)
+        is_open = [self.g.jump(piece, cut)[0] < 0 for cut in (piece.left, piece.right)]
         pending = [whole]
         for _ in range(roots.MAX_SPANS):
             if not pending:
                 return
             span = pending.pop()
             at_left, at_right = span.low is whole.low, span.high is whole.high
-            # At an end where g has no value, φ must be seen to fall inward.
-            open_left, open_right = (
-                at_left and piece.left.value is None,
-                at_right and piece.right.value is None,
-            )
+            # Where g has no value at an end, or may exceed its limit, φ must fall inward.
+            open_left, open_right = at_left and is_open[0], at_right and is_open[1]
             if cost(span).low > self.ceiling:
                 continue
             rate = slope(span)

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
+from refimpl.arithmetic import current
+from refimpl.errors import STEP_FAILURES
 from refimpl.formulas import Formula
 from refimpl.formulas.expansion import degree, expand
 from refimpl.formulas.tree import constant
-from refimpl.univariate.spans import ABOVE, BELOW, Span, range_of
+from refimpl.univariate.spans import ABOVE, BELOW, Span, range_of, span_of
 
 X = "x"
 ZERO, ONE = constant(0), constant(1)
@@ -138,7 +141,12 @@ class Smooth:
 
     def on(self, span: Span, others: Mapping[Any, Span] | None = None, order: int = 0) -> Span:
         """Its range. On a half-line, where x⁴ - x² has the range ∞ - ∞, its slope may tell more."""
-        low, high = found = range_of(self.formula, {X: span, **(others or {})})
+        spans = {X: span, **(others or {})}
+        if not current().rounds and span.is_thin:  # the arithmetic's own enclosures are quicker
+            with suppress(*STEP_FAILURES):
+                names = self.formula.variables
+                return span_of(self.formula({name: spans[name].scalar() for name in names}))
+        low, high = found = range_of(self.formula, spans)
         is_half_line = (span.low is BELOW) != (span.high is ABOVE)
         if not (is_half_line and low is BELOW and high is ABOVE and order < MAX_ORDER):
             return found

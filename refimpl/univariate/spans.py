@@ -84,6 +84,11 @@ class Span(NamedTuple):
     def is_bounded(self) -> bool:
         return self.low is not BELOW and self.high is not ABOVE
 
+    @property
+    def is_thin(self) -> bool:
+        """Whether it is short beside its distance from 0, and not far out."""
+        return self.is_bounded and 64 * (self.high - self.low) < abs(self.low) < 100
+
     def negated(self) -> Span:
         return Span(-self.high, -self.low)
 
@@ -91,7 +96,8 @@ class Span(NamedTuple):
         return outward(self.low + other.low, self.high + other.high)
 
     def times(self, other: Span) -> Span:
-        products = [a * b for a in self for b in other]
+        factors = self[:1] if self.low is self.high else self
+        products = [a * b for a in factors for b in other]
         return outward(min(products), max(products))
 
     def reciprocal(self) -> Span:
@@ -169,7 +175,8 @@ def range_of(formula: Formula, spans: Mapping[Any, Span]) -> Span:
     `spans` has each variable by its name. It may also bound a divisor, by its formula.
     """
     if formula.kind == "number":
-        return span_of(number(formula.value))
+        value = number(formula.value)
+        return Span(value, value)
     if formula.kind == "variable":
         return spans[formula.name]
     if formula.kind == "^":

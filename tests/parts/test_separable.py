@@ -142,7 +142,7 @@ def test_closed_functions(value, closed):
         assert describe(Separable(value), 1).is_closed == closed
 
 
-@pytest.mark.parametrize("value", ["log(x)", "-x^4", "-x^2"])
+@pytest.mark.parametrize("value", ["log(x)", "-x^4", "-x^2", "abs(sign(x))*log(abs(x))"])
 def test_no_minimiser_is_made_up(value):
     with pytest.raises(SubproblemError, match="no minimiser"):
         exact_prox(value, 3, 1)

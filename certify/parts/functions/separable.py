@@ -59,7 +59,6 @@ class Separable(FunctionDescription):
         super().__init__(part, n)
         self.g = g = part.g
         self.is_finite = not g.has_jumps and len(g.points) == len(g.cuts) == len(g.pieces) - 1
-        self.is_iterative = g.parabolas is None
 
     @property
     def is_closed(self) -> bool:  # type: ignore[override]

@@ -21,11 +21,13 @@ from certify.parts.functions.base import BUILT_IN, FunctionDescription, Kinks, P
 from certify.parts.keys import Arguments, Value
 from certify.parts.sampling import Sampler
 from refimpl import parts
-from refimpl.arithmetic import Scalar, Vector, number, surely_positive, zeros
+from refimpl.arithmetic import Scalar, Vector, current, number, surely_positive, zeros
 from refimpl.errors import STEP_FAILURES
 from refimpl.parts import Function, Set
 from refimpl.parts.functions import transforms
 from refimpl.parts.sets.translate import Translate
+
+MAX_CURVATURE_TEST = 200  # dimensions
 
 
 def require_convex(table: Value, function: Recipe, n: int, otherwise: str) -> None:
@@ -221,7 +223,7 @@ class Conjugate(FunctionDescription):
             f = realise(arguments["function"])
             if isotropic := f.isotropic_form(n):
                 arguments["differentiable"] = surely_positive(isotropic[0])
-            elif f.differentiable and (floor := describe(f, n).curvature_floor()):
+            elif n <= MAX_CURVATURE_TEST and (floor := describe(f, n).curvature_floor()):
                 arguments["differentiable"] = inertia(floor.value).sign > 0
 
     @classmethod
@@ -237,6 +239,18 @@ class Conjugate(FunctionDescription):
 
     def convex(self) -> str:
         return "a conjugate is convex"
+
+    def smoothness(self) -> Bound | None:
+        eta = rules.strong_monotonicity(parts.Subdifferential(self.part.function), self.n)
+        rule = "the conjugate of an η-strongly convex function has κ = 1/η"
+        return eta.then(1 / eta.value, rule) if eta and surely_positive(eta.value) else None
+
+    def curvature_floor(self) -> Bound | None:
+        kappa = gradient_constant(self.part.function, self.n)
+        if self.part.gradient_form(self.n) or not (kappa and surely_positive(kappa.value)):
+            return super().curvature_floor()
+        rule = "the conjugate of a κ-smooth function is 1/κ-strongly convex"
+        return kappa.then(current().identity(self.n) / kappa.value, rule)
 
     def prox(self, x: Entries, step: Scalar) -> Entries:
         inner = self.inner.prox([u * scalar(1 / step) for u in x], number(1) / step)

@@ -31,8 +31,8 @@ class LeastSquares(Function):
     def __init__(self, matrix: Any, rhs: Any, weight: Any = 1) -> None:
         self.rhs, self.weight = vector(rhs), number(weight)
         factor = getattr(matrix, "factor", None) if is_vector(matrix) else matrix
-        self.factor = None if factor is None else number(factor)
-        self.matrix = current().matrix(matrix) if factor is None else None
+        self.factor: Scalar = None if factor is None else number(factor)
+        self.matrix: Matrix = current().matrix(matrix) if factor is None else None
 
     def residual(self, x: Vector) -> Vector:
         return (self.matrix @ x if self.factor is None else self.factor * x) - self.rhs

@@ -76,8 +76,10 @@ class _WithoutKinks(Function):
         return vector([self.g.slope_without_kinks(a) for a in entries(x)])
 
     def gradient_form(self, n: int) -> tuple[Matrix, Vector] | None:
-        first, *others = self.g.parabolas or [None]
-        if first is None or not all(surely_zero(p.curvature - first.curvature) for p in others):
+        if not self.g.parabolas:
+            return None
+        first, *others = self.g.parabolas
+        if not all(surely_zero(p.curvature - first.curvature) for p in others):
             return None
         at_zero = first.slope - first.curvature * first.anchor
         return first.curvature * current().identity(n), vector([at_zero] * n)
