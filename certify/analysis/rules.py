@@ -58,7 +58,7 @@ def holds_directly(
         if (M := matrix_of(operator, n)) is not None:
             if keeps_apart(operator, n, L) and _by_convexity(property, operator, n, constant):
                 return "it is the gradient of a convex quadratic, whose curvature bounds it"
-            if _by_doubles(property, M, constant):
+            if keeps_apart(operator, n, L) and _by_doubles(property, M, constant):
                 return "a rigorous floating-point test of the matrix"
             return MATRIX_TEST if inertia(property.matrix(M, constant, L)).sign >= 0 else None
         found = keeps_apart(operator, n, L) and _by_constants(property, operator, n, constant)

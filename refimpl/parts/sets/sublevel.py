@@ -1,10 +1,9 @@
 """A sublevel set of a convex function."""
 
-from contextlib import suppress
 from typing import Any
 
 from refimpl.arithmetic import Scalar, Vector, current, number
-from refimpl.errors import DomainError
+from refimpl.errors import DomainError, SubproblemError
 from refimpl.parts.conditions import add_by_multiplier
 from refimpl.parts.functions.base import Function
 from refimpl.parts.sets.base import Set
@@ -35,20 +34,18 @@ class Sublevel(Set):
         return super().project(v)
 
     def _by_search(self, v: Vector) -> Vector:
-        return v if self.surely_contains(v) else project_by_multiplier(self.function, self.level, v)
+        if self.surely_contains(v):
+            return v
+        try:
+            return project_by_multiplier(self.function, self.level, v)
+        except DomainError:
+            raise SubproblemError("this sublevel set needs a function that is finite") from None
 
     def violation(self, v: Vector) -> Scalar:
-        return self.function(v) - self.level
-
-    def contains(self, v: Vector) -> bool:
-        with suppress(DomainError):  # off its domain a function is +∞
-            return super().contains(v)
-        return False
-
-    def surely_contains(self, v: Vector) -> bool:
-        with suppress(DomainError):
-            return super().surely_contains(v)
-        return False
+        try:
+            return self.function(v) - self.level
+        except DomainError:  # off its domain a function is +∞
+            return number(1)
 
     def constrain(self, system: System, x: Unknowns) -> None:
         f = self.function
