@@ -16,6 +16,7 @@ from refimpl.solvers.pivoting import Basis
 
 ITERATIONS = 150
 HALVINGS = 60
+MAX_SHRINKING = 700  # the logarithm of the factor by which one step may shrink an entry
 FLAT_STEPS = 14  # damped steps in a row that each gain less than 1%, before giving up
 DEPTHS = 12  # tried on the way into a domain, each a quarter of the last
 LARGE = 24  # with more unknowns, exact solves on long numbers cost more than all the rest
@@ -183,10 +184,32 @@ def _size(z: Point) -> Scalar:
     return max(abs(value) for value in z)
 
 
+def _short_of_zero(equations: Equations, z: Point, target: Point) -> Point | None:
+    """Newton's step in log z, for the entries that the plain step takes out of the domain.
+
+    Halving would need hundreds of steps to reach an answer of 1e-200, as that of an entropy may be.
+    """
+    with suppress(DomainError, LimitError, ZeroDivisionError):
+        equations.residuals(target)
+        return None
+    arithmetic = current()
+
+    def shrunk(a: Scalar, b: Scalar) -> Scalar:
+        exponent = max((b - a) / a, arithmetic.number(-MAX_SHRINKING))
+        return arithmetic.settle(a * arithmetic.elementary("exp", exponent))
+
+    triples = zip(z, target, equations.signed, strict=True)
+    return [shrunk(a, b) if a > 0 >= b and not bounded else b for a, b, bounded in triples]
+
+
 def _backtrack(equations: Equations, z: Point, w: Point, target: Point) -> Point:
     """A point, halving the way to the target, whose conditions are nearer to holding."""
     settle = current().settle
     best, least = None, _merit(equations, z, w)
+    if (inside := _short_of_zero(equations, z, target)) is not None:
+        with suppress(DomainError, LimitError, ZeroDivisionError, Undecided):
+            if 2 * _merit(equations, inside, equations.residuals(inside)) < least:
+                return inside
     for _ in range(HALVINGS):
         with suppress(DomainError, LimitError, ZeroDivisionError):
             if (value := _merit(equations, target, equations.residuals(target))) < least:

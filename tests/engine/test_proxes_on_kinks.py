@@ -1,5 +1,6 @@
 """Proxes of formulas that end on a kink, against values worked out by hand."""
 
+import math
 from fractions import Fraction
 
 import pytest
@@ -35,3 +36,14 @@ def test_a_prox_on_a_kink(formula, v, due):
     with Flint() as exact:
         found = entries(realise(recipe)(vector(map(Fraction, v))))
         assert [float(exact.rational(a)) for a in found] == pytest.approx(due, abs=1e-14)
+
+
+def test_a_prox_close_to_a_pole():
+    # log x1 + x1 + 500 = log x2 + x2 - 1 with x1 + x2 = 1, so x1 is exp(-500) to 200 digits.
+    line = {"type": "indicator", "set": {"type": "hyperplane", "normal": [1, 1], "offset": 1}}
+    entropy = {"type": "formula", "value": "x1*log(x1) + x2*log(x2)"}
+    operator = {"type": "prox", "function": {"type": "sum", "functions": [entropy, line]}}
+    recipe = certify.load({"operator": operator}).recipe
+    with Flint(1536) as exact:
+        x1, _ = entries(realise(recipe)(vector([-500, 1])))
+        assert float(exact.rational(x1)) / math.exp(-500) == pytest.approx(1)
