@@ -201,3 +201,22 @@ def test_the_error_of_a_rebuilt_state_hides_no_small_entry():
     stated = problem("fista", {"f": squares(1, [1e8, 0.7]), "g": L1}, {"gamma": 1}, x=[1e7, 0])
     rows = np.array([[1e7, 0], [1e8, -0.2], [1e8, -0.2]], np.float32)
     assert certify.audit(stated, rows, claims="step").claim("step").witness["coordinate"] == 2
+
+
+def test_a_linesearch_that_shrinks_its_hidden_step_by_chance_raises_no_alarm():
+    def value(x):
+        return np.sum((A @ x - B) ** 2) / 2
+
+    stated = problem("backtracking", FISTA["problem"], {"gamma": 1, "shrink": 0.5}, x=X0)
+    for doubts in (0, 1e-14):  # one program passes every tie, and the other fails it
+        rows, t = [X0], 1.0
+        for _ in range(90):
+            x, slope = rows[-1], A.T @ (A @ rows[-1] - B)
+            while True:
+                move = soft(x - t * slope, t / 2) - x
+                gap = value(x) + slope @ move + move @ move / (2 * t) - value(x + move)
+                if gap >= doubts - 5e-15 or t < 1e-6:
+                    break
+                t /= 2
+            rows.append(x + move)
+        assert certify.audit(stated, np.array(rows), claims="step").verdict == "proved"

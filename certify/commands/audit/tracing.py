@@ -19,6 +19,7 @@ from certify.commands.audit.read.chunks import chunks, missing_entries, step_cou
 from certify.commands.audit.read.memory import heap_kept
 from certify.commands.audit.report.findings import Stretch
 from certify.commands.audit.report.reporting import Audit, report_of
+from certify.commands.audit.step.rebuilding import makes_tests
 from certify.engine.context import Setting
 from certify.engine.problem import Problem
 from certify.engine.report import Report
@@ -150,6 +151,7 @@ class _Job:
         """
         problem, is_local = auditor.problem, self.jobs == 1 and self.scheduler is None
         may_omit = bool(missing_entries(problem, trace)) and not trace.precision.rounded
+        may_omit &= not makes_tests(auditor.stepper.filtered)  # it would search every branch
         for with_errors in (False, True) if may_omit else (True,):
             total, auditor.has_evidence = deepcopy(opening), False
             judge = auditor.judge if is_local else RemoteAuditor.of(auditor, is_repaired).judge

@@ -11,8 +11,10 @@ error. It grows only as fast as errors really do. It is an estimate, and sets on
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -31,6 +33,12 @@ CAUTION = 4  # the error, in distances between the copies: a disturbance is not 
 STEADY = 1 / 3  # the part of a disturbance that is the same at each step
 CHANCE = 256  # an entry's own distance may be this many times too small, by cancellation
 Following = Callable[[int, State, Mapping[str, Any]], State]
+
+
+def makes_tests(method: Any) -> bool:
+    """Whether a method file's step branches, as a linesearch does."""
+    lines = method.definition.step if hasattr(method, "definition") else ()
+    return any(line.formula.kinds & {"if", "first", "sign"} for line in lines)
 
 
 class Disturbance:
@@ -75,12 +83,14 @@ class Rebuilder:
             if not with_errors:
                 return whole
             self._sample_rounding(whole)
-            errors = self._errors(following, chunk, rebuilt)
+            errors = self._errors(following, chunk, rebuilt, self._jumps(whole))
         for name, error in zip(self.missing, errors, strict=True):
             whole.before[whole.names.index(name)].spread = error
         return whole
 
-    def _errors(self, following: Following, chunk: Chunk, rebuilt: list[Array]) -> list[Array]:
+    def _errors(
+        self, following: Following, chunk: Chunk, rebuilt: list[Array], jumps: list[Array]
+    ) -> list[Array]:
         steps = np.arange(chunk.first, chunk.first + len(chunk))
         recorded = {}
         for name, column in self._recorded(chunk).items():
@@ -96,9 +106,12 @@ class Rebuilder:
         for j, (distances, values) in enumerate(zip(copies, rebuilt, strict=True)):
             np.abs(np.subtract(distances, values, out=distances), out=distances)
             np.maximum(distances[0], self.distances[j], out=distances[0])
+            if jumps:  # a step's jump shows in the next row
+                np.maximum(distances[1:], jumps[j][:-1], out=distances[1:])
             if len(distances) > 1:
                 np.maximum.accumulate(distances, axis=0, out=distances)
-            self.distances[j], error = distances[-1], CAUTION * CHANCE * distances
+            self.distances[j] = np.maximum(distances[-1], jumps[j][-1]) if jumps else distances[-1]
+            error = CAUTION * CHANCE * distances
             errors.append(np.minimum(error, CAUTION * distances.max(axis=1)[:, None], out=error))
         return errors
 
@@ -136,13 +149,13 @@ class Rebuilder:
         pushes: list[Array] | None = None,
     ) -> tuple[list[Array], State]:
         """The missing entries before each step, and after the last. A failed step keeps them."""
-        names, count = self.method.state, len(next(iter(recorded.values())))
+        names, length = self.method.state, len(next(iter(recorded.values())))
         rows = {name: np.ascontiguousarray(values) for name, values in recorded.items()}
         given = {n: v[:, 0] if self._is_number(n) else v for n, v in rows.items() if n not in names}
-        tables = [np.empty((count, len(v))) for v in hidden]
+        tables = [np.empty((length, len(v))) for v in hidden]
         rows |= zip(self.missing, tables, strict=True)
         state = [rows[name] for name in names]
-        for i in range(count):
+        for i in range(length):
             for j, v in enumerate(hidden):
                 tables[j][i] = v
                 if pushes is not None:
@@ -167,17 +180,42 @@ class Rebuilder:
             self.next_sample = 2 * self.next_sample + 1
         if not rows:
             return
-        stepper = stepper_for(self.problem)
         exact = tuple(replace(column, spread=0.0, fractions=None) for column in chunk.before)
-        with stepper.base:
-            steps = BatchedSteps(stepper, replace(chunk, before=exact), self.unit)
-            steps.wanted = [f"{name}_next" for name in self.missing]
+        with self._batched(replace(chunk, before=exact)) as steps:
             for branch in steps.likeliest(np.array(rows)):
                 for j, name in enumerate(steps.wanted):
                     if enclosure := branch.enclosure(name):
                         radii = np.nan_to_num(enclosure[1], posinf=0).max(axis=1)
                         self.rounding[j] = np.maximum(self.rounding[j], radii)
                         self.distances[j] = np.maximum(self.distances[j], radii)
+
+    def _jumps(self, chunk: Chunk) -> list[Array]:
+        """How far a tie can move each missing entry, at each step; or [] if the step tests nothing.
+
+        A linesearch that has converged shrinks its step by chance, in the program as in our copies.
+        """
+        if not makes_tests(self.method):
+            return []
+        shapes = [(len(chunk), len(v)) for v in self.values]
+        low, high = ([np.full(shape, np.nan) for shape in shapes] for _ in range(2))
+        rounds = count(1)
+        with self._batched(chunk) as steps:
+            rows = np.flatnonzero(np.isfinite(chunk.sizes()))
+            for branch in steps.branches(rows, lambda: np.full(len(chunk), next(rounds) > 1)):
+                for j, name in enumerate(steps.wanted):
+                    if enclosure := branch.enclosure(name):
+                        low[j][branch.rows] = np.fmin(low[j][branch.rows], enclosure[0].T)
+                        high[j][branch.rows] = np.fmax(high[j][branch.rows], enclosure[0].T)
+        return [np.nan_to_num(b - a) for a, b in zip(low, high, strict=True)]
+
+    @contextmanager
+    def _batched(self, chunk: Chunk) -> Iterator[BatchedSteps]:
+        """The chunk's steps, for the next values of the missing entries."""
+        stepper = stepper_for(self.problem)
+        with stepper.base:
+            steps = BatchedSteps(stepper, chunk, self.unit)
+            steps.wanted = [f"{name}_next" for name in self.missing]
+            yield steps
 
     def _with(self, chunk: Chunk, rebuilt: list[Array]) -> Chunk:
         columns = dict(zip(chunk.names, chunk.before, strict=True))
