@@ -10,6 +10,7 @@ from certify.analysis import rules
 from certify.analysis.definiteness import inertia
 from certify.analysis.properties import MONOTONE, STRONGLY_MONOTONE, Property
 from certify.analysis.scenarios import keeps_apart
+from certify.arithmetic.rigorous import rigorous
 from certify.parts.description import describe
 from certify.parts.facts import Bound, combined
 from certify.parts.operators.base import least_slope
@@ -87,9 +88,15 @@ def slope_bound(operator: Operator, n: int, sign: int) -> Bound | None:
     if stated := describe(operator, n).slope_bound(sign):
         return stated
     I = current().identity(n)
+    found = []
     if (bound := rules.firmness(operator, n)) and bound.value > -1:
         rule = "a ρ-firm operator has slopes from (ρ − 1)/(ρ + 1) to 1"
-        return bound.then(least_slope(bound.value) * I if sign > 0 else I, rule)
+        found.append(bound.then(least_slope(bound.value) if sign > 0 else number(1), rule))
+    if sector := describe(operator, n).sector():
+        low, high = (rigorous().bounds(end) for end in sector.value)
+        found.append(sector._replace(value=low[0] if sign > 0 else high[1]))
+    if best := max(found, key=lambda bound: sign * bound.value, default=None):
+        return best._replace(value=best.value * I)
     if sign > 0 and (reason := rules.holds_directly(MONOTONE, operator, n, number(0))):
         return _modulus_by_jacobians(operator, n) or Bound(0 * I, (reason,))
     bound = rules.lipschitz(operator, n)

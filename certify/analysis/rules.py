@@ -8,16 +8,39 @@ Most rules pass through one number, the firmness ρ of U: the largest known with
 0 for a nonexpansive one, and -ξ for a ξ-strict pseudocontraction.
 """
 
+from collections.abc import Iterator
+from operator import mul
+
 from certify import analysis
 from certify.analysis import constants
 from certify.analysis.definiteness import inertia
-from certify.analysis.properties import FIRMLY_NONEXPANSIVE, NONEXPANSIVE, Property
+from certify.analysis.properties import (
+    COCOERCIVE,
+    ELICITED_MONOTONE,
+    FIRMLY_NONEXPANSIVE,
+    LIPSCHITZ,
+    MONOTONE,
+    NONEXPANSIVE,
+    PROPERTIES,
+    STRONGLY_MONOTONE,
+    Property,
+)
 from certify.analysis.scenarios import keeps_apart
 from certify.arithmetic.rigorous import rigorous
 from certify.parts import describe
-from certify.parts.facts import Bound
+from certify.parts.facts import Bound, Sector
 from certify.parts.operators.base import least_slope
-from refimpl.arithmetic import Matrix, Scalar, Vector, current, maximum, number, sq, surely_zero
+from refimpl.arithmetic import (
+    Matrix,
+    Scalar,
+    Vector,
+    current,
+    maximum,
+    number,
+    sq,
+    surely_positive,
+    surely_zero,
+)
 from refimpl.arithmetic import surely_nonnegative as nonnegative
 from refimpl.parts import Bifunction, Operator
 from refimpl.parts.memo import remembered
@@ -105,29 +128,40 @@ def matrix_of(operator: Operator, n: int) -> Matrix | None:
 
 
 def _by_constants(property: Property, operator: Operator, n: int, constant: Scalar) -> str | None:
-    if property.id.startswith("elicited") and not nonnegative(constant):
+    if property.id not in PROPERTIES:
         return None
-    if property.id in ("monotone", "elicited-monotone", "strongly-monotone"):
-        is_weaker = property.id != "strongly-monotone" or nonnegative(-constant)
-        return _monotone(operator, n) if is_weaker else None
-    if property.id == "cocoercive":
-        beta = _stated_cocoercivity(operator, n)
-        return beta.reason if beta and nonnegative(beta.value - constant) else None
-    needed = {
-        "firmly-nonexpansive": 1,
-        "cutter": 1,
-        "elicited-firm": 1,
-        "nonexpansive": 0,
-        "lipschitz": 0 if nonnegative(constant - 1) else None,
-        "sqne": constant,
-        "strict-pseudocontraction": -constant,
-        "elicited-pseudo": -1,
-    }.get(property.id)
-    bound = None if needed is None else firmness(operator, n)
-    if bound and nonnegative(bound.value - needed):
-        return bound.reason
-    kappa = lipschitz(operator, n) if property.id == "lipschitz" else None
-    return kappa.reason if kappa and nonnegative(constant - kappa.value) else None
+    if property.symbol == "e":  # a level that is not negative only adds to the slack
+        if not nonnegative(constant):
+            return None
+        constant = number(0)
+    is_weak = property is STRONGLY_MONOTONE and nonnegative(-constant)
+    if is_weak or property in (MONOTONE, ELICITED_MONOTONE):
+        return _monotone(operator, n)
+    sectors = _sectors(operator, n, property)
+    return next((s.reason for s in sectors if s and _holds_in(s.value, property, constant)), None)
+
+
+def _sectors(operator: Operator, n: int, property: Property) -> Iterator[Bound | None]:
+    """What each known constant says of the operator's slopes, the cheapest first."""
+    if property is COCOERCIVE and (beta := _stated_cocoercivity(operator, n)):
+        yield beta._replace(value=Sector(number(0), 1 / beta.value))
+    if property is not STRONGLY_MONOTONE and (rho := firmness(operator, n)) and rho.value > -1:
+        yield rho._replace(value=Sector(least_slope(rho.value), number(1)))
+    yield describe(operator, n).sector()
+    if property in (LIPSCHITZ, NONEXPANSIVE) and (kappa := lipschitz(operator, n)):
+        yield kappa._replace(value=Sector(-kappa.value, kappa.value))
+
+
+def _holds_in(sector: Sector, property: Property, constant: Scalar) -> bool:
+    """For a given d, a sector keeps e in a ball. A slack that is concave in e is least on its
+    sphere, where it is affine in ⟨e, d⟩. So the two poles e = low · d and e = high · d decide.
+    """
+
+    def slack(d: int, e: Scalar) -> Scalar:
+        left, right = property.sides(number(d), e, constant, mul, lambda v: v)
+        return left - right
+
+    return nonnegative(-slack(0, number(1))) and all(nonnegative(slack(1, e)) for e in sector)
 
 
 def _by_jacobians(
@@ -199,6 +233,13 @@ def _stated_cocoercivity(operator: Operator, n: int) -> Bound | None:
     found = [describe(operator, n).cocoercivity()]
     if (firm := firmness(operator, n)) and firm.value >= 1:
         found.append(firm.then(number(1), "a firmly nonexpansive operator is 1-cocoercive"))
+    if (
+        (slopes := describe(operator, n).sector())
+        and nonnegative(slopes.value.low)
+        and surely_positive(slopes.value.high)
+    ):
+        beta = rigorous().bounds(1 / slopes.value.high)[0]
+        found.append(slopes.then(beta, "slopes between 0 and κ give β = 1/κ"))
     return max(filter(None, found), key=lambda bound: bound.value, default=None)
 
 

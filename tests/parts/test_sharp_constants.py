@@ -72,3 +72,29 @@ def test_suns_operator_is_not_pseudomonotone():
     }
     claim = certify.prove(document, claims=["pseudomonotone"]).claim("pseudomonotone")
     assert claim.verdict == "refuted"
+
+
+def plus_square(function, curvature):
+    square = {"type": "quadratic", "matrix": [[curvature, 0], [0, curvature]]}
+    return {"type": "sum", "functions": [function, square]}
+
+
+L1, HUBER = {"type": "l1"}, {"type": "huber", "delta": 1}
+WAVY = {"type": "formula", "value": "x1^2 + x2^2 + cos(x1)"}  # its curvature is at least 1
+
+
+@pytest.mark.parametrize(
+    ("function", "property", "best", "beyond"),
+    [  # A prox has the slope 1/(1 + curvature).
+        (HUBER, "strongly-monotone", "1/2", "0.51"),
+        (plus_square({"type": "linf"}, 1), "cocoercive", 2, "2.1"),
+        (plus_square(L1, "-1/2"), "lipschitz", 2, "1.9"),
+        (WAVY, "lipschitz", "1/2", "0.4"),
+    ],
+)
+def test_the_curvature_of_a_function_gives_the_best_constant_of_its_prox(
+    function, property, best, beyond
+):
+    for constant, verdict in ((best, "proved"), (beyond, "refuted")):
+        document = {"dimension": 2, "operator": prox(function), "properties": {property: constant}}
+        assert certify.prove(document).verdict == verdict

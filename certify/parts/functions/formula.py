@@ -15,14 +15,20 @@ from certify.parts import keys
 from certify.parts.facts import Bound
 from certify.parts.functions.base import FunctionDescription, Kinks, Place
 from certify.parts.functions.sum import CONVEX_TERMS
-from refimpl.arithmetic import Scalar, Vector, entries, number, total, vector, zeros
+from refimpl.arithmetic import Matrix, Scalar, Vector, entries, number, total, vector, zeros
 from refimpl.errors import DomainError, Undecided
 from refimpl.formulas.expansion import assemble
 from refimpl.formulas.tree import KINKED, Formula, constant, coordinates, variable
 from refimpl.parts.functions import FormulaFunction
 from refimpl.solvers.derivatives import linearise
 
-EXAMPLES = ("x1^2 + x{n}^2 - x1", "abs(x1 - 1) + x{n}^2", "max(x1, 1 - x{n})", "sqrt(1 + x1^2)")
+EXAMPLES = (
+    "x1^2 + x{n}^2 - x1",
+    "abs(x1 - 1) + x{n}^2",
+    "max(x1, 1 - x{n})",
+    "sqrt(1 + x1^2)",
+    "x1^2 + cos(x1 + x{n})/4",
+)
 _KINKED_NODES = (*KINKED, "sqrt")
 
 
@@ -44,17 +50,31 @@ class Formulated(FunctionDescription):
     def curvature_floor(self) -> Bound | None:
         f, n = self.part, self.n
         if not f.gradient_form(n):
+            is_convex = convexity.convex_function(f, n)
             M, rest = convexity.quadratic_terms(f.value, self._names)
-            helps = not convexity.convex_function(f, n) or inertia(M).sign >= 0
+            helps = not is_convex or inertia(M).sign >= 0
             if helps and (why := convexity.convex_function(f.with_value(assemble(rest)), n)):
                 return Bound(M, (why, CONVEX_TERMS))
+            below = self._hessian_floor()
+            if below is not None and (not is_convex or inertia(below).sign >= 0):
+                return Bound(below, ("interval Hessians bound the curvature from below",))
         return super().curvature_floor()
 
+    def _hessian_floor(self) -> Matrix | None:
+        negative = self.part.with_value(Formula("neg", (self.part.value,)))
+        above = analysis.hessians.ceiling(negative, self.n)
+        return None if above is None else -above
+
     def smoothness(self) -> Bound | None:
-        f, n = self.part, self.n
-        top = analysis.hessians.ceiling(f, n) if convexity.convex_function(f, n) else None
-        rule = "interval Hessians bound the curvature of a convex function"
-        return None if top is None else Bound(constants.largest_eigenvalue(top).upper, (rule,))
+        if (top := analysis.hessians.ceiling(self.part, self.n)) is None:
+            return None
+        kappa = constants.largest_eigenvalue(top).upper
+        if convexity.convex_function(self.part, self.n):
+            return Bound(kappa, ("interval Hessians bound the curvature of a convex function",))
+        if (below := self._hessian_floor()) is None:
+            return None
+        kappa = max(kappa, constants.largest_eigenvalue(-below).upper)
+        return Bound(kappa, ("interval Hessians bound the curvature on both sides",))
 
     def value(self, x: Entries, guards: list[Guard]) -> Expression:
         if self.part.fixed:

@@ -27,8 +27,10 @@ from refimpl.arithmetic import (
     Scalar,
     Vector,
     number,
+    surely_positive,
 )
 from refimpl.parts import Operator, Set
+from refimpl.parts.memo import remembered
 
 if TYPE_CHECKING:
     from certify.analysis.calculus.subdivision import Effort
@@ -68,12 +70,22 @@ class Resolvent(OperatorDescription):
         rule = "a monotone operator's resolvent is firmly nonexpansive"
         return Bound(number(1), (reason, rule)) if (reason := self._of_monotone()) else None
 
+    def _modulus(self) -> Bound | None:
+        """An η of its operator with 1 + step · η > 0. It is negative for a weakly convex f."""
+        eta = rules.strong_monotonicity(self.part.operator, self.n)
+        if eta and eta.value < 0 and (reason := self._of_monotone()):
+            return Bound(number(0), (reason,))
+        return eta if eta and surely_positive(1 + self.part.step * eta.value) else None
+
     def sector(self) -> Bound | None:
         """A gradient's slopes lie between η and κ, and its resolvent has 1/(1 + step · slope)."""
+        return remembered(self.part, "sector", self.n, self._sector)
+
+    def _sector(self) -> Bound | None:
         A, n, step = self.part.operator, self.n, self.part.step
-        if not (eta := rules.strong_monotonicity(A, n)) or not self._of_monotone():
+        if not (eta := self._modulus()):
             return None
-        high = 1 / (1 + step * max(eta.value, number(0)))
+        high = 1 / (1 + step * eta.value)
         found = eta.then(Sector(number(0), high), "a resolvent has κ = 1/(1 + step · η)")
         if not (kappa := describe(A, n).potential() and rules.lipschitz(A, n)):
             return found
@@ -84,7 +96,7 @@ class Resolvent(OperatorDescription):
         return super().fixed_points() or describe(self.part.operator, self.n).zeros()
 
     def continuous(self, domain: Domain, effort: Effort) -> Decision | None:
-        if not self._of_monotone():
+        if not (self._of_monotone() or self._modulus()):
             return None
         whole = analysis.domains.Domain(self.n)
         inner = analysis.continuity.maximal(self.part.operator, whole, effort)
