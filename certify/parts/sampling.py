@@ -3,7 +3,7 @@
 from random import Random
 from typing import Any
 
-from certify.parts.description import catalogue
+from certify.parts.description import Description, catalogue
 from certify.parts.keys import Members
 
 MAX_DEPTH = 2  # of parts within parts
@@ -52,19 +52,24 @@ class Sampler(Random):
         self, kind: str, n: int, name: str | None = None, one_value: bool = False
     ) -> dict[str, Any] | None:
         """A table of this type, or of any. None if the type has no part in this dimension."""
-        types = catalogue()[kind]
+        types = list(catalogue()[kind].values())
         self.depth += 1
         try:
-            for description in (
-                [types[name]] if name else self.sample(list(types.values()), len(types))
-            ):
-                nests = any(isinstance(key, Members) for key in description.keys.values())
-                if (nests and self.depth > MAX_DEPTH) or (
-                    one_value and description.may_be_set_valued
-                ):
-                    continue
-                if (table := description.sample(self, n)) is not None:
+            for description in self.sample(types, len(types)):
+                is_wanted = (
+                    description.name == name if name else self._suits(description, one_value)
+                )
+                if is_wanted and (table := description.sample(self, n)) is not None:
                     return {"type": description.name, **table}
             return None
         finally:
             self.depth -= 1
+
+    def _suits(self, description: type[Description], one_value: bool) -> bool:
+        """A member is quick to compute with, so that the whole is too."""
+        nests = any(isinstance(key, Members) for key in description.keys.values())
+        return not (
+            (nests and self.depth > MAX_DEPTH)
+            or (description.is_iterative and self.depth > 1)
+            or (one_value and description.may_be_set_valued)
+        )

@@ -45,7 +45,7 @@ def broken_facts(kind, table, n):
     floats = [special[i] for i in random.permutation(len(special))[: POINTS // 2]]
     floats += [random.normal(size=n) * scale for scale in (3, 0.3, 1, 2, 9, 1)]
     broken, tried = set(), set()
-    with Flint() as exact:
+    with Flint(96) as exact:
         points = [vector(np.round(v * 64) / 64) for v in floats[:POINTS]]
         known = describe(realise(recipe), n)
         for check in CHECKS[kind]:

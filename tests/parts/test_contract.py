@@ -17,7 +17,8 @@ from refimpl.arithmetic import current, number, vector
 from refimpl.errors import StepError
 from tests.parts.contract import CHECKS, broken_facts, recipe_of
 
-TYPES = [(kind, name) for kind in CHECKS for name in catalogue()[kind]]
+# A part of the type `samples` has values only at its own few points.
+TYPES = [(kind, name) for kind in CHECKS for name in catalogue()[kind] if name != "samples"]
 
 
 def samples(kind, name, count=2):

@@ -68,6 +68,7 @@ class Search(NamedTuple):
     boxes: int
     witness: Relation | None = None
     reason: str = ""
+    left: Sequence[Box] = ()  # if it only ran out of budget: all that remains to be settled
 
 
 Confirm = Callable[[Suspect], Relation | None]
@@ -106,16 +107,21 @@ def halved(box: Box) -> list[Box]:
     return [[*box[:i], half, *box[i + 1 :]] for half in halves]
 
 
-def settle(goal: Goal, effort: Effort, confirm: Confirm | None = None) -> Search:
-    """`confirm` turns a suspect into a witness. Without it, the first suspect ends the search."""
-    pending, boxes, dead_ends, reason = [goal.root], 0, 0, ""
+def settle(
+    goal: Goal, effort: Effort, confirm: Confirm | None = None, left: Sequence[Box] = ()
+) -> Search:
+    """`confirm` turns a suspect into a witness. Without it, the first suspect ends the search.
+
+    With `left`, it goes on where an earlier search stopped.
+    """
+    pending, boxes, dead_ends, reason = list(left or [goal.root]), 0, 0, ""
     while pending and boxes < effort.budget and dead_ends < MAX_DEAD_ENDS:
         count = min(ROUND_TASKS, -((boxes - effort.budget) // goal.task_boxes))
         allowed, kind = min(goal.task_boxes, effort.budget - boxes), Arithmetic.in_scope()
         patience = max(allowed, min(effort.budget // 8, 512)) if not boxes else allowed
         tasks = [_Task(goal, box, allowed, patience, kind) for box in pending[:count]]
         pending, dives = pending[count:], list[Box]()
-        for spent, left, suspect, is_stuck in effort.map(_explore, tasks):
+        for spent, unsettled, suspect, is_stuck in effort.map(_explore, tasks):
             boxes += spent
             if suspect:
                 if witness := confirm and confirm(suspect):
@@ -125,12 +131,12 @@ def settle(goal: Goal, effort: Effort, confirm: Confirm | None = None) -> Search
                     reason = reason or goal.dead_end(suspect)
                     if not confirm:
                         return Search(False, boxes, None, reason)
-            elif left and len(dives) < ROUND_TASKS // 4:
-                dives.append(left.pop())
-            pending += left
+            elif unsettled and len(dives) < ROUND_TASKS // 4:
+                dives.append(unsettled.pop())
+            pending += unsettled
         pending = dives + pending
     if pending and not reason:
-        reason = OUT_OF_BOXES
+        return Search(False, boxes, None, OUT_OF_BOXES, pending)
     return Search(not reason, boxes, None, reason)
 
 

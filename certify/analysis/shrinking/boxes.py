@@ -210,12 +210,10 @@ def on_region(modulus: Modulus, statement: Statement, region: Domain, effort: Ef
     """A first search, in this process, finds fixed points for the shared search to use."""
     gamma, weight = number(statement.gamma), modulus.weight
     found = modulus.attempt(region.box, gamma, min(FIRST_BOXES * weight, effort.budget))
-    spent, left = found.boxes, effort.budget // weight - found.boxes
-    if not found.proved and not found.witness and left > 0:
+    spent, rest = found.boxes, effort._replace(budget=effort.budget // weight - found.boxes)
+    if found.left and rest.budget > 0:
         known = [Values.at(z).box for z in modulus.known[-MAX_NEWTON:]]
         confirm = _Moves(modulus, gamma, region.box).confirm
-        found = settle(
-            _MovesByRecipe(statement, known, region.box), effort._replace(budget=left), confirm
-        )
+        found = settle(_MovesByRecipe(statement, known, region.box), rest, confirm, found.left)
         spent += found.boxes
     return concluded(found._replace(boxes=spent * weight), region, "branch and bound")

@@ -12,6 +12,7 @@ from certify.analysis.calculus.values import Box
 from certify.parts import keys
 from certify.parts.facts import Bound, Solutions
 from certify.parts.operators.base import OperatorDescription
+from certify.parts.sampling import Sampler
 from refimpl import parts
 from refimpl.arithmetic import (
     Scalar,
@@ -34,6 +35,14 @@ class SubgradientProjection(OperatorDescription):
     keys = {"function": keys.FUNCTION}
     part: parts.SubgradientProjection
     is_explicit = False
+
+    @classmethod
+    def sample(cls, random: Sampler, n: int) -> dict[str, Any]:
+        """Its function is negative at 0, so that there are fixed points."""
+        pieces = random.matrix(2, n)
+        kinked = {"type": "max-affine", "matrix": pieces, "offset": -1}
+        smooth = {"type": "quadratic", "matrix": random.semidefinite(n, 1), "constant": -1}
+        return {"function": random.choice([kinked, smooth])}
 
     def members(self) -> list[tuple[Any, int]]:
         return [(self.part.function, self.n)]
