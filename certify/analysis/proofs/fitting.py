@@ -5,8 +5,9 @@ guess is the simplest product of the problem's own factors that lies in all of t
 """
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from fractions import Fraction
-from itertools import islice
+from itertools import combinations, combinations_with_replacement, islice, product
 from math import floor, log
 
 import numpy as np
@@ -20,6 +21,8 @@ from certify.analysis.proofs.sampling import number_at, polynomial_at, samples
 from certify.analysis.proofs.systems import eliminated
 from certify.arithmetic.rational_functions import Field, Ratio
 from certify.checker.algebra import Number, Polynomial, monic
+from certify.checker.errors import Rejected
+from certify.checker.syntax import nodes
 
 MAX_FACTORS, MAX_PRODUCTS = 14, 150_000
 NARROW = 0.05  # an interval of this relative width forces its weight
@@ -101,6 +104,7 @@ class Fitting:
         """The irreducible factors, positive on the range, that the theorem itself is made of."""
         polynomials: list[Polynomial] = [{(name,): Fraction(1)} for name in self.field.names]
         polynomials += [dict(key) for key in self.world.signs.known]
+        polynomials += self._written_sums()
         polynomials += [p for column in columns for a in column.values() for p in a.polynomials]
         used = {
             name
@@ -117,6 +121,37 @@ class Fitting:
                 if (values > 0).all() or (values < 0).all():
                     found[monic(factor)[1]] = factor if values[0] > 0 else negated(factor)
         return sorted(found.values(), key=len)[:MAX_FACTORS]
+
+    def _written_sums(self) -> Iterator[Polynomial]:
+        """Such as 1 - γμ, which may cancel once the claim is multiplied out."""
+        derivation = self.program.derivation
+        for node in nodes(derivation.statement):
+            with suppress(Rejected):
+                if node[0] in ("+", "-") and all(part[0] != "call" for part in nodes(node)):
+                    yield from filter(None, [derivation.scope.number(node).above])
+
+    def _with_a_binomial(self, low: np.ndarray, high: np.ndarray) -> list[tuple[float, Ratio]]:
+        """Candidates with one further factor, such as 1 + γL, that the theorem does not show."""
+        names, found = sorted(self.program.variables), []
+        monomials = [m for n in (0, 1, 2) for m in combinations_with_replacement(names, n)]
+        for (first, second), a in product(combinations(monomials, 2), (1, -1, 2, -2)):
+            self.clock.tick()
+            if first and len(second) > 1:
+                continue
+            binomial = self.field.ratio(
+                {first: Fraction(abs(a)), second: Fraction(a // abs(a))}, UNIT
+            )
+            for factor in (binomial, -binomial):
+                if ((values := self._at_points(factor)) > 0).all():
+                    found += [
+                        (cost, w * factor)
+                        for cost, w in self._candidates(low / values, high / values)
+                    ]
+                    found += [
+                        (cost, w / factor)
+                        for cost, w in self._candidates(low * values, high * values)
+                    ]
+        return sorted(found, key=lambda item: item[0])
 
     def _enumerate(self, factors: list[Polynomial]) -> None:
         """The exponents of all short products, shortest first, with their logarithms."""
@@ -169,7 +204,7 @@ class Fitting:
             yield known
             return
         values = {i: self._at_points(weight) for i, weight in known.items()}
-        options = {}
+        options, forced = {}, {}
         for i in free:
             self.clock.tick()
             ends = [
@@ -179,11 +214,21 @@ class Fitting:
             if ends.count(None) > len(ends) // 3:
                 return
             low, high = np.array([pair or (0, 1e12) for pair in ends]).T
-            if candidates := self._candidates(low, high):
+            is_forced, candidates = (
+                np.median((high - low) / high) < NARROW,
+                self._candidates(low, high),
+            )
+            if candidates and is_forced:
+                yield from self._extended(support, known | {i: candidates[0][1]})
+                return
+            if candidates:
                 options[i] = candidates
-                if np.median((high - low) / high) < NARROW:
-                    yield from self._extended(support, known | {i: candidates[0][1]})
-                    return
+            elif is_forced:
+                forced[i] = low, high
+        for i, (low, high) in forced.items():
+            if candidates := self._with_a_binomial(low, high):
+                yield from self._extended(support, known | {i: candidates[0][1]})
+                return
         for i in islice(sorted(options, key=lambda i: options[i][0][0]), 2):
             for _, weight in options[i][:ALTERNATIVES]:
                 yield from self._extended(support, known | {i: weight})

@@ -26,7 +26,7 @@ from certify.checker.derivation import Derivation
 from certify.checker.parts import Part
 from certify.checker.syntax import Tree, comparisons
 
-CHOICES, KEPT = 2_500, 3
+CHOICES, TRIED, KEPT = 2_500, 60, 3
 _FEW = [Fraction(a) for a in ("0", "1", "-1", "1/2", "-1/2", "2", "-2")]
 _MANY = [*_FEW, *(Fraction(s * a, 8) for a in (1, 2, 3, 5, 6, 7, 12, 24, 32, 80) for s in (1, -1))]
 _TURNS = [
@@ -234,15 +234,19 @@ def linear_instances(
         tuple(int(c[i]) for c in chosen.values()): i
         for i in sorted(failing, key=lambda i: lengths[i])
     }
-    for i in list(distinct.values())[:KEPT]:
-        if (start := _short_direction(slack[i], noise[i], float(goal.get((), 0)))) is not None:
-            found = {
-                name: [0] * n if not isinstance(v, Number) else v.constant or 0
-                for name, v in points.items()
-            }
-            found |= {name: start[j * n : (j + 1) * n] for j, name in enumerate(starts)}
-            parts = {name: pool.table(chosen[name][i]) for name, pool in pools.items()}
-            yield Instance(parts, found, derivation.obligation.step or 0)
+    constant = float(goal.get((), 0))
+    tried = (
+        (i, _short_direction(slack[i], noise[i], constant)) for i in list(distinct.values())[:TRIED]
+    )
+    found = [(lengths[i] + 2 * sum(abs(a).bit_length() for a in v), i, v) for i, v in tried if v]
+    for _, i, start in sorted(found)[:KEPT]:
+        given = {
+            name: v.constant or 0 if isinstance(v, Number) else [0] * n
+            for name, v in points.items()
+        }
+        given |= {name: start[j * n : (j + 1) * n] for j, name in enumerate(starts)}
+        parts = {name: pool.table(chosen[name][i]) for name, pool in pools.items()}
+        yield Instance(parts, given, derivation.obligation.step or 0)
 
 
 def _slack(

@@ -200,7 +200,9 @@ class Refuter:
             .in_floats()
             .margin(range(len(program.facts)))
         )
-        if margin > SLOP:
+        # A failure too slight for floats is sought only where the search for a proof gave up.
+        is_first = obligation.step == self.claim.first
+        if margin > SLOP or (margin > -SLOP and not (self.plan.steps or is_first)):
             return
         has_matrix = any(part.kind == "matrix" for part in derivation.world.parts.values())
         for n in (1, 2, 3, *(4, 6) * has_matrix) if margin < -SLOP else ():

@@ -9,6 +9,7 @@ from typing import Any
 from certify.analysis.proofs import sharpest
 from certify.analysis.proofs.effort import Clock, NotFound, OutOfTime
 from certify.analysis.proofs.fixed import Infeasible
+from certify.analysis.proofs.formulas import NO_FORMULAS
 from certify.analysis.proofs.instances import Instance
 from certify.analysis.proofs.proving import Prover
 from certify.analysis.proofs.refuting import Refuter
@@ -101,6 +102,7 @@ class _Decision:
     def __init__(self, file: TheoremFile, prover: Prover, claim: Claim, steps: int | None) -> None:
         self.file, self.prover, self.claim, self.steps = file, prover, claim, steps
         self.clock, self.constants, self.hindrance = prover.clock, dict[str, Any](), ""
+        self.seconds = self.clock.seconds
 
     def _result(self, verdict: Verdict, **entries: Any) -> ClassResult:
         id, found = self.claim.id, entries.get("certificate")
@@ -127,22 +129,24 @@ class _Decision:
             return self._result(PROVED, certificate=self._certificate())
         except (NotFound, OutOfTime, Rejected) as error:
             failure = error
+        if str(failure) == NO_FORMULAS:  # floats found a proof at every sample
+            self.clock = self.clock.share(0.05)
         try:
             if not self.claim.sharpest and (witness := self._counterexample()):
                 return self._result(REFUTED, witness=witness)
-        except OutOfTime as error:
-            failure = error
+        except OutOfTime:
+            self.hindrance = f" within the limit of {self.seconds:g} seconds"
         return self._result(UNDECIDED, reason=self._reason(failure))
 
     def _reason(self, failure: Exception) -> str:
         if isinstance(failure, OutOfTime):
             return (
-                f"the search reached its limit of {self.clock.seconds:g} seconds; "
+                f"the search reached its limit of {self.seconds:g} seconds; "
                 "raise --seconds, or fix the parameters and take fewer --steps"
             )
-        reason = f"{failure}, and no counterexample was found"
-        if self.hindrance:
-            reason += f" with linear parts ({self.hindrance})"
+        if str(failure) == NO_FORMULAS or self.claim.sharpest or not self.claim.links:
+            return str(failure)
+        reason = f"{failure}, and no counterexample was found{self.hindrance}"
         if isinstance(failure, Infeasible) and self.steps is None and self.claim.links:
             reason += ". If it rests on the earlier steps, give it a `potential`, or take --steps N"
         return reason
@@ -173,7 +177,7 @@ class _Decision:
             return None
         refuter = self._refuter(value)
         found = next(self._confirmed(refuter.instances(), value), None)
-        self.hindrance = refuter.hindrance
+        self.hindrance = refuter.hindrance and f" with linear parts ({refuter.hindrance})"
         return found
 
     def _sharpest(self) -> ClassResult:

@@ -168,14 +168,23 @@ Ltac learn statement form :=
   end.
 
 (* Multiply out, until only inner products ⟨a, b⟩ or ⟨a, K b⟩ of single vectors are left. *)
+Ltac move_right :=
+  repeat progress rewrite ?times_left, ?transpose_left, ?project_left, ?project_twice.
+Ltac expand product :=
+  let H := fresh in
+  eassert (H : product = _) by
+    (repeat progress rewrite ?dot_add, ?dot_scale, ?dot_origin;
+     repeat progress rewrite ?dot_add_right, ?dot_scale_right, ?dot_origin_right;
+     reflexivity);
+  rewrite H; clear H.
+Ltac compound v := lazymatch v with _ ⊕ _ => idtac | _ ⊙ _ => idtac | origin => idtac end.
 Ltac multiply_out :=
   unfold square, subtract, divide;
   repeat progress rewrite ?times_add, ?times_scale, ?transpose_add, ?transpose_scale,
     ?project_add, ?project_scale;
-  repeat progress rewrite ?dot_add, ?dot_scale, ?dot_origin;
-  repeat progress rewrite ?dot_add_right, ?dot_scale_right, ?dot_origin_right;
-  move_right
-with move_right :=
-  repeat progress rewrite ?times_left, ?transpose_left, ?project_left, ?project_twice.
+  repeat match goal with
+    | |- context [⟨?u, ?v⟩] => first [compound u | compound v]; expand ⟨u, v⟩
+    end;
+  move_right.
 Ltac turn a b :=
   replace a with b by (etransitivity; [apply dot_symmetric | move_right; reflexivity]).
