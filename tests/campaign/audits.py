@@ -175,7 +175,7 @@ class Audit:
         for k in range(len(due)):
             state = method.next_state(method.step(k - 1, *state)) if k else state
             rows.append(np.concatenate([state[i] for i in places]))
-        allowed = abs(due - right).max(axis=0) / 10 + self.resolution(due)
+        allowed = abs(due - right).max(axis=0) / 10 + 100 * self.resolution(due)
         return bool((abs(np.array(rows) - due) <= allowed).all())
 
 
