@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from certify.algorithms.methods.quantities import definition_of
-from certify.analysis.properties import PROPERTIES
 from certify.arithmetic.exact import rigorous_in_scope
 from certify.engine.algorithm import Algorithm
 from certify.engine.context import Setting
@@ -18,16 +17,15 @@ from certify.engine.start import start_at_home
 from certify.engine.verdict import REFUTED
 from certify.errors import BadInput
 from certify.formats.array_values import document_of
-from certify.formats.bulk import MAX_LENGTH
 from certify.formats.documents import plain
 from certify.formats.files import read_document
 from certify.formats.method_files import Origin, read_algorithm
 from certify.formats.method_problems import MethodData, completed, read_constant
+from certify.formats.operator_files import read_operator_file
 from certify.formats.own_claims import as_claims, read_own_claims
 from certify.formats.parts import (
     check_bounds,
     matrix_shape,
-    own_dimension,
     read_bounds,
     read_order,
     read_part,
@@ -101,7 +99,9 @@ def from_document(
         root.fail("this is a saved report or fixture file, not a problem; use `fejer verify` on it")
     if "operator" in present:
         keys = root.table(["operator"], [*_COMMON_KEYS, "dimension", "L", "properties"])
-        return _assembled(root, keys, title or "operator", _operator_file(root, keys, dimension))
+        return _assembled(
+            root, keys, title or "operator", read_operator_file(root, keys, dimension)
+        )
     algorithm, origin = read_algorithm(root, folder, path)
     if "problem" not in present and "start" not in present:
         root.fail(
@@ -299,41 +299,3 @@ def _blaming_the_parts(table: Value) -> Iterator[None]:
         table.fail(str(error))
     except StepError as error:
         table.exclude(str(error))
-
-
-def _operator_file(root: Value, keys: dict[str, Value], dimension: int | None) -> dict[str, Any]:
-    if "dimension" in keys:
-        n = keys["dimension"].whole(1, MAX_LENGTH)
-    else:
-        n = (
-            own_dimension([keys[key].raw for key in ("operator", "L", "region") if key in keys])
-            or dimension
-            or 0
-        )
-        if not 1 <= n <= MAX_LENGTH:
-            root.fail("the operator's data do not fix a dimension; add one, as in dimension = 2")
-    read = {"recipe": read_part(keys["operator"], "monotone", n), "sizes": (n,)}
-    if "L" in keys:
-        read["subspace"] = read_part(keys["L"], "subspace", n)
-    if "properties" in keys:
-        names = [*PROPERTIES, "linearly-shrinking", "approximately-shrinking"]
-        declared = keys["properties"].table([], names)
-        read["properties"] = {
-            name: _property(name, value, "L" in keys) for name, value in declared.items()
-        }
-    return read
-
-
-def _property(name: str, value: Value, has_subspace: bool) -> Any:
-    """The property's constant: None if it has none, and {eta, gamma} for approximate shrinking."""
-    if name == "approximately-shrinking":
-        return {
-            key: v.at_least(0, strictly=True) for key, v in value.table(["eta", "gamma"]).items()
-        }
-    if name.startswith("elicited") and not has_subspace:
-        value.fail("this property needs a subspace; add L to the file")
-    if name in PROPERTIES and not PROPERTIES[name].symbol:
-        if value.raw is not True:
-            value.fail(f"expected true, but found {value.shown()}; leave out what you do not claim")
-        return None
-    return value.at_least(0)

@@ -18,6 +18,7 @@ from refimpl.methods.callables import take_part
 from refimpl.methods.calls import calls_of
 from refimpl.methods.definition import Definition
 from refimpl.methods.entries import Entry
+from refimpl.methods.reading import read_definition
 from refimpl.methods.sizes import Sizes
 
 CONSTANT = "Constant"  # the annotation of a field that holds a constant which the step uses
@@ -79,6 +80,16 @@ class FileMethod(Method):
             setattr(self, attribute(name), value if varies else number(value))
         if unknown := given.keys() - {*definition.constants}:
             raise TypeError(f"{definition.name} has no {min(unknown)}; it takes {', '.join(order)}")
+
+    def __copy__(self) -> Self:
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self))
+        return twin
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """The class is made at run time, so a pickle holds the table that makes it."""
+        own = {key: value for key, value in vars(self).items() if key != "_calls"}
+        return _blank, (self.definition.table, self.definition.name), own
 
     def part_calls(self) -> dict[str, Callable[..., Any]]:
         """The parts' functions, as a Scope takes them."""
@@ -165,6 +176,10 @@ class FileMethod(Method):
             return tuple(self._held(name, scope.name(f"{name}_next")) for name in names)
 
         return partial_step
+
+
+def _blank(table: Mapping[str, Any], name: str) -> FileMethod:
+    return object.__new__(method_class(read_definition(table, name)))
 
 
 class _Values(dict[str, Any]):

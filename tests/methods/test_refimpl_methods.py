@@ -1,11 +1,13 @@
 """refimpl runs a method file on numpy arrays and Python functions."""
 
+import pickle
 import subprocess
 import sys
 
 import numpy as np
 import pytest
 
+from certify.arithmetic.exact import Flint
 from refimpl import iterate, load_method, parts, solve
 from tests.methods.support import GOLDEN_RATIO, table
 
@@ -95,3 +97,16 @@ def test_it_needs_only_numpy():
         [sys.executable, "-c", script], capture_output=True, text=True, check=True
     )
     assert done.stdout == "set()\n"
+
+
+def test_a_method_goes_to_another_process_as_a_pickle():
+    method = load_method("pdhg")(CLOSE, parts.L1Norm(), D, 0.5, 0.5)
+    solve(method, [0, 1, 0], max_iter=1)
+    assert solve(pickle.loads(pickle.dumps(method)), [0, 1, 0]).x == pytest.approx(DENOISED)
+
+
+def test_solve_runs_on_enclosures():
+    with Flint() as arithmetic:
+        close = parts.Quadratic(np.eye(3), -NOISY)
+        result = solve(load_method("fista")(close, parts.L1Norm(), 1), [0, 0, 0])
+        assert [arithmetic.rational(a) for a in arithmetic.entries(result.x)] == [2, 1, -1]

@@ -18,21 +18,23 @@ ROUNDING = Fraction(1, 2**150)  # relative, and well above any rounding of `chec
 SAME_SOLUTION = Fraction(1, 10**20)
 
 
-class Parting(Enum):
-    NONE = "they do not part, or part by more than a rounding, which is a fault"
+class Divergence(Enum):
+    NONE = "they do not diverge, or diverge by more than a rounding, which is a fault"
     ROUNDING = "they round an iterate differently, or one cannot go on"
     SOLUTION = "they find different solutions"
 
 
-class _Mark(NamedTuple):
+class _Digest(NamedTuple):
+    """A state in brief."""
+
     mean: Fraction  # of the state's exact entries, with unequal weights
     size: Fraction
-    is_unbroken: bool  # marks differ if one arithmetic has rounded, even to the same point
+    is_unbroken: bool  # digests differ if one arithmetic has rounded, even to the same point
 
 
 class Path:
     def __init__(self) -> None:
-        self.marks: dict[int, _Mark] = {}
+        self.digests: dict[int, _Digest] = {}
         self.solution: list[Fraction] = []
 
     def follow(self, context: Context, outcomes: Outcomes) -> None:
@@ -41,24 +43,26 @@ class Path:
         values = [arithmetic.fraction(arithmetic.settle(a)) for v in exact for a in entries(v)]
         mean = sum((a / (i + 1) for i, a in enumerate(values)), Fraction(0))
         size = max(map(abs, values), default=mean)
-        self.marks[context.k] = _Mark(mean, size, bool(context.unbroken))
+        self.digests[context.k] = _Digest(mean, size, bool(context.unbroken))
 
     def end(self, report: dict[str, Any], numbers: tuple[str, ...]) -> None:
         solution = as_vectors(report.get("solution", {}), numbers)
         reals = (real for v in solution.values() for real in v)
         self.solution = [Entry(real, "").real()[0] for real in reals]
 
-    def parting(self, other: "Path") -> Parting:
+    def divergence(self, other: "Path") -> Divergence:
         if any(
             abs(a - b) > SAME_SOLUTION * (1 + abs(a))
             for a, b in zip(self.solution, other.solution, strict=False)
         ):
-            return Parting.SOLUTION
+            return Divergence.SOLUTION
         scale = Fraction(0)
-        for mine, theirs in zip(self.marks.values(), other.marks.values(), strict=False):
+        for mine, theirs in zip(self.digests.values(), other.digests.values(), strict=False):
             scale = max(scale, mine.size)
             if mine != theirs:
                 is_small = abs(mine.mean - theirs.mean) <= ROUNDING * scale
-                return Parting.ROUNDING if is_small else Parting.NONE
-        alike = len(self.marks) == len(other.marks) and len(self.solution) == len(other.solution)
-        return Parting.NONE if alike else Parting.ROUNDING
+                return Divergence.ROUNDING if is_small else Divergence.NONE
+        alike = len(self.digests) == len(other.digests) and len(self.solution) == len(
+            other.solution
+        )
+        return Divergence.NONE if alike else Divergence.ROUNDING

@@ -17,10 +17,10 @@ from certify.commands.verify.comparing import (
     is_cautious,
     place_of,
 )
-from certify.commands.verify.paths import Parting, Path
+from certify.commands.verify.paths import Divergence, Path
 from certify.commands.verify.review import Review
 from certify.commands.verify.saved import Entry
-from certify.commands.verify.witnesses import stands
+from certify.commands.verify.witnesses import is_valid_witness
 from certify.engine.problem import Problem
 from certify.engine.report import listed
 from certify.engine.verdict import REFUTED
@@ -112,7 +112,7 @@ def _other_witnesses(problem: Problem, stored: Table, fresh: Table) -> tuple[lis
         if said.get("points") == found.get("points"):
             continue
         entries = [f"{place_of(new['id'])}.{key}" for key in ("witness", "slack")]
-        if stands(problem, old, new, fresh["constants"]):
+        if is_valid_witness(problem, old, new, fresh["constants"]):
             sound += entries
         elif "state" not in found or problem.irrational:
             searched += entries
@@ -127,7 +127,9 @@ def _ask_flint(
     review: Review,
 ) -> None:
     """`disputed` are FLINT's own differences from the file."""
-    parting = second.path.parting(first.path) if second.path and first.path else Parting.NONE
+    divergence = (
+        second.path.divergence(first.path) if second.path and first.path else Divergence.NONE
+    )
     confirmed = []
     for difference in found:
         entry, message, weight, is_verdict = difference
@@ -135,12 +137,12 @@ def _ask_flint(
         whole = entry.removesuffix(".verdict")
         if against := [d for d in disputed if d.lies_in([whole]) or difference.lies_in([d.entry])]:
             _dispute(difference, against, bool(second.path), review)
-        elif weight is Weight.CERTAIN and parting is Parting.NONE:
+        elif weight is Weight.CERTAIN and divergence is Divergence.NONE:
             review.false(
                 entry, f"{message}. FLINT agrees with the file, so one arithmetic is at fault"
             )
-        elif is_verdict or (weight is Weight.CERTAIN and parting is Parting.SOLUTION):
-            cause = "" if parting is Parting.NONE else f"; {parting.value}"
+        elif is_verdict or (weight is Weight.CERTAIN and divergence is Divergence.SOLUTION):
+            cause = "" if divergence is Divergence.NONE else f"; {divergence.value}"
             review.doubt(entry, f"{message}. Of the two arithmetics FLINT alone shows it{cause}")
         elif weight is not Weight.IDLE:
             confirmed.append(entry)

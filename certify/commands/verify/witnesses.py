@@ -40,7 +40,9 @@ class _Reading(NamedTuple):
     constant: Scalar
 
 
-def stands(problem: Problem, stored: Claim, fresh: Claim, constants: dict[str, Any]) -> bool:
+def is_valid_witness(
+    problem: Problem, stored: Claim, fresh: Claim, constants: dict[str, Any]
+) -> bool:
     """Whether the stored witness breaks the inequality that the recomputed one breaks.
 
     That inequality is known by its giving the recomputed witness's two sides.
@@ -60,7 +62,7 @@ def stands(problem: Problem, stored: Claim, fresh: Claim, constants: dict[str, A
         subspaces = [getattr(owner, key) for key, kind in kinds.items() if kind == "subspace"]
         L = subspaces[0] if subspaces else realise(problem.subspace)
         homes: list[Set] = [Box(*problem.region)] if problem.region else []
-        if problem.algorithm and problem.algorithm.feasible_set and "bifunction" in kinds.values():
+        if problem.algorithm and problem.algorithm.feasible_set:
             homes.append(getattr(owner, problem.algorithm.feasible_set))
         meant = [r for r in _readings(problem, owner, L, constants) if _gives(r, fresh, L, homes)]
         return bool(meant) and all(_gives(reading, stored, L, homes) for reading in meant)
