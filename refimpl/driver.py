@@ -189,7 +189,8 @@ def solve(
             callback(k, record)
         state = method.next_state(record)
         moves = zip(method.state, state, method.previous_state(record), strict=True)
-        change = float(norm(current().join(b - a for name, b, a in moves if name in measured)))
+        length = norm(current().join(b - a for name, b, a in moves if name in measured))
+        change = float(length if current().rounds else current().rational(length))
         quiet = quiet + 1 if change <= tol else 0
         if not isfinite(change) or quiet >= cycle or method.stops(record):
             by_rule = "stopping rule" if method.stops(record) else "tol"

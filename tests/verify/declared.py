@@ -3,11 +3,11 @@
 from pathlib import Path
 
 from certify import load
+from certify.algorithms.methods.quantities import quantities
 from certify.algorithms.registry import every_algorithm
 from certify.arithmetic.exact import Flint
 from certify.engine.context import Setting
 from certify.engine.report import REVISION
-from certify.formats.notation import quantities
 from certify.formats.problems import examples
 
 

@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+from certify.algorithms.methods.quantities import VECTOR, quantities
 from certify.arithmetic.exact import Flint
 from certify.arithmetic.printing import real_text, vector_text
 from certify.commands.check import MAX_STEPS, naming
@@ -21,7 +22,6 @@ from certify.engine.problem import Problem
 from certify.engine.report import Report, listed
 from certify.engine.verdict import REFUTED, Outcome, overall
 from certify.errors import BadInput
-from certify.formats.notation import VECTOR, quantities
 from certify.formats.problems import Source, load
 from certify.formats.values import match, whole_argument
 from refimpl.errors import STEP_FAILURES, StepError, Undecided
