@@ -135,6 +135,7 @@ def result_class(kind):
     """A class whose objects users read, and do not make."""
     internal = ", ".join(INTERNAL.get(kind.__name__, ["_"]))
     yield f".. autoclass:: {kind.__name__}()"
+    yield "   :inherited-members: tuple"
     yield f"   :members:\n   :undoc-members:\n   :exclude-members: {internal}\n"
 
 

@@ -24,9 +24,11 @@ def _signature(member):
 
 def _members(kind):
     names = [field.name for field in fields(kind)] if is_dataclass(kind) else []
-    for name in dict.fromkeys([*names, *getattr(kind, "_fields", ()), *vars(kind)]):
+    ours = [base for base in kind.__mro__[::-1] if base.__module__.startswith(MODULES)]
+    members = {name: member for base in ours for name, member in vars(base).items()}
+    for name in dict.fromkeys([*names, *getattr(kind, "_fields", ()), *members]):
         if not name.startswith("_") and name not in INTERNAL.get(kind.__name__, ()):
-            member = vars(kind).get(name)
+            member = members.get(name)
             yield name + (_signature(member) if inspect.isfunction(member) else "")
 
 
