@@ -67,6 +67,11 @@ class Numbers(Sequence):
         spelled = None if self.spelled is None else [self.spelled[i] for i in places.tolist()]
         return replace(self, nearest=self.nearest[places], spelled=spelled)
 
+    def are_short(self) -> bool:
+        """Whether a sample has few digits, as typed numbers do. Exact work is then far cheaper."""
+        sample = self.nearest[:: len(self) // 100 + 1].tolist()
+        return all(float(f"{value:.8g}") == value for value in sample)
+
     def is_same_at(self, places: np.ndarray) -> bool:
         """Whether they are surely unchanged by this reordering."""
         other = self.taken(places)

@@ -49,10 +49,14 @@ class Bulk(dict[str, Any]):
         """Its numbers are the shortest decimals that name their doubles, as Python's are."""
         bulk, digest = cls.in_file(data, shape), hashlib.sha256()
         bulk.write(digest.update)
-        name = f"fejer-{digest.hexdigest()[:16]}.{'npy' if isinstance(data, Numbers) else 'npz'}"
-        bulk.update(file=name, sha256=digest.hexdigest(), decimal=True)
+        bulk.update(sha256=digest.hexdigest(), decimal=True)
+        bulk["file"] = bulk.own_name()
         bulk.is_saved = False
         return bulk
+
+    def own_name(self) -> str:
+        """Of the file that is written beside a report."""
+        return f"fejer-{self['sha256'][:16]}.{'npy' if isinstance(self.data, Numbers) else 'npz'}"
 
     def write(self, send: Callable[[Any], Any]) -> None:
         """A .npy file, or scipy's .npz file for a sparse matrix. Its bytes never vary."""

@@ -93,7 +93,7 @@ def read_reference(reference: dict[str, Any], folder: Path | None) -> Bulk:
     shape = reference.pop("shape")
     bulk = Bulk.in_file(data, shape)
     bulk.update(reference)
-    bulk.is_saved = bool(absolute)
+    bulk.is_saved = file != bulk.own_name() or reference.get("decimal") is not True
     return bulk
 
 

@@ -60,7 +60,7 @@ def save(result: Any, path: str | os.PathLike[str]) -> None:
         return write_text(path, json_text(document))
     for bulk in bulks_in(document.get("problem")):
         if not bulk.is_saved:
-            with replacing(path.with_name(Path(bulk["file"]).name)) as file:
+            with replacing(path.with_name(bulk.own_name())) as file:
                 bulk.write(file.write)
     write_text(path, _indented(document, 2, "") + "\n")
 

@@ -12,6 +12,7 @@ from certify.analysis.active_set_guesses import FloatSearch
 from certify.analysis.convexity import convex_function
 from certify.arithmetic.exact import Flint
 from certify.arithmetic.stored import Numbers
+from certify.commands.audit.diagnose import causes
 from certify.engine.context import Setting
 from certify.plots import defect_map
 
@@ -55,10 +56,11 @@ def test_the_hypotheses_of_a_wide_problem_can_fail():
     assert report.claim("constants").verdict == "refuted"
 
 
-def test_a_wrong_entry_and_its_report(tmp_path):
+def test_a_wrong_entry_and_its_report(tmp_path, monkeypatch):
     states = lasso_run(steps=5)
     states[3, 1] += 1e-9
     np.save(tmp_path / "run.npy", states)
+    monkeypatch.setattr(causes, "add_diagnosis", lambda *_: None)
     report = certify.audit(lasso(), tmp_path / "run.npy", claims=["step"])
     witness = report.claim("step").witness
     assert (witness["step"], witness["coordinate"]) == (2, 2)
@@ -145,6 +147,30 @@ def test_the_enclosure_holds_the_lassos_exact_solution(bits):
     assert all(ends[i][0] <= a <= ends[i][1] for i, a in zip(free, z, strict=True))
     assert (abs(decimals(A).T @ (columns @ z - decimals(B))) <= 30).all()
     assert max(high - low for low, high in ends) < (1e-11 if bits == 384 else 1e-100)
+
+
+def test_the_primal_dual_forms_of_the_lasso_have_its_solution():
+    x = np.array(solution_of(lasso()), float).mean(axis=1)
+    pdhg = {
+        "algorithm": "pdhg",
+        "problem": {"f": L1, "g": LOSS | {"matrix": 1}, "K": A},
+        "parameters": {"tau": 0.01, "sigma": 0.01},
+        "start": {"x": [0] * 190, "y": [0] * 90},
+    }
+    admm = {
+        "algorithm": "admm",
+        "problem": {"f": LOSS, "g": L1, "K": 1},
+        "parameters": {"rho": 4},
+        "start": {"z": [0] * 190, "u": [0] * 190},
+    }
+    for problem, duals in ((pdhg, [A @ x - B]), (admm, [x, A.T @ (B - A @ x) / 4])):
+        with Flint() as exact:
+            setting = Setting(certify.load(problem), exact)
+            (found,) = setting.algorithm.large_candidates(setting)
+            assert setting.reference.proved
+            stars = [[float(exact.rational(a)) for a in v.entries()] for v in found.point]
+        for due in (x, *duals):
+            assert any(len(v) == len(due) and np.allclose(v, due, 0, 1e-10) for v in stars)
 
 
 def test_a_variational_inequality_on_a_box():
