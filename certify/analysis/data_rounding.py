@@ -149,5 +149,5 @@ def _floats_in(item: Any) -> Iterator[float]:
     if isinstance(item, float):
         yield item
     elif isinstance(item, dict | list):
-        for member in item.values() if isinstance(item, dict) else item:
+        for member in item.values() if isinstance(item, dict) else item[:100]:
             yield from _floats_in(member)

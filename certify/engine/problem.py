@@ -104,7 +104,8 @@ class Problem:
     @cached_property
     def is_huge(self) -> bool:
         """Whether an exact search for a solution would take minutes or more."""
-        stored = sum(len(getattr(matrix, "numbers", ())) for matrix in self._matrices())
+        data = (matrix.numbers for matrix in self._matrices() if hasattr(matrix, "numbers"))
+        stored = sum(len(numbers) / (8 if numbers.are_short() else 1) for numbers in data)
         return not self.first_revision and (max(self.sizes) > 5_000 or stored > 100_000)
 
     def _matrices(self) -> list[Any]:

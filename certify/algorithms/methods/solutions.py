@@ -37,9 +37,11 @@ def solution_claim(definition: Definition) -> list[Claim]:
 
 def large_candidates(setting: Setting) -> Iterator[Candidate]:
     """For a solution that is a zero of a sum of parts, as in −∇f(x*) ∈ ∂g(x*)."""
+    from certify.algorithms.methods import saddle_points
     from certify.analysis import active_sets
 
     inclusions = Inclusions(setting)
+    yield from saddle_points.candidates(inclusions)
     if operators := inclusions.as_sum_of_operators():
         (name,), established = inclusions.unknowns, frozenset(map(str, inclusions.solved))
         for x in active_sets.zeros_of(operators, inclusions.size):

@@ -54,7 +54,7 @@ def verify_audit(stored: Entry, review: Review, folder: Path, trace: Any) -> Non
         return Redone(fresh, unsettled=frozenset(unsettled))
 
     verify_report(stored, recorded.problem, redo, review, _NOT_RECOMPUTED)
-    if is_large:
+    if is_large and (review.is_earlier or not recorded.problem.is_large):  # or else it is noted
         review.notes.append(
             "The problem is too large for the second arithmetic, so the audit was repeated as it "
             "was made, with proved bounds in floats."
