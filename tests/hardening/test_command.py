@@ -16,21 +16,19 @@ from certify.algorithms.registry import ALGORITHMS
 from certify.cli import main
 from certify.formats import writing
 from refimpl.methods import BUNDLED
-from tests.core.support import command, example, halfspace, problem, projection
+from tests.core.support import command, example, problem
 from tests.hardening.commands import READERS, TRACE, reading
 
 FEJER = [sys.executable, "-m", "certify"]
 
 
 def test_exit_codes(capsys, tmp_path):
-    apart = [projection(halfspace([1], 0)), projection(halfspace([-1], -1))]
-    (tmp_path / "apart.json").write_text(
-        json.dumps(problem("string-averaging", {"U": apart}, {}, [5]))
-    )
+    no_zero = {"S": {"type": "formula", "components": ["x1 - 1/(2 + x1^2)/4"]}}
+    (tmp_path / "drifts.json").write_text(json.dumps(problem("mann", no_zero, {"t": "1/2"}, [5])))
     for name, code, verdict in [
         ("saddle", 0, "proved"),
         ("hairline", 1, "refuted"),
-        (tmp_path / "apart.json", 3, "undecided"),
+        (tmp_path / "drifts.json", 3, "undecided"),
     ]:
         found, out, err = command(capsys, "check", name, "--json")
         assert (found, json.loads(out)["verdict"], err) == (code, verdict, "")
