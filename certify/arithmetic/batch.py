@@ -125,7 +125,7 @@ class Batched(BatchedProxes):
             if this.follow(mid > 0, tied):
                 return 1, 1
             return (-1, -1) if this.follow(mid < 0, tied) else (0, 0)
-        this.glossed |= tied | (mid == 0)
+        this.skipped_shortcut |= tied | (mid == 0)
         if (tied & this.live).any():
             return -1, 1
         signs = np.broadcast_to(np.sign(mid), this.size)[this.live]

@@ -41,7 +41,7 @@ class Path:
         self.live = np.ones(self.size, bool)
         self.ties = np.zeros(self.size, np.int64)
         self.estimated = np.zeros(self.size, bool)  # the radius is not a proved bound
-        self.glossed = np.zeros(self.size, bool)  # a shortcut that may apply was not taken
+        self.skipped_shortcut = np.zeros(self.size, bool)  # a shortcut that may apply was not taken
         self.left: list[Array] = []
         self.coupled = False  # a matrix or a subproblem has mixed a vector's entries
         self.sums: list[Array] | None = None  # if it is a list, the sizes of each sum of vectors

@@ -98,3 +98,25 @@ def test_memory_does_not_grow_with_the_steps(tmp_path, monkeypatch):
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] < 1.2 * peaks[0]
+
+
+def test_memory_does_not_grow_with_the_steps_of_a_wide_trace(tmp_path):
+    n, peaks = chunks.WIDE, []
+    f = {"type": "least-squares", "matrix": 1, "rhs": np.zeros(n)}
+    parts = {"f": f, "g": {"type": "l1", "weight": 0}}
+    start = {"x": np.linspace(1, 2, n)}
+    problem = {"algorithm": "fista", "problem": parts, "parameters": {"gamma": 0.5}, "start": start}
+    problem = certify.load(problem)
+    rows = float_run(problem, 60)[:, :n]
+
+    def measure(done, steps):
+        if not tracemalloc.is_tracing():
+            tracemalloc.start()
+
+    for steps in (6, 60):
+        np.save(tmp_path / "run.npy", rows[: steps + 1])
+        report = certify.audit(problem, tmp_path / "run.npy", claims="step", progress=measure)
+        assert report.verdict == "proved"
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[1] < 1.2 * peaks[0]

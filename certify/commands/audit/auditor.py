@@ -117,9 +117,9 @@ def _defect_image(judgement: Judgement) -> Image | None:
         return None
     i, label = witness["step"] - chunk.first, witness["point"]
     name = f"{label}_next" if witness["row"] > witness["step"] else label
-    if judgement.branches.chosen[i] < 0:
+    if judgement.screen.chosen[i] < 0:
         return None
-    branch, place = judgement.branches.best_branch(i)
+    branch, place = judgement.screen.best_branch(i)
     values, due = chunk.found[name].values[i], branch.enclosure(name)
     shape = shape_of(judgement.stepper.problem, label, len(values))
     return Image.of(abs(values - due[0][:, place[0]]).reshape(shape)) if due and shape else None
@@ -127,8 +127,8 @@ def _defect_image(judgement: Judgement) -> Image | None:
 
 def _plot_claims(series: Series, examination: Examination) -> None:
     chunk, usable = examination.chunk, examination.usable
-    for id, sifted in examination.filter.sifted.items():
-        _plot(series, chunk, "slack", id, sifted.lowest)
+    for id, enclosures in examination.filter.enclosures.items():
+        _plot(series, chunk, "slack", id, enclosures.lowest)
     if not np.isnan(examination.filter.distance).all():
         _plot(series, chunk, "distance", "to the solution", examination.filter.distance)
     every = slice(None) if usable.all() else usable

@@ -11,7 +11,7 @@ import numpy as np
 
 from certify.arithmetic.rigorous import rigorous
 from certify.commands.audit.claims.filter import ClaimFilter
-from certify.commands.audit.claims.theorem import Play, Theorem, View
+from certify.commands.audit.claims.theorem import Leeway, Theorem, View
 from certify.commands.audit.compare import conformity
 from certify.commands.audit.compare.conformity import CONFORMS, Judgement
 from certify.commands.audit.compare.mismatches import shows_state
@@ -33,10 +33,10 @@ class Examination:
 
     def __init__(self, theorem: Theorem, judgement: Judgement) -> None:
         self.theorem, self.judgement, self.chunk = theorem, judgement, judgement.chunk
-        self.setting, self.play = theorem.setting, Play(theorem.setting, judgement)
-        self.filter = ClaimFilter(theorem, judgement, self.play)
+        self.setting, self.leeway = theorem.setting, Leeway(theorem.setting, judgement)
+        self.filter = ClaimFilter(theorem, judgement, self.leeway)
         self.findings = self.filter.findings
-        self.usable, self.conforms = judgement.branches.finite, judgement.status == CONFORMS
+        self.usable, self.conforms = judgement.screen.finite, judgement.status == CONFORMS
         self.fault = int(np.argmax(np.append(judgement.status == conformity.REFUTED, True)))
         self._contexts: dict[tuple[View, bool], Context] = {}  # of one row; its claims share terms
         self._abandoned: set[str] = set()  # claims that no further row can decide
@@ -51,7 +51,7 @@ class Examination:
     def _confirm(self) -> None:
         suspects = {}
         for claim in self.theorem.claims:
-            finding, holds = self.findings[claim.id], self.filter.sifted[claim.id].holds
+            finding, holds = self.findings[claim.id], self.filter.enclosures[claim.id].holds
             judged = self.usable & ~(self.judgement.noise & (claim.moment == "step"))
             suspects[claim.id] = judged & ~(holds & self.judgement.filtered)
             finding.checked = int(np.count_nonzero(judged))
@@ -65,7 +65,7 @@ class Examination:
 
     def _confirm_at(self, claim: Claim, i: int) -> None:
         finding, is_measured = self.findings[claim.id], self.filter.measured[i]
-        is_close = self.filter.sifted[claim.id].lowest[i] >= 0
+        is_close = self.filter.enclosures[claim.id].lowest[i] >= 0
         if is_measured and (finding.witness or (is_close and NOT_STRICT in finding.reason)):
             return
         excusable = self._drift_explains(claim, i)
@@ -91,9 +91,9 @@ class Examination:
             or claim not in self.setting.algorithm.claims
         ):
             return False
-        reach = DRIFT_GAIN * float(self.play.drift[i]) * float(self.chunk.peak[i])
-        slight = reach > 0 and self.filter.sifted[claim.id].lowest[i] >= -reach
-        return bool(slight or self.filter.astray[i])
+        reach = DRIFT_GAIN * float(self.leeway.drift[i]) * float(self.chunk.peak[i])
+        slight = reach > 0 and self.filter.enclosures[claim.id].lowest[i] >= -reach
+        return bool(slight or self.filter.may_be_off_set[i])
 
     def _context(self, claim: Claim, i: int, blurred: bool) -> Context:
         key = View.of(claim), blurred
@@ -114,12 +114,12 @@ class Examination:
         record = fitting or record
         if view is View.DRIFTED or (view is View.RECORDED and fitting):
             found = {
-                name: _ball(self.chunk.found[name].vector(i), play[i] if blurred else 0)
-                for name, play in self.play.with_drift.items()
+                name: _ball(self.chunk.found[name].vector(i), leeway[i] if blurred else 0)
+                for name, leeway in self.leeway.with_drift.items()
             }
             record = self.theorem.with_results(record, found)
         if blurred:
-            balls = tuple(_ball(v, self.play.drift[i]) for v in state)
+            balls = tuple(_ball(v, self.leeway.drift[i]) for v in state)
             record = record._replace(**self.setting.m.named(balls))
         return Context(self.setting, k, state, record, at_home=view is View.TRUE_STEP)
 
@@ -147,14 +147,14 @@ class Examination:
         except Missing as lack:
             finding.doubt(str(lack))
         except STEP_FAILURES as error:
-            if self.conforms[i] and self.judgement.branches.tied[i]:
+            if self.conforms[i] and self.judgement.screen.tied[i]:
                 finding.checked -= 1  # only rounding made this step possible
             else:
                 finding.doubt(f"at step {k}, {error or 'it divides by zero'}")
         return witness
 
     def _allowed(self, claim: Claim, i: int, relation: Relation) -> float:
-        tolerance = self.filter.sifted[claim.id].tolerance(i, relation.text)
+        tolerance = self.filter.enclosures[claim.id].tolerance(i, relation.text)
         return tolerance * self.judgement.tolerance.scale
 
     def _is_tolerated(
@@ -167,9 +167,9 @@ class Examination:
             return True
         if view is View.TRUE_STEP:
             # Proved for all states in the set, from which this one is only a rounding away.
-            near_set = self.play.drift[i] and i < self.fault
+            near_set = self.leeway.drift[i] and i < self.fault
             return bool(near_set and relation.known and relation.known())
-        if not any(play[i] for play in self.play.with_drift.values()):
+        if not any(leeway[i] for leeway in self.leeway.with_drift.values()):
             return False
         blurred = islice(claim.relations(self._context(claim, i, blurred=True)), place, place + 1)
         return any(_is_like(r, relation) and decide(r).verdict != REFUTED for r in blurred)
@@ -177,8 +177,10 @@ class Examination:
     def _holds_past_tie(self, claim: Claim, i: int) -> bool:
         """Whether it is proved on the side that the program took. Only the filter follows that."""
         judgement = self.judgement
-        followed = judgement.branches.tied[i] and judgement.tolerance.scale == 1
-        return bool(followed and claim.moment == "step" and self.filter.sifted[claim.id].holds[i])
+        followed = judgement.screen.tied[i] and judgement.tolerance.scale == 1
+        return bool(
+            followed and claim.moment == "step" and self.filter.enclosures[claim.id].holds[i]
+        )
 
 
 def summed(claim: Claim, examinations: Iterable[Examination]) -> ClaimFindings:

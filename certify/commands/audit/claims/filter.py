@@ -25,7 +25,7 @@ from certify.arithmetic.batch_paths import (
 )
 from certify.arithmetic.batch_values import Batch, BatchScalar, BatchVector
 from certify.arithmetic.exact import Flint
-from certify.commands.audit.claims.theorem import Play, Theorem, View
+from certify.commands.audit.claims.theorem import Leeway, Theorem, View
 from certify.commands.audit.compare.conformity import CONFORMS, Judgement
 from certify.commands.audit.report.findings import ClaimFindings
 from certify.commands.audit.step.branches import Branch
@@ -55,7 +55,7 @@ class Enclosed(NamedTuple):
     squared_distance: Array  # from the solution, only for plots
 
 
-class Sifted:
+class SlackBounds:
     """What the filter found about one claim, for each row of a chunk."""
 
     def __init__(self, size: int) -> None:
@@ -77,17 +77,17 @@ class Sifted:
 class ClaimFilter:
     """Each row is taken on the branch that explains its step best."""
 
-    def __init__(self, theorem: Theorem, judgement: Judgement, play: Play) -> None:
-        self.theorem, self.judgement, self.play = theorem, judgement, play
+    def __init__(self, theorem: Theorem, judgement: Judgement, leeway: Leeway) -> None:
+        self.theorem, self.judgement, self.leeway = theorem, judgement, leeway
         self.setting, size = theorem.filtering, len(judgement.chunk)
         self.findings = {claim.id: ClaimFindings() for claim in theorem.claims}
-        self.sifted = {claim.id: Sifted(size) for claim in theorem.claims}
+        self.enclosures = {claim.id: SlackBounds(size) for claim in theorem.claims}
         self.measured = np.zeros(size, bool)  # the findings hold these rows' slacks
-        self.astray = np.full(size, bool(self.setting.algorithm.invariant))  # it may be broken
+        self.may_be_off_set = np.full(size, bool(self.setting.algorithm.invariant))  # by rounding
         self.distance = np.full(size, np.nan)
 
     def run(self) -> None:
-        screen, unit = self.judgement.branches, self.judgement.tolerance.unit
+        screen, unit = self.judgement.screen, self.judgement.tolerance.unit
         # In so small a run the allowance for underflow would hide any failure of a square.
         peak = self.judgement.chunk.peak
         in_range = (peak == 0) | (peak > math.sqrt(underflow(unit) / max(unit, DOUBLE)))
@@ -125,10 +125,10 @@ class ClaimFilter:
         chunk = self.judgement.chunk
         found = {name: rounded(chunk.found[name].batch(rows)) for name in chunk.results}
 
-        def recorded(play: dict[str, Array]) -> Record:
+        def recorded(leeway: dict[str, Array]) -> Record:
             # As a radius: twice the length of an error that is at its limit in every entry.
             results = {
-                name: v.farther(play[name][rows] * (2 * math.sqrt(len(v)) / SAFETY))
+                name: v.farther(leeway[name][rows] * (2 * math.sqrt(len(v)) / SAFETY))
                 for name, v in found.items()
             }
             return self.theorem.with_results(record, results)
@@ -136,8 +136,8 @@ class ClaimFilter:
         return {
             View.PARAMETERS: record,
             View.TRUE_STEP: record,
-            View.RECORDED: recorded(self.play.in_one_step),
-            View.DRIFTED: recorded(self.play.with_drift),
+            View.RECORDED: recorded(self.leeway.in_one_step),
+            View.DRIFTED: recorded(self.leeway.with_drift),
         }
 
     def _squared_distance(self, state: State) -> Array:
@@ -190,21 +190,21 @@ class ClaimFilter:
         rows = branch.rows[finished.rows]
         unsure = this.estimated | branch.estimated[finished.rows] | (this.ties > 0)
         # A step that does not conform gives no reason to prefer one side of a tie.
-        tied = this.glossed | judgement.branches.tied[rows]
+        tied = this.skipped_shortcut | judgement.screen.tied[rows]
         unsure |= tied & (judgement.status[rows] != CONFORMS)
         rows, sure = rows[live], ~unsure[live]
         self.measured[rows] = sure & judgement.filtered
         for claim in self.theorem.claims:
             if (own := slacks.get(claim.id)) is not None:
-                holds = self._sift(claim, own, rows, live) if own.values else True
-                self.sifted[claim.id].holds[rows] = sure & holds & own.rest_holds
+                holds = self._bound_slacks(claim, own, rows, live) if own.values else True
+                self.enclosures[claim.id].holds[rows] = sure & holds & own.rest_holds
         if kept is not None:
-            self.astray[rows] = ~(kept.mid > SAFETY * kept.rad)[live]
+            self.may_be_off_set[rows] = ~(kept.mid > SAFETY * kept.rad)[live]
         self.distance[rows] = np.sqrt(np.broadcast_to(squared_distance, this.size)[live])
 
-    def _sift(self, claim: Claim, slacks: Slacks, rows: Array, live: Array) -> Array:
+    def _bound_slacks(self, claim: Claim, slacks: Slacks, rows: Array, live: Array) -> Array:
         """The rows at which every relation holds, if their radii are true bounds."""
-        sifted, kinds = self.sifted[claim.id], np.array(slacks.kinds)[:, None]
+        enclosures, kinds = self.enclosures[claim.id], np.array(slacks.kinds)[:, None]
         mid = np.array([slack.mid for slack in slacks.values])[:, live]
         rad = np.array([slack.radii for slack in slacks.values])[:, live]
         if "=" in slacks.kinds:
@@ -213,8 +213,8 @@ class ClaimFilter:
         if View.of(claim) is not View.PARAMETERS:
             least = least - SAFETY * rad * ((kinds != ">") | self.theorem.may_tie(claim))
             for text, radii in zip(slacks.texts, rad, strict=True):
-                sifted.note_radii(text, rows, radii)
-        sifted.lowest[rows] = np.where(abs(mid) <= SAFETY * rad, 0, mid).min(axis=0)
+                enclosures.note_radii(text, rows, radii)
+        enclosures.lowest[rows] = np.where(abs(mid) <= SAFETY * rad, 0, mid).min(axis=0)
         sound = self.measured[rows] & ~self.judgement.noise[rows]
         some = slice(None) if sound.all() else sound
         if bounds := _least_slack(mid[:, some], rad[:, some]):

@@ -146,7 +146,7 @@ def _prepare(setting: Setting) -> None:
                     list(claim.relations(Context(setting, 0, setting.start, record)))
 
 
-class Play:
+class Leeway:
     """How far each entry of a chunk's recorded results may be from where a claim needs it."""
 
     def __init__(self, setting: Setting, judgement: Judgement) -> None:

@@ -47,7 +47,7 @@ _IN_FLOAT64 = Tolerance()
 class Judgement:
     """The verdict on each step of a chunk. The 2-D arrays have a line for each recorded point."""
 
-    branches: Screen
+    screen: Screen
     steps: TrueSteps
     filtered: bool  # whether the batched arithmetic's bounds may settle a row
     status: Array
@@ -67,11 +67,11 @@ class Judgement:
 
     @property
     def tolerance(self) -> Tolerance:
-        return self.branches.tolerance
+        return self.screen.tolerance
 
     @property
     def defect(self) -> Array:
-        return np.where(self.branches.finite, self._of_outputs(self.defects), np.inf)
+        return np.where(self.screen.finite, self._of_outputs(self.defects), np.inf)
 
     @property
     def allowed(self) -> Array:
@@ -83,29 +83,29 @@ class Judgement:
     @cached_property
     def past_tie(self) -> Array:
         """The steps that conform at a tie. FLINT takes one side only, and the batch both."""
-        return self.branches.tied & self.branches.explained() & (self.tolerance.scale == 1)
+        return self.screen.tied & self.screen.explained() & (self.tolerance.scale == 1)
 
     @cached_property
     def noise(self) -> Array:
         """The steps that exist only by rounding, so that there is no true step to compare with."""
-        return self.past_tie & self.branches.wide().any(axis=0)
+        return self.past_tie & self.screen.wide().any(axis=0)
 
     @cached_property
     def evidence(self) -> Array:
         """The steps that conform, within a tolerance that is small beside what they do."""
         usable = (self.status == CONFORMS) & ~self.wide
         with np.errstate(all="ignore"):
-            return telling_steps(self.branches, self.limits, usable, self.stepper.problem)
+            return telling_steps(self.screen, self.limits, usable, self.stepper.problem)
 
     def conforms(self, i: int) -> bool:
         return bool(self.status[i] == CONFORMS)
 
     def is_loosely_bound(self, i: int) -> bool:
         """Whether rounding alone may carry a right program beyond what conforms."""
-        return bool((self.limits[:, i] < self.branches.widest[:, i]).any())
+        return bool((self.limits[:, i] < self.screen.widest[:, i]).any())
 
     def row(self, i: int) -> Row:
-        return Row(self.branches, self.steps, i, self.limits[:, i])
+        return Row(self.screen, self.steps, i, self.limits[:, i])
 
     def fitting(self, i: int) -> Record:
         """The true step to which row i conforms. None if it does only on a tie's other side."""
@@ -155,7 +155,7 @@ def judge(
 
 
 def _settle(judgement: Judgement, excluded: Array, until_failure: bool, refuting: bool) -> None:
-    screen, status, problem = judgement.branches, judgement.status, judgement.stepper.problem
+    screen, status, problem = judgement.screen, judgement.status, judgement.stepper.problem
     unproved = screen.estimated() | (not judgement.filtered)
     unsure = (unproved | (status == UNDECIDED)) & ~judgement.noise
     by_enclosures = ~(unproved | screen.tied) & (max(problem.sizes) > MAX_EXACT)
@@ -178,7 +178,7 @@ def _settle(judgement: Judgement, excluded: Array, until_failure: bool, refuting
 
 def _credit_agreement(judgement: Judgement) -> None:
     """A step that agrees to the last digits needs no bound, so a wide one does not matter."""
-    screen = judgement.branches
+    screen = judgement.screen
     tight, largest = screen.tolerance.tight(screen.sizes.run), screen.best.largest.copy()
     for i in judgement.steps.taken:
         largest[:, i] = judgement.defects[:, i]
@@ -211,7 +211,7 @@ class _KinkSearch:
         if judgement.witness or self.left_open >= MAX_OPEN_KINKS:
             return self._open(i, "is at a kink, and was not searched")
         if fitting := kinks.fitting():
-            judgement.branches.tied[i], judgement.wide[i] = True, fitting.wide[0]
+            judgement.screen.tied[i], judgement.wide[i] = True, fitting.wide[0]
             return Verdict(CONFORMS, defects=fitting.defects[:, 0], limits=fitting.limits[:, 0])
         if not (self.refuting and kinks.none_fits()):
             self.left_open += 1

@@ -140,7 +140,7 @@ class Evidence:
 
 def evidence_of(judgement: Any, is_found: bool) -> Evidence:
     """Of a chunk's Judgement. With `is_found`, an earlier step was evidence already."""
-    screen, tolerance, problem = judgement.branches, judgement.tolerance, judgement.stepper.problem
+    screen, tolerance, problem = judgement.screen, judgement.tolerance, judgement.stepper.problem
     chunk = screen.chunk
     evidence = Evidence(is_found or bool(judgement.evidence.any()), chunk.first + len(chunk) - 1)
     is_printed = any(np.ndim(chunk.found[name].spread) for name in chunk.results)
@@ -157,7 +157,7 @@ def evidence_of(judgement: Any, is_found: bool) -> Evidence:
 
 def _sums(judgement: Any) -> Sums:
     """A step at a tie, or with no useful bound, is left out, which breaks the cancellation."""
-    screen, tolerance = judgement.branches, judgement.tolerance
+    screen, tolerance = judgement.screen, judgement.tolerance
     chunk, counted = screen.chunk, ~(screen.tied | judgement.wide)
     due = _gathered(chunk, screen.best_branches())
     moved_chunk, due_moved = _disturbed(judgement) if chunk.is_uncertain else (chunk, due)

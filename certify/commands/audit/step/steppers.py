@@ -44,6 +44,9 @@ def take_step(method: Any, k: int, state: State, unmoved: bool = False) -> Recor
 class Stepper:
     """A problem's step, in the filter and in one rigorous arithmetic."""
 
+    filtered: Any  # the method on FLINT's exact data, which the batched arithmetic runs
+    start: State
+
     def __init__(self, problem: Problem, arithmetic: Rigorous | None = None) -> None:
         self.problem, self.base, self.arithmetic = problem, Flint(), arithmetic or Flint()
         with self.base:
