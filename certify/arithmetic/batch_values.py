@@ -210,7 +210,9 @@ class BatchVector(Batch):
         # Claims share most of their differences. An entry keeps its key alive, without a cycle.
         key = other.token if isinstance(other, BatchVector) else other
         if id(key) not in self._differences:
-            self._differences[id(key)] = key, super().__sub__(other)
+            if (difference := super().__sub__(other)) is self:
+                return self
+            self._differences[id(key)] = key, difference
         return self._differences[id(key)][1]
 
     def __matmul__(self, other: Any) -> Any:

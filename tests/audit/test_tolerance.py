@@ -261,3 +261,10 @@ def test_rtol_leaves_room_where_the_result_is_zero():
     for error, verdict in ((1e-6, "proved"), (1e-3, "refuted")):
         assert step(prox, np.array([[3, 2], [0.5, error]]), rtol=1e-4).verdict == verdict
     assert step(prox, np.array([[3, 2], [9, 6]]), rtol=0.3).verdict == "undecided"
+
+
+def test_a_column_that_rests_after_the_start_shows_its_format_too(saved):
+    start = [1 / 7, 2 / 7]
+    rows = orbit(lambda x: np.array([0.3 * x[0] + 1 / 9, 1 / 3]), np.array(start), 3)
+    problem = mann([[0.3, 0], [0, 0]], ["1/9", "1/3"], start, t=1)
+    assert certify.audit(problem, saved(rows, ["%.12e", "%.7e"])).verdict == "proved"

@@ -117,10 +117,12 @@ def possible_format(written: list[Written]) -> Format:
     return Format(digits, min(entry.place for entry in written))
 
 
-def are_aligned(columns: list[list[Written]]) -> bool:
+def are_aligned(columns: list[list[Written]], common: Format) -> bool:
     """Whether each column has a fixed number of decimals, and so shows its format in any entry."""
     is_even = all(len({entry.decimals for entry in column}) == 1 for column in columns)
-    return is_even and any(entry.is_padded for column in columns for entry in column)
+    entries = [entry for column in columns for entry in column]
+    is_scientific = common.is_lossy and all("e" in e.word and e.decimals >= 4 for e in entries)
+    return is_even and (is_scientific or any(entry.is_padded for entry in entries))
 
 
 def column_format(column: list[Written], common: Format, is_aligned: bool) -> Format:

@@ -128,7 +128,7 @@ def detect(printed: Sequence[Series], computed: Sequence[Series], first: int) ->
         return Precision("float32", _SINGLE_DIGITS)
     singles = max(min(singles, Evidence.WEAK), _as_printed_singles(written, common))
     plain = Precision("float32" if singles is Evidence.CLEAR else "float64", *common)
-    columns = tuple(_column_formats(sample, common) for sample in samples)
+    columns = _column_formats(samples, common)
     is_computed = (any(each is series for each in computed) for series in printed)
     trusted = tuple(own * wanted for own, wanted in zip(columns, is_computed, strict=True))
     by_row = common.is_lossy and has_row_formats(rows)
@@ -152,10 +152,13 @@ def _sample(series: Series, first: int, share: int) -> list[list[str]]:
     return [series.numerals(row) or [] for row in rows]
 
 
-def _column_formats(sample: list[list[str]], common: Format) -> tuple[Format, ...]:
-    columns = [[Written.of(w) for w in each if is_decimal(w)] for each in zip(*sample, strict=True)]
-    is_aligned = are_aligned(columns)
-    return tuple(column_format(column, common, is_aligned) for column in columns)
+def _column_formats(samples: list[list[list[str]]], common: Format) -> Columns:
+    vectors = [
+        [[Written.of(w) for w in column if is_decimal(w)] for column in zip(*sample, strict=True)]
+        for sample in samples
+    ]
+    is_aligned = are_aligned([column for columns in vectors for column in columns], common)
+    return tuple(tuple(column_format(c, common, is_aligned) for c in each) for each in vectors)
 
 
 def _with_columns(precision: Precision, columns: Columns) -> Precision:
