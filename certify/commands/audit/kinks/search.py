@@ -40,7 +40,7 @@ class Kinks:
         with self.choice.taken():
             self.tried = [judge()]
         self.problem, self.row = self.tried[0].stepper.problem, self.tried[0].chunk
-        self.unmoved = bool(self.tried[0].branches.unmoved[0])
+        self.unmoved = bool(self.tried[0].screen.unmoved[0])
 
     def __bool__(self) -> bool:
         return bool(self.choice.met)
@@ -61,13 +61,13 @@ class Kinks:
 
     def limits(self) -> list[float]:
         """The rounding bound depends on the subgradient, so these leave room for another's."""
-        bounds = np.array([each.branches.widest[:, 0] for each in self.tried])
+        bounds = np.array([each.screen.widest[:, 0] for each in self.tried])
         largest = np.where(bounds < np.inf, bounds, -1).max(axis=0)
         return np.where(largest < 0, np.inf, _ROOM * largest).tolist()
 
     def none_fits(self) -> bool:
         """Whether it is proved that no subgradient explains the step."""
-        if any(each.branches.ties_matter(0) for each in self.tried):
+        if any(each.screen.ties_matter(0) for each in self.tried):
             return False  # at a tie that is no kink, which the boxes do not follow
         return no_subgradient_fits(self.problem, self.row, self.choice, self.unmoved, self.limits())
 
