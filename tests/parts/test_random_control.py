@@ -62,3 +62,8 @@ def test_the_theorem_of_bounded_gaps_is_not_claimed():
 def test_a_schedule_cannot_hold_it():
     with pytest.raises(BadInput, match="cannot hold the control random"):
         certify.load(system(3, 2, {"type": "schedule", "controls": ["random", "cyclic"]})[2])
+
+
+def test_it_has_no_fixtures():
+    with pytest.raises(BadInput, match="no one result"):
+        certify.fixtures(system(3, 2)[2], count=1)
