@@ -24,6 +24,7 @@ from refimpl.parts.sets import Set, Whole
 from refimpl.solvers import newton
 from refimpl.solvers.system import System, Unknowns
 
+FAR_START = 12  # entries
 FLOAT_STEPS = 3_000
 NEWTON_SOLVES = 400  # in a float run, as each costs hundreds of plain steps
 FAILURES = (*STEP_FAILURES, OverflowError)  # floats guide these searches
@@ -83,6 +84,10 @@ def roots(
     system = System()
     x = system.unknowns(n)
     build(system, x)
+    if len(system.forces) > FAR_START:  # Newton's method on a prox needs to start nearby
+        if limit := float_limit(setting):
+            yield system.solve(x, guess=guess(limit))
+        return
     start = None
     with suppress(*FAILURES):
         start = None if system.is_linear else guess(setting.start)

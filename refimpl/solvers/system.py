@@ -43,6 +43,7 @@ class System:
         self._constant: list[Scalar] = []
         self._nonlinear: list[Callable[[list[Scalar]], Terms]] = []
         self._required: list[int] = []  # the constraints' multipliers
+        self.forces: list[tuple[int, int]] = []  # a residual, and an unknown that is added to it
         self._corners: list[Corner] = []
         self._solver: Complementarity | None = None
 
@@ -196,7 +197,21 @@ class System:
             q[j] = q[j] + value
         for j, value in zip(x, entries(guess) if guess is not None else (), strict=False):
             start[j] = value
-        return current().solve_system(self, q, start)
+        return current().solve_system(self, q, self._balanced(q, start))
+
+    def _balanced(self, q: list[Scalar], start: list[Scalar]) -> list[Scalar]:
+        """The start, with each of the `forces` set to what makes its residual 0."""
+        if not self.forces:
+            return start
+        w = [
+            sum((a * start[j] for j, a in row.items()), c)
+            for row, c in zip(self._linear, q, strict=True)
+        ]
+        with suppress(StepError, Undecided):
+            for i, value in (term for terms in self._nonlinear for term in terms(start)):
+                w[i] = w[i] + value
+        balancing = {force: -w[row] for row, force in self.forces}
+        return [balancing.get(j, value) for j, value in enumerate(start)]
 
     def solve_for(self, q: list[Scalar], start: list[Scalar]) -> list[Scalar]:
         equations = self._equations(q)
@@ -212,7 +227,7 @@ class System:
 
     def solve_near(self, x: Unknowns, guess: Vector) -> Vector:
         """Of several solutions, one with the same active constraints as a nearby point."""
-        if self._corners:
+        if self._corners or self.forces:
             return self.solve(x, guess=guess)
         equations, start = self._equations(self._constant), [number(0)] * len(self.signed)
         for j, value in zip(x, entries(guess), strict=True):

@@ -23,6 +23,8 @@ from refimpl.methods import Definition
 
 DENOMINATORS = (1, 12, 10**2, 10**3, 10**4, 10**6, 2**1100)
 
+MAX_BY_RESOLVENTS = 60  # unknowns; with more, a search that fails takes minutes
+
 
 def _relations(c: Context) -> Iterator[Relation]:
     scope = StepScope(c)
@@ -76,7 +78,7 @@ def no_solution(setting: Setting) -> Relation | None:
 def _roots(
     setting: Setting, inclusions: Inclusions, by_resolvents: bool = False
 ) -> Iterator[Candidate]:
-    if not inclusions.is_square:
+    if not inclusions.is_square or (by_resolvents and inclusions.size > MAX_BY_RESOLVENTS):
         return
     established = frozenset(map(str, inclusions.solved))
     build = partial(inclusions.build, by_resolvents=by_resolvents)
