@@ -131,7 +131,9 @@ class Derivation:
                 later = self._potential(step)
                 slack = partial(Number.__sub__, first.value, later.value)
                 self.hypotheses.append(Fact(POTENTIAL, (">=", first.tree, later.tree), slack))
-        return self.scope.sides(link)
+        sides = self.scope.sides(link)
+        self.world.forbid_two_infinities(sides[0].value, sides[1].value)
+        return sides
 
     def _invariant(self, step: Scope, link: Tree) -> tuple[Term, Term]:
         """An inclusion is kept only if the step has produced that very sample."""

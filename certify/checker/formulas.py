@@ -89,6 +89,7 @@ class Scope:
         if kind == "neg":
             return -a
         if kind in ("+", "-"):
+            self.world.forbid_two_infinities(a, b)
             return a + _typed(type(a), b if kind == "+" else -b, tree)
         if kind == "*":
             if isinstance(b, Vector) or not self.world.is_finite(b):
@@ -111,19 +112,23 @@ class Scope:
         if not is_linear or (m.denominator, n.denominator) != (1, 1) or abs(m) + abs(n) > MAX_POWER:
             raise Rejected(f"the exponent of {written(tree)[:80]} is not a small whole number")
         result = Number.of(1)
-        if m or n < 0:
-            self.require(tree[1], base, POSITIVE if m else NONZERO)
+        if n < 0 and not m:
+            self.require(tree[1], base, NONZERO)
         if m:
+            with self.world.checking():  # b^k is defined for other b too, so this is never assumed
+                self.require(tree[1], base, POSITIVE)
             result = self.world.variable(f"({number_text(base)})^k", POSITIVE)
         for_k = [result if m > 0 else result.inverse()] * abs(int(m))
         rest = [base if n >= 0 else base.inverse()] * abs(int(n))
         return reduce(Number.__mul__, for_k + rest, Number.of(1))
 
     def _root(self, tree: Tree, value: Number) -> Number:
-        """√(a/b) is √(ab)/b, for a positive b."""
+        """√(a/b) is √(ab)/|b|. That the root is defined says nothing of the sign of b."""
         sign, below = self.require(tree, value, NONNEGATIVE), Number(value.denominator)
-        self.world.require(below, POSITIVE, f"the denominator of {written(tree)[:80]}")
-        return self.world.signs.root(times(value.above, below.above), sign) * below.inverse()
+        size = below if self.world.shows(below, POSITIVE) else -below
+        if not self.world.shows(size, POSITIVE):
+            raise Rejected(f"the sign of the denominator of {written(tree)[:80]} is not known")
+        return self.world.signs.root(times(value.above, below.above), sign) * size.inverse()
 
     def _builtin(self, tree: Tree, values: list[Any]) -> Number:
         name, count = tree[1], len(values)

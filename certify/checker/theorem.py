@@ -75,6 +75,8 @@ def _theorem(document: dict[str, Any]) -> Theorem:
     ids = [claim.id for claim in claims]
     if len(set(defined)) < len(defined) or len(set(ids)) < len(ids):
         raise Rejected("a name or a claim is defined twice")
+    if {*assumed, *functions} & {"sq", "dot", "sqrt"}:
+        raise Rejected("sq, dot and sqrt, in which the assumptions are written, keep their meaning")
     if not set(fixed) <= set(symbols):
         raise Rejected("a value is given for a name that is no parameter or constant")
     if any(claim.sharpest in defined or claim.first < 0 for claim in claims):

@@ -2,7 +2,7 @@
 
 A convex function may be +∞ at a point where it has no subgradient. Its value there is a variable
 that only has lower bounds, and may only be added and scaled. So a proof holds for every large
-value in its place, and then for +∞ too, unless the claim meets ∞ - ∞.
+value in its place, and then for +∞ too. A claim in which it would meet itself is rejected.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -80,6 +80,11 @@ class World:
         if not self.is_finite(value):
             raise Rejected("a function's value that may be +∞ can only be added and scaled")
         return value
+
+    def forbid_two_infinities(self, a: Number | Vector, b: Number | Vector) -> None:
+        numbers = [v for v in (a, b) if isinstance(v, Number) and self.infinite]
+        if numbers[1:] and numbers[0].variables & numbers[1].variables & self.infinite:
+            raise Rejected("a function's value may be +∞, and the formula then meets ∞ − ∞")
 
     # Signs
 

@@ -2,6 +2,8 @@
 
 import ast
 import sys
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -152,6 +154,44 @@ def test_a_value_that_may_be_infinite_is_only_added():
     assert accepts(text("x_next = x", "p = prox_g(x, t)\nx_next = x + 0*g(p)*x", parts=convex))
     assert not accepts(text("x_next = x", "x_next = x + g(x)*x - g(x)*x", parts=convex))
     assert not accepts(text("g(x)*g(x) >= 0", "x_next = x", parts=convex), ("g(x)^2", *SIGN))
+
+
+@pytest.mark.parametrize("formula", ["g(x) + 1 > g(x)", "g(x) - g(x) + 1 > 0"])
+def test_infinity_minus_infinity_is_not_proved(formula):
+    def theorem(assumed):
+        return text(formula, "x_next = x", parts=f'g = {{ is = "function", {assumed} }}')
+
+    assert accepts(theorem("smooth = 1"), ("1", *SIGN))
+    assert not accepts(theorem("convex = true"), ("1", *SIGN))
+
+
+@pytest.mark.parametrize(
+    ("require", "more", "false"),
+    [
+        ('"-1 < t < 1"', 'invariant = ["t^(2*k) >= t^(2*k)"]', "t"),
+        ('"sqrt(t/(2 - t)) <= 1"', "", "t - 2"),
+        ('"sqrt((t - 1)/t) <= 2"', "", "t"),
+    ],
+)
+def test_a_hypothesis_gives_only_the_signs_without_which_it_is_undefined(require, more, false):
+    """Each range holds a t at which the claim fails: -1/2, 1/2 and -1."""
+    theorem = text(f"{false} >= 0", "x_next = x", require, 'C = { is = "set" }', more)
+    derive = partial(Derivation, theorem=(read := read_theorem(theorem)), claim=read.claims["c"])
+    plan = Plan(invariant=True)
+    with suppress(Rejected):
+        found = derive(
+            World(read), plan=plan, obligation=obligations(read, read.claims["c"], plan)[-1]
+        )
+        assert -1 in found.world.signs.of(found.goal)
+
+
+def test_a_root_of_a_quotient_keeps_its_sign():
+    assert accepts(
+        text("sqrt(1/(2 - t)) >= 0", "x_next = x", '"t < 2"'), ("sqrt(1/(2 - t))", *SIGN)
+    )
+    assert not accepts(
+        text("0 >= sqrt(1/(2 - t))", "x_next = x", '"t < 2"'), ("-sqrt(1/(2 - t))", *SIGN)
+    )
 
 
 def test_a_certificate_cannot_call_a_part_or_invent_a_fact():

@@ -65,7 +65,7 @@ class Traced:
 
 
 class TracedNumber(Traced):
-    __lt__ = __le__ = __gt__ = __ge__ = __eq__ = _comparison  # type: ignore[assignment]
+    __lt__ = __le__ = __gt__ = __ge__ = __eq__ = _comparison
 
     def __pow__(self, exponent: Any) -> TracedNumber:
         return TracedNumber(("^", self.tree, tree_of(exponent)))

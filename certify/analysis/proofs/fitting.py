@@ -7,6 +7,7 @@ guess is the simplest product of the problem's own factors that lies in all of t
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from fractions import Fraction
+from functools import partial
 from itertools import combinations, combinations_with_replacement, islice, product
 from math import floor, log
 
@@ -46,9 +47,7 @@ class Fitting:
         self.floats, self.everything = [], list(range(len(program.facts)))
         for point in self.points:
             clock.tick()
-            self.floats.append(
-                program.system.mapped(lambda a, at=point: number_at(a, at)).in_floats()
-            )  # type: ignore[misc]
+            self.floats.append(program.system.mapped(partial(number_at, values=point)).in_floats())
             if self.floats[-1].margin(self.everything) < -10 * SLOP:
                 raise Infeasible(point)
         radicands = {name: p for name, p in world.signs.radicands.items() if not is_data(name)}

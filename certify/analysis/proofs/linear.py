@@ -4,7 +4,7 @@ The solution is then 0, and the slack a quadratic form in the start. Thousands o
 parts are tried at once, in floats.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from fractions import Fraction
 from functools import cache
 from itertools import product
@@ -44,7 +44,9 @@ def _shapes(kind: str, n: int) -> np.ndarray:
             : 1 if kind == "subspace" else None
         ]
         found = [np.eye(n, dtype=int), np.zeros((n, n), dtype=int)]
-        found += [np.outer(v, v) * Fraction(1, int(np.dot(v, v))) for v in lines if n == 2]
+        found += [
+            np.outer(v, v).astype(object) * Fraction(1, int(np.dot(v, v))) for v in lines if n == 2
+        ]
     elif n == 1:
         found = [[[a]] for a in _MANY]
     elif kind == "function":
@@ -270,7 +272,7 @@ def _slack(
     return slack, size
 
 
-def _short_direction(form: np.ndarray, noise: float, constant: float) -> Sequence[int] | None:
+def _short_direction(form: np.ndarray, noise: float, constant: float) -> list[int] | None:
     """A vector of small whole numbers at which the form, plus the constant, is negative."""
     lowest = np.linalg.eigh(form + form.T)[1][:, 0]
     lowest = lowest / lowest[np.argmax(abs(lowest))]

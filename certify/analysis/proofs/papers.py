@@ -51,9 +51,6 @@ class _Trusting(World):
     def shows(self, value: Number, wanted: Sign) -> bool:
         return True
 
-    def reduced(self, value: Number) -> Number:
-        return value
-
 
 def _any_step(text: str, id: str | None = None) -> Derivation:
     theorem = read_theorem(text)

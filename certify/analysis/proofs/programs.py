@@ -15,6 +15,7 @@ from certify.checker.syntax import Tree, comparisons, substituted
 from certify.checker.world import World
 
 ONE = Number.of(1)
+MAX_VECTORS = 48  # beyond that, one solve can outlast the time limit
 
 
 def is_data(variable: str) -> bool:
@@ -32,6 +33,12 @@ def as_column(value: Number) -> Column:
         rest = () if len(data) == len(monomial) else tuple(v for v in monomial if not is_data(v))
         parts.setdefault(data, {})[rest] = a
     return {data: Number(above, value.below) for data, above in parts.items()}
+
+
+def reduced_column(world: World, value: Number) -> Column:
+    if world.signs.radicands:
+        value = Number(world.signs.reduced(value.above), value.below)
+    return as_column(value)
 
 
 class Block(NamedTuple):
@@ -52,6 +59,8 @@ def atom_term(world: World, atom: Atom) -> Term:
 
 def two_point_facts(derivation: Derivation, all_forms: bool) -> list[Fact]:
     """Without `all_forms`, a smooth function has only the inequality that implies the others."""
+    if (count := len(derivation.world.atoms)) > MAX_VECTORS:
+        raise NotFound(f"its program has {count} vectors, and the limit is {MAX_VECTORS}")
     facts = list(derivation.facts())
     implied = set()
     for name, part in derivation.world.parts.items():
@@ -105,7 +114,7 @@ class Program:
 
     def _column(self, fact: Fact) -> Column:
         try:
-            return as_column(self.world.reduced(fact.slack()))
+            return reduced_column(self.world, fact.slack())
         except NotFound:
             return {}
 

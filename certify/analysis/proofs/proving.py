@@ -8,7 +8,13 @@ from certify.analysis.proofs.effort import Clock, NotFound, OutOfTime
 from certify.analysis.proofs.fixed import Infeasible, prove_at_values
 from certify.analysis.proofs.formulas import prove_on_range
 from certify.analysis.proofs.papers import PaperProof, paper_terms
-from certify.analysis.proofs.programs import Program, as_column, is_data, two_point_facts
+from certify.analysis.proofs.programs import (
+    Program,
+    as_column,
+    is_data,
+    reduced_column,
+    two_point_facts,
+)
 from certify.analysis.proofs.ranges import SearchingWorld, Sums
 from certify.analysis.proofs.systems import Column
 from certify.analysis.proofs.writing import term
@@ -17,7 +23,15 @@ from certify.checker.algebra import Number, number_text
 from certify.checker.certificates import check_proof, squared_goal, title
 from certify.checker.derivation import Derivation
 from certify.checker.errors import Rejected
-from certify.checker.obligations import KEPT, ONE_STEP, START, Obligation, Plan, obligations
+from certify.checker.obligations import (
+    EVERY_STEP,
+    KEPT,
+    ONE_STEP,
+    START,
+    Obligation,
+    Plan,
+    obligations,
+)
 from certify.checker.signs import NONNEGATIVE, POSITIVE
 from certify.checker.syntax import comparisons, parse, written
 from certify.checker.theorem import Claim, Theorem
@@ -38,9 +52,8 @@ def certificate(plan: Plan, proofs: list[Proof]) -> dict[str, Any]:
 def goal_of(derivation: Derivation) -> tuple[Column, bool]:
     """The slack, and whether it is that of the squares: a claim on norms is proved by these."""
     world, goal = derivation.world, derivation.goal
-    assert isinstance(world, SearchingWorld)
     has_norms = any(is_data(name) and name in world.signs.radicands for name in goal.variables)
-    return as_column(world.reduced(squared_goal(derivation) if has_norms else goal)), has_norms
+    return reduced_column(world, squared_goal(derivation) if has_norms else goal), has_norms
 
 
 class Prover:
@@ -124,9 +137,10 @@ class Prover:
             return self.checked(derivation, self._search(derivation, hints))
         except Infeasible as failure:
             self.failures.append(failure)
-            failure.args = (f"for {title(obligation)}, {failure}",)
+            if obligation.kind != EVERY_STEP:
+                failure.args = (f"{failure} (where it is to show: {title(obligation)})",)
             raise
-        except (Rejected, ZeroDivisionError, OverflowError) as error:
+        except (Rejected, ZeroDivisionError, OverflowError, RecursionError) as error:
             raise NotFound(str(error)) from None
 
     def _search(self, derivation: Derivation, hints: Hints) -> Proof:

@@ -10,13 +10,14 @@ from collections.abc import Iterator
 from fractions import Fraction
 from functools import reduce
 from itertools import combinations_with_replacement, islice
+from typing import Any
 
 from certify.analysis.proofs.effort import Clock, NotFound
 from certify.analysis.proofs.sampling import polynomial_at, samples
 from certify.analysis.proofs.squares import squares_of
 from certify.analysis.proofs.systems import System, solved
 from certify.arithmetic.rational_functions import Field, Ratio
-from certify.checker.algebra import Number, Polynomial, monic, polynomial_text, times
+from certify.checker.algebra import Number, Polynomial, Vector, monic, polynomial_text, times
 from certify.checker.signs import NEGATIVE, NONNEGATIVE, NONZERO, POSITIVE, Sign
 from certify.checker.theorem import Theorem
 from certify.checker.world import World
@@ -74,10 +75,9 @@ class SearchingWorld(World):
                 self.learn(p, strictly=0 not in wanted)
         return super().shows(value, wanted)
 
-    def reduced(self, value: Number) -> Number:
-        return (
-            Number(self.signs.reduced(value.above), value.below) if self.signs.radicands else value
-        )
+    def call(self, *arguments: Any, **named: Any) -> Number | Vector | None:
+        self.clock.tick()
+        return super().call(*arguments, **named)
 
     def factors(self, p: Polynomial) -> tuple[Fraction, Factors]:
         """Each factor is turned so that it is not negative, where that is known."""

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from math import isqrt
 from typing import NamedTuple
 
@@ -60,6 +61,10 @@ def _split(goal: Column, name: str) -> tuple[Column, Column, int]:
     return part(False), part(True), max(powers, default=1)
 
 
+def _value(at: dict[str, float], number: Number) -> Fraction | None:
+    return Fraction(number_at(number, at)) if at else number.constant
+
+
 def _limits(prover: Prover, claim: Claim, plan: Plan) -> Iterator[Limit]:
     for obligation in obligations(prover.theorem, claim, plan):
         if obligation.kind in (START, KEPT):
@@ -81,9 +86,7 @@ def _limits(prover: Prover, claim: Claim, plan: Plan) -> Iterator[Limit]:
                 system = replace(
                     program.system, target=constant, free=[column, *program.system.free]
                 )
-                system = system.mapped(
-                    lambda a, at=at: Fraction(number_at(a, at)) if at else a.constant
-                )  # type: ignore[misc]
+                system = system.mapped(partial(_value, at))
                 if (least := system.in_floats().least_multiplier()) is not None:
                     yield Limit(least, side, power, system)
                     break

@@ -55,8 +55,8 @@ def terms(
         yield term("1", by, substituted(link, {"_v": combination(summands)}))
     for block, matrix in reversed(list(zip(program.blocks, solution.blocks, strict=True))):
         for weight, row in map(_cleared, squares_of(matrix, is_usable)):
-            vector = combination((text(a), block.basis[i].tree) for i, a in row.items())
-            yield term(text(weight), block.by, substituted(block.pattern, {"_v": vector}))
+            combined = combination((text(a), block.basis[i].tree) for i, a in row.items())
+            yield term(text(weight), block.by, substituted(block.pattern, {"_v": combined}))
 
 
 def _cleared(square: Square) -> Square:

@@ -63,12 +63,16 @@ def notes(
             found.append(
                 f"The counterexample to {result.id}: {_problem(result.witness['problem'])}."
             )
+    if any(result.certificate for result in results):
+        found.append("--json or -o gives the certificates, which `fejer verify` checks.")
     return found
 
 
 def _assumptions(theorem: Theorem) -> Iterator[str]:
     for name, assumed in theorem.assumed.items():
-        if assumed:
+        if theorem.parts[name] in ("set", "subspace"):
+            yield f"{name} is a closed {theorem.parts[name].replace('set', 'convex set')}"
+        elif assumed:
             words = (
                 key + (f" ({written(constant)})" if constant else "")
                 for key, constant in assumed.items()

@@ -136,6 +136,8 @@ class _Decision:
                 return self._result(REFUTED, witness=witness)
         except OutOfTime:
             self.hindrance = f" within the limit of {self.seconds:g} seconds"
+        except Rejected:
+            pass  # its first step lies beyond the longest run that is followed
         return self._result(UNDECIDED, reason=self._reason(failure))
 
     def _reason(self, failure: Exception) -> str:

@@ -197,7 +197,7 @@ class Script:
                 call = ("call", name, *(argument.tree for argument in arguments))
                 for p in results if own or arguments[0].tree == sample.point.tree else ():
                     if p == call or self.statement.definitions.get(p[1]) == without_norms(call):
-                        given = " ".join(map(self.show, (*call[2:4], p)))
+                        given = " ".join(map(self.show, [*(a.tree for a in arguments[:2]), p]))
                         return f"by_call ({identifier(name)}_defined {given})"
         return "assumption"
 

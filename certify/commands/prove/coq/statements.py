@@ -279,16 +279,16 @@ class Statement:
 
     def _assumptions(self, part: Part) -> Iterator[tuple[str, str]]:
         own, show, bound = identifier(part.name), self.show, {name: primed(name) for name in _BOUND}
-        for key, text in assumptions.MATRICES.items():
+        for bound_by, text in assumptions.MATRICES.items():
             for name in (
                 (part.name, f"{part.name}t")
-                if part.kind == "matrix" and key in part.assumed
+                if part.kind == "matrix" and bound_by in part.assumed
                 else ()
             ):
                 link = substituted(
                     calling(comparisons(text)[0], {"K": name}),
-                    {"_v": bound["v"], "c": part.assumed[key]},
-                )  # type: ignore[dict-item]
+                    {"_v": bound["v"], "c": part.assumed[bound_by] or ZERO},
+                )
                 yield f"{identifier(name)}_bounded", f"forall v', {show(link)}"
         if part.kind not in GRAPHS:
             return
