@@ -169,5 +169,8 @@ def _symbol(piece: str, kind: str | None) -> str:
         return "?"
     if piece.isascii():
         return piece
+    if piece in _RAISED or piece in _LOWERED:  # with nothing to attach to
+        return _RAISED.get(piece) or _LOWERED[piece]
     words = to_text(piece)
-    return words.strip("$") if re.fullmatch(r"\$[^$]+\$", words) else rf"\text{{{words}}}"
+    is_plain = not re.search(r"[\\$`]", words)
+    return rf"\text{{{words if is_plain else f'[U+{ord(piece):04X}]'}}}"
