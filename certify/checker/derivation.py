@@ -11,7 +11,7 @@ from .formulas import Scope, as_vector
 from .obligations import EVERY_STEP, FALLS, KEPT, ONE_STEP, Obligation, Plan, set_by_method
 from .parts import Part, Term, same
 from .signs import NONNEGATIVE, OF_SLACK
-from .steps import Abbreviations, Common, Step
+from .steps import Abbreviation, Common, Step
 from .syntax import ZERO, Tree, comparisons, parse, substituted, written
 from .theorem import Claim, Theorem
 from .world import World, calling
@@ -109,7 +109,9 @@ class Derivation:
             given = self.plan.value
             value = self.common.number(parse(given)) if given else self.world.variable(name)
             scope.terms[name] = Term(value, ("name", name))
-        return Abbreviations(scope, claim.let)
+        for name, tree in claim.let.items():
+            scope = Abbreviation(scope, name, tree)
+        return scope
 
     def _potential(self, step: Step) -> Term:
         assert self.claim.potential is not None

@@ -139,14 +139,17 @@ class Step(Scope):
             self.name(f"{entry}_next")
 
 
-class Abbreviations(Scope):
-    """A claim's `let`, evaluated only where it is used, so that no step is taken in vain."""
+class Abbreviation(Scope):
+    """One name of a claim's `let`. Its formula sees only the names before it.
 
-    def __init__(self, outer: Scope, let: dict[str, Tree]) -> None:
+    It is evaluated only where it is used, so that no step is taken in vain.
+    """
+
+    def __init__(self, outer: Scope, name: str, tree: Tree) -> None:
         super().__init__(outer.world, outer, {})
-        self.let = let
+        self.own, self.meaning = name, partial(outer.term, tree)
 
     def name(self, name: str) -> Term:
-        if name in self.let and name not in self.terms:
-            self.terms[name] = self.term(self.let[name])
+        if name == self.own and name not in self.terms:
+            self.terms[name] = self.meaning()
         return super().name(name)

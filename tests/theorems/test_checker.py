@@ -194,6 +194,11 @@ def test_a_root_of_a_quotient_keeps_its_sign():
     )
 
 
+def test_an_abbreviation_sees_only_those_before_it():
+    assert accepts(text("0 >= sq(d)", claim='let = { x = "x_next", d = "x_next - x" }'))
+    assert not accepts(text("0 >= sq(d)", claim='let = { d = "x_next - x", x = "x_next" }'))
+
+
 def test_a_certificate_cannot_call_a_part_or_invent_a_fact():
     assert not accepts(text("0 >= 0"), ("0", "a square", "sq(A(x)) >= 0"))
     assert not accepts(text("dot(x, x_star) >= 0"), ("1", "a square", "dot(x, x_star) >= 0"))

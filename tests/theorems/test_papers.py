@@ -115,7 +115,7 @@ def mutations(function):
         ("split", "alternating-cq", "Gamma"),
         ("kyfan", "extragradient-mann", "fejer"),
         ("haugazeau", "haugazeau", "displacement"),
-        ("descent", "string-averaging", "rho"),
+        ("descent", "gradient-projection", "squared_factor"),
         ("classical", "douglas-rachford", "douglas_rachford_fejer"),
     ],
 )

@@ -25,12 +25,16 @@ NO_FORMULAS = (
 def prove_on_range(
     program: Program, world: SearchingWorld, hints: Sequence[Number], clock: Clock
 ) -> list[dict[str, str]]:
-    fitting = Fitting(program, world, hints, clock)
+    fitting, advice = Fitting(program, world, hints, clock), ""
     for support in fitting.supports():
         system = program.system.only(support).mapped(fitting.ratio)
         for found in islice(fitting.weights(support), ATTEMPTS):
             weights, rest = [found[i] for i in support], system.target
-            if not all(map(world.is_nonnegative, weights)):
+            if doubtful := [weight for weight in weights if not world.is_nonnegative(weight)]:
+                advice = (
+                    f". The weight {world.text(doubtful[0])} fits, but is not known to be defined "
+                    "and nonnegative on all of the range, so `require` may need narrowing"
+                )
                 continue
             for weight, column in zip(weights, system.weighted, strict=True):
                 rest = plus(rest, -weight, column)
@@ -42,7 +46,7 @@ def prove_on_range(
                     continue
                 used = zip((program.facts[i] for i in support), weights, strict=True)
                 return [writing.term(world.text(w), f.by, f.link) for f, w in used if w] + ending
-    raise NotFound(NO_FORMULAS)
+    raise NotFound(NO_FORMULAS + advice)
 
 
 def _bases(world: SearchingWorld, rest: Column) -> Iterator[list[Atom]]:

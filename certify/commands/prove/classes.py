@@ -129,7 +129,7 @@ class _Decision:
             return self._result(PROVED, certificate=self._certificate())
         except (NotFound, OutOfTime, Rejected) as error:
             failure = error
-        if str(failure) == NO_FORMULAS:  # floats found a proof at every sample
+        if str(failure).startswith(NO_FORMULAS):  # floats found a proof at every sample
             self.clock = self.clock.share(0.05)
         try:
             if not self.claim.sharpest and (witness := self._counterexample()):
@@ -146,7 +146,7 @@ class _Decision:
                 f"the search reached its limit of {self.seconds:g} seconds; "
                 "raise --seconds, or fix the parameters and take fewer --steps"
             )
-        if str(failure) == NO_FORMULAS or self.claim.sharpest or not self.claim.links:
+        if str(failure).startswith(NO_FORMULAS) or self.claim.sharpest or not self.claim.links:
             return str(failure)
         reason = f"{failure}, and no counterexample was found{self.hindrance}"
         if isinstance(failure, Infeasible) and self.steps is None and self.claim.links:

@@ -150,6 +150,8 @@ with nonzero := solve
   | match goal with
     | |- _ /\ _ => split; nonzero
     | |- _ * _ <> 0 => apply Rmult_integral_contrapositive_currified; nonzero
+    | |- _ / _ <> 0 =>
+        apply Rmult_integral_contrapositive_currified; [| apply Rinv_neq_0_compat]; nonzero
     | |- _ ^ _ <> 0 => apply pow_nonzero; nonzero
     | |- _ <> 0 => apply Rgt_not_eq, Rlt_gt; sign
     | |- ?a <> 0 => is_var a; let H := fresh in intro H; subst a; lra
