@@ -206,6 +206,15 @@ def test_labels_that_look_like_the_start_leave_another_reading(tmp_path):
     assert certify.audit(LASSO, labelled).verdict == "refuted"
 
 
+def test_one_unknown(tmp_path):
+    parts = {"problem": {"S": {"type": "affine", "matrix": 0}}, "parameters": {"t": 0.5}}
+    halving = {"algorithm": "mann", **parts, "start": {"x": [1]}}
+    for content in ("0,1.0,0.5,0.25,0.125", "iter,var,value\n0,a,1\n1,a,0.5\n2,a,0.25\n3,a,0.125"):
+        (tmp_path / "run.csv").write_text(content)
+        step = certify.audit(halving, tmp_path / "run.csv").claim("step")
+        assert (step.verdict, step.checked) == ("proved", 3)
+
+
 # A state of many entries, as FISTA's
 
 WORDS = Vocabulary({"x": 2, "y": 2, "t": 1}, ("gamma",), ("v",))

@@ -86,7 +86,8 @@ def _from_long_form(grid: Grid) -> Table | None:
     steps = grid.column_text(index)
     variables = ["".join(parts) for parts in zip(*map(grid.column_text, others), strict=True)]
     rows, columns = _in_order(steps), _in_order(variables)
-    if len(rows) == len(steps) or len(rows) * len(columns) > 2 * len(steps):
+    is_wide = len(rows) == len(steps) and not (named and len(columns) == 1)
+    if is_wide or len(rows) * len(columns) > 2 * len(steps):
         return None
     require_size((len(rows), len(columns)))
     cells = [[""] * len(columns) for _ in rows]

@@ -269,10 +269,10 @@ def _with_labels(table: Table) -> Grid:
 def _without_counters(table: Table) -> Iterator[Table]:
     """Without a first row or a first column that counts, or both."""
     grid = table.grid
-    if min(grid.shape) < 2 or not isinstance(grid.values, np.ndarray) or grid.axes:
+    if grid.shape[1] < 2 or not isinstance(grid.values, np.ndarray) or grid.axes:
         return
     ways = [table]
-    if grid.header is None and (np.diff(grid.values[0])[1:] == 1).all():
+    if grid.header is None and grid.shape[0] > 1 and (np.diff(grid.values[0])[1:] == 1).all():
         below = grid.without_first_row("The first row is read as labels.")
         ways.append(Table(below, table.labels and table.labels[1:]))
         yield ways[-1]
