@@ -40,6 +40,9 @@ def interpolation_relations(
         )
     graph = list(enumerate(zip(part.points, part.values, strict=True)))
     yield Relation(f"{name} has {len(graph)} samples", number(len(graph)), number(0), ">")
+    if constants.keys() >= {"smooth", "strongly-convex"}:
+        text = f"the constant of smoothness of {name} is at least its modulus"
+        yield Relation(text, constants["smooth"], constants["strongly-convex"])
     if kind == "function":
         for (i, (a, u)), (j, (b, v)) in permutations(graph, 2):
             gap = part.levels[i] - part.levels[j] - v @ (a - b)

@@ -57,11 +57,7 @@ def obligations(theorem: Theorem, claim: Claim, plan: Plan) -> list[Obligation]:
 
 def set_by_method(theorem: Theorem) -> list[Tree]:
     """The invariants that the method's own start must meet. The others are asked of the user's."""
-    free = {
-        name + mark for name in theorem.state if name not in theorem.start for mark in ("", "0")
-    }
-    for _ in theorem.start:
-        free |= {name for name, tree in theorem.start.items() if names_in(tree) & free}
+    free = set(theorem.state) - set(theorem.start)
     return [link for link in theorem.invariant if not names_in(link) & free]
 
 

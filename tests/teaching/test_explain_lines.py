@@ -115,7 +115,7 @@ def test_no_solution_leaves_it_undecided():
     parts = {"T": affine([[0]], [1]), "L": span([1])}
     found = certify.explain(problem("decoupling", parts, {"r": 1, "e": 0}, [0], [0]), "fejer")
     assert found.exit_code == 3
-    assert "[solution]" in str(found)
+    assert "it needs a solution, and there is none" in str(found)
 
 
 def test_a_title_stays_text():

@@ -117,3 +117,33 @@ def test_a_users_claim_is_explained_by_a_found_proof():
     explanation = certify.explain(problem | {"claims": claims}, "mine", step=2)
     assert "B is cocoercive" in [line.reason for line in explanation.lines]
     assert explanation.verdict == "proved" and "found by a search" in explanation.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("part", "step", "formula", "samples", "constants"),
+    [
+        (
+            {"is": "function", "strongly-convex": "mu", "smooth": "L"},
+            "x_next = x - grad_B(x)",
+            "mu <= L",
+            {"points": [[0]], "values": [[0]], "levels": [0]},
+            {"mu": 2, "L": 1},
+        ),
+        (
+            {"is": "operator", "monotone": True},
+            "x_next = J_B(x, 1)",
+            "B(x_next) = x - x_next",
+            {"points": [[0], [0]], "values": [[1], [0]]},
+            {},
+        ),
+    ],
+)
+def test_samples_outside_the_class_refute_nothing(part, step, formula, samples, constants):
+    method = {"parts": {"B": part}, "state": ["x"], "step": step, "claims": [{"formula": formula}]}
+    report = certify.prove({"method": method}).to_json()
+    assert report["verdict"] == "proved"
+    data = {"problem": {"B": {"type": "samples", **samples}}, "start": {"x": [0]}}
+    witness = {"step": 0, "problem": {"method": method, "constants": constants, **data}}
+    report["verdict"] = "refuted"
+    report["claims"][0] |= {"verdict": "refuted", "witness": witness}
+    assert "is not proved to meet" in str(certify.verify(report))

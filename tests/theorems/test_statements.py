@@ -187,3 +187,30 @@ def test_a_suggested_weight_is_used_where_there_is_a_choice():
 def test_a_theorem_about_nothing_is_bad_input(more, words):
     with pytest.raises(certify.BadInput, match=words):
         certify.prove({"algorithm": "tseng", **more})
+
+
+def test_a_stationary_point_of_a_concave_function_refutes_nothing():
+    method = {
+        "parts": {"g": {"is": "function", "smooth": 3}},
+        "state": ["x"],
+        "step": "x_next = prox_g(x, 1)",
+        "claims": [{"formula": "g(x_next) + sq(x_next - x)/2 <= g(x)"}],  # by definition
+    }
+    assert certify.prove({"method": method}, seconds=0.5).verdict != "refuted"
+
+
+def test_an_invariant_is_named_as_an_assumption_and_must_leave_room_for_a_start():
+    def theorem(power):
+        method = {
+            "parts": {"B": {"is": "operator", "strongly-monotone": 1}},
+            "state": ["x"],
+            "step": "x_next = J_B(x, 1)",
+            "solution": ["0 in B(x_star)"],
+            "invariant": [f"sq(x - x_star) <= sq(x0 - x_star)/4^{power}"],
+        }
+        return {"method": method}
+
+    report = certify.prove(theorem("k"))
+    assert report.verdict == "proved" and "Assumed of the start" in " ".join(report.notes)
+    with pytest.raises(certify.BadInput, match="needed at k = 0"):
+        certify.prove(theorem("(k + 1)"))

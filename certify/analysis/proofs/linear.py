@@ -83,6 +83,8 @@ def _lowest(forms: np.ndarray) -> np.ndarray:
 class _Pool:
     """The matrices that one part may have, each with the length of its description."""
 
+    is_convex = False
+
     def __init__(self, derivation: Derivation, part: Part, n: int) -> None:
         values = {
             key: derivation.common.number(tree).constant
@@ -109,7 +111,7 @@ class _Pool:
         texts = assumptions.two_point_inequalities(part.kind, part.assumed)
         if part.kind == "matrix":
             texts = {key: text for key, text in assumptions.MATRICES.items() if key in part.assumed}
-        is_admitted = np.ones(len(M), dtype=bool)
+        is_admitted = _lowest(M) > -1e-12 if self.is_convex else np.ones(len(M), dtype=bool)
         for key, text in texts.items() if part.kind != "set" else ():
             if P is not None or not key.startswith("elicited"):
                 form = _form(
@@ -207,6 +209,8 @@ def linear_instances(
     pools = {name: _Pool(derivation, part, n) for name, part in world.parts.items()}
     chosen, matrices, is_valid = {}, {}, np.ones(CHOICES, dtype=bool)
     for name, pool in pools.items():
+        if any(call.name in (f"prox_{name}", f"prox_conj_{name}") for call in world.calls):
+            pool.is_convex = True  # so that a stationary point is the minimiser
         odds = pool.admits(pool.floats, None) / (1 + pool.lengths / n**2) ** 1.5
         if not odds.any():
             return

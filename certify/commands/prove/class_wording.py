@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from certify.checker.obligations import set_by_method
 from certify.checker.syntax import written
 from certify.checker.theorem import Theorem
 from certify.engine.report import listed
@@ -47,6 +48,8 @@ def notes(
         else []
     )
     found.append(f"Assumed: {'; '.join(_assumptions(theorem)) or 'nothing'}.")
+    if asked := [link for link in theorem.invariant if link not in set_by_method(theorem)]:
+        found.append(f"Assumed of the start, where k = 0: {'; '.join(map(written, asked))}.")
     found += file.remarks
     for result in results:
         claim = theorem.claims.get(result.id)

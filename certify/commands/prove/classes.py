@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
@@ -16,7 +16,7 @@ from certify.analysis.proofs.refuting import Refuter
 from certify.checker import Rejected, check
 from certify.checker.errors import Contradictory
 from certify.checker.obligations import ONE_STEP, Obligation
-from certify.checker.syntax import comparisons
+from certify.checker.syntax import Tree, comparisons, written
 from certify.checker.theorem import Claim, Theorem, read_theorem
 from certify.commands.prove import class_wording
 from certify.engine.claim import CONCLUSION
@@ -66,6 +66,7 @@ def prove_class(
         raise BadInput(f"{file.name}: the theorem has no claim {id[:60]!r}; it has {listed(ids)}")
     prover = Prover(theorem, file.numbers, Clock(seconds, progress))
     _require_consistent(file, prover)
+    _require_room_for_a_start(file, prover)
     results, constants = [], dict[str, Any]()
     for claim in claims:
         if selected is None or claim.id in selected:
@@ -96,6 +97,25 @@ def _require_consistent(file: TheoremFile, prover: Prover) -> None:
         ) from None
     except (Rejected, OutOfTime):
         pass  # each claim says so itself
+
+
+def _require_room_for_a_start(file: TheoremFile, prover: Prover) -> None:
+    """An invariant is assumed of the start. A slip in it can leave only the solution as a start."""
+    theorem = prover.theorem
+    unaided = Prover(replace(theorem, invariant=()), file.numbers, prover.clock.share(0.2))
+
+    def holds_at_start(link: Tree) -> bool:
+        with suppress(NotFound, OutOfTime):
+            return bool(unaided.by_plan(Claim("start", (link,)), prover.plan._replace(steps=1), ()))
+        return False
+
+    for kind, left, right in (link for link in theorem.invariant if link[0] in (">", ">=")):
+        if holds_at_start((">=", right, left)) and not holds_at_start((kind, left, right)):
+            raise BadInput(
+                f"{file.name}: the invariant {written((kind, left, right))} is needed at k = 0 "
+                "too, where every start fails it or only just meets it. Correct it, or write it "
+                "as an equation"
+            )
 
 
 class _Decision:
@@ -220,6 +240,6 @@ class _Decision:
             self._refuter(far).ties(str(value)),
         ):
             for witness in self._confirmed(instances, near):
-                if is_tight(witness, self.claim.id, self.claim.sharpest, str(value)):
+                if is_tight(self.file, witness, self.claim.id, self.claim.sharpest, str(value)):
                     return witness
         return None

@@ -1,5 +1,6 @@
 """Write a proposed counterexample as a problem file, and have `check` judge it."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from fractions import Fraction
 from itertools import islice
@@ -7,7 +8,8 @@ from typing import Any, NamedTuple
 
 from certify.algorithms.methods.assumed import assumed_by
 from certify.algorithms.methods.constants import why_it_holds
-from certify.algorithms.methods.quantities import definition_of
+from certify.algorithms.methods.quantities import definition_of, dimension
+from certify.analysis.convexity import convex_function
 from certify.analysis.proofs.instances import Instance
 from certify.arithmetic.exact import Flint
 from certify.commands.prove.proving import prove_in
@@ -73,7 +75,7 @@ def as_problem(
     return plain(document, "the counterexample", None)
 
 
-def failure_on(document: Any, id: str, step: int) -> Failure:
+def failure_on(theorem: TheoremFile, document: Any, id: str, step: int) -> Failure:
     """Raises NoCounterexample, unless every hypothesis holds and the claim fails by this step."""
     slacks: list[Fraction | None] = []
 
@@ -88,7 +90,7 @@ def failure_on(document: Any, id: str, step: int) -> Failure:
         problem = from_document(document, "the counterexample")
         report = summary.check(problem, step + 1, Flint(), False, observe)
         failing = [c.id for c in report.claims if c.role == HYPOTHESIS and c.verdict != PROVED]
-        failing += _not_everywhere(problem)
+        failing += _not_everywhere(problem) + _ill_defined(theorem, problem)
         claim = report.claim(id)
     except (BadInput, KeyError, Missing, Undecided, *STEP_FAILURES) as error:
         raise NoCounterexample(str(error)) from None
@@ -117,6 +119,25 @@ def _not_everywhere(problem: Problem) -> list[str]:
         return [assumed.id for assumed in by_formula if not why_it_holds(c, assumed)]
 
 
+def _ill_defined(theorem: TheoremFile, problem: Problem) -> list[str]:
+    """What a call presumes, wherever it stands. Of a function that is not convex, a part's prox
+    may be a mere stationary point.
+    """
+    definition, lacks = definition_of(theorem.algorithm), []
+    called = set(re.findall(r"(\w+)\(", theorem.text))
+    with Flint() as arithmetic:
+        setting = Setting(problem, arithmetic)
+        for name, declared in definition.parts.items() if definition else ():
+            part, is_convex = getattr(setting.m, name), "convex" in " ".join(declared.assumptions)
+            if declared.kind == "operator" and name in called and not part.single_valued:
+                lacks.append(f"{name} is single-valued")
+            if declared.kind == "function" and called & {f"prox_{name}", f"prox_conj_{name}"}:
+                n = dimension(setting, name)
+                if not is_convex and (isinstance(part, Samples) or not convex_function(part, n)):
+                    lacks.append(f"prox_{name} is a minimiser")
+    return lacks
+
+
 def witnesses(
     theorem: TheoremFile, id: str, instances: Iterable[Instance], constants: Mapping[str, str]
 ) -> Iterator[dict[str, Any]]:
@@ -124,7 +145,7 @@ def witnesses(
     for instance in islice(instances, MAX_PROPOSALS):
         document = as_problem(theorem, instance, constants)
         try:
-            found = failure_on(document, id, instance.step).witness
+            found = failure_on(theorem, document, id, instance.step).witness
         except NoCounterexample:
             continue
         if found:
@@ -134,7 +155,9 @@ def witnesses(
             yield shown | {"problem": document}
 
 
-def is_tight(witness: Mapping[str, Any], id: str, name: str, value: str) -> bool:
+def is_tight(
+    theorem: TheoremFile, witness: Mapping[str, Any], id: str, name: str, value: str
+) -> bool:
     """Whether a comparison that fails on the witness has a slack of 0 when `name` has this value.
 
     The slack is affine in the constant, so it then fails for every value on that side.
@@ -142,7 +165,9 @@ def is_tight(witness: Mapping[str, Any], id: str, name: str, value: str) -> bool
     document, step = witness["problem"], witness["step"]
     changed = document | {"constants": document.get("constants", {}) | {name: value}}
     try:
-        pairs = zip(*(failure_on(d, id, step).slacks for d in (document, changed)), strict=True)
+        pairs = zip(
+            *(failure_on(theorem, d, id, step).slacks for d in (document, changed)), strict=True
+        )
         return any(worse is not None and worse < 0 and best == 0 for worse, best in pairs)
     except NoCounterexample:
         return False

@@ -106,7 +106,7 @@ class ClassReview:
             holds = said == proved and all(
                 is_affine(prover.derive(claim, run, o), name) for o in last
             )
-            holds = holds and is_tight(witness.raw, claim.id, name, plan.value)
+            holds = holds and is_tight(self.file, witness.raw, claim.id, name, plan.value)
         else:
             holds = list(said) == sorted(map(Fraction, (proved[0], refuted[0])))
         if not holds:
@@ -122,7 +122,7 @@ class ClassReview:
             if self.steps is not None and step >= self.steps:
                 raise NoCounterexample(f"step {step} is not among the first {self.steps}")
             self._require_same_theorem(document)
-            found = failure_on(document, claim.id, step).witness
+            found = failure_on(self.file, document, claim.id, step).witness
             if found.get("step") != step:
                 raise NoCounterexample(f"the claim does not first fail at step {step}")
             if any(
