@@ -2,23 +2,24 @@
 
 import inspect
 import re
-import shlex
-from contextlib import chdir
 from importlib import import_module
+from importlib.resources import files
 from pathlib import Path
 
 from docutils import nodes
 from public import INTERNAL, RETURNED
 from sphinx.util.docutils import SphinxDirective, SphinxRole
-from typer.testing import CliRunner
 
-from certify.algorithms.registry import ALGORITHMS
-from certify.cli import COMMANDS, application
+from certify.algorithms.registry import ALGORITHMS, every_algorithm
 from certify.display.typeset import typeset
 from certify.formats.files import read_document
 from certify.formats.problems import examples, parameter_fields
+from certify.parts import catalogue
+from refimpl import parts
+from refimpl.methods import BUNDLED, bundled
 
 DOCS = Path(__file__).parent.parent
+ARGUMENT = re.compile(r"([a-z_]\w*(?:, \w+)*|[A-Z]): ")  # begins a line on an argument
 
 
 def code(names):
@@ -37,7 +38,7 @@ def algorithm_section(algorithm):
     method = algorithm.method
     problem, _, rest = inspect.getdoc(method).split(">>>")[0].strip().partition("\n\n")
     sentences = re.split(r"\n(?=Guarantee)", rest)
-    bundled = [
+    shown = [
         name
         for name, path in examples().items()
         if read_document(path).get("algorithm") == algorithm.name
@@ -55,7 +56,7 @@ def algorithm_section(algorithm):
         f"- Class: {{py:class}}`refimpl.{method.__name__}`",
         f"- `[problem]`: {code(algorithm.parts)}",
         f"- `[parameters]`: {code(parameter_fields(algorithm))}",
-        f"- Examples: {code(bundled)}\n",
+        f"- Examples: {code(shown)}\n",
         *table(["claim", "statement"], claims),
     ]
 
@@ -93,42 +94,56 @@ class Algorithms(Generated):
     def lines(self):
         rows = (
             [f"`{a.name}`", code(a.parts), code(parameter_fields(a)), code(a.method.state)]
-            for a in ALGORITHMS.values()
+            for a in every_algorithm().values()
         )
         return table(["algorithm", "`[problem]`", "`[parameters]`", "state"], rows)
 
 
-class Output(Generated):
-    """Run `fejer ARGUMENTS` in docs/examples, and show what it prints."""
+class Bundled(Generated):
+    """Each bundled method, with its file."""
 
     def lines(self):
-        return transcript(self.arguments[0])
+        for name in BUNDLED:
+            text = (files("refimpl.methods") / f"{name}.toml").read_text("utf-8")
+            yield from [f"## {name}\n", f"{bundled(name).title}.\n", "```toml", text.strip(), "```"]
 
 
-class Options(Generated):
+class Parts(Generated):
+    """The types of one kind of part, with their keys and the first paragraph of the docstring."""
+
     def lines(self):
-        for name in COMMANDS:
-            yield from [f"### {name}\n", *transcript(f"{name} --help")]
-
-
-def transcript(arguments):
-    with chdir(DOCS / "examples"):
-        result = CliRunner().invoke(
-            application(), shlex.split(arguments), prog_name="fejer", env={"COLUMNS": "90"}
+        kind = self.arguments[0]
+        rows = (
+            [self.linked(name, own.describes), self.keys(own), self.meaning(own.describes)]
+            for name, own in catalogue()[kind].items()
         )
-    if result.exit_code not in (0, 1, 3):
-        raise RuntimeError(f"fejer {arguments} exits {result.exit_code}: {result.output}")
-    return ["```console", f"$ fejer {arguments}", result.stdout.rstrip(), "```\n"]
+        return table([kind, "keys", "meaning"], rows)
+
+    @staticmethod
+    def linked(name, part):
+        is_public = getattr(parts, part.__name__, None) is part
+        return f"{{py:class}}`{name} <refimpl.parts.{part.__name__}>`" if is_public else f"`{name}`"
+
+    @staticmethod
+    def keys(own):
+        return ", ".join(f"`{k}`" if key.required else f"[`{k}`]" for k, key in own.keys.items())
+
+    @staticmethod
+    def meaning(part):
+        return formula(" ".join(inspect.getdoc(part).split("\n\n")[0].replace("`", "").split()))
 
 
 def plain_docstring(app, what, name, obj, options, lines):
     """Docstrings are plain text, in which x* and |z| are not markup, and `name` is code."""
+    lines[:] = "\n".join(lines).replace("\n    ", " ").split("\n")  # an argument's further lines
     for i, line in enumerate(lines):
         if line.startswith(">>>"):
             break
         pieces = line.split("`")
         pieces[::2] = [re.sub(r"([*|_\\])", r"\\\1", piece) for piece in pieces[::2]]
         lines[i] = "``".join(pieces) if len(pieces) % 2 else line
+        if named := ARGUMENT.match(line):
+            lines[i] = f"- ``{named[1]}``:{lines[i].partition(':')[2]}"
 
 
 def result_class(kind):
@@ -167,6 +182,6 @@ class Returned(Generated):
 def setup(app):
     app.add_role("formula", Formula())
     app.connect("autodoc-process-docstring", plain_docstring)
-    for directive in (Paper, Algorithms, Output, Options, Public, Returned):
+    for directive in (Paper, Algorithms, Bundled, Parts, Public, Returned):
         app.add_directive(directive.__name__.lower(), directive)
     return {"parallel_read_safe": True}

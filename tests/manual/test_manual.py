@@ -1,17 +1,14 @@
 """The manual builds without a warning, its examples run, and it and the README tell the truth."""
 
+import doctest
 import re
-import runpy
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
-import pytest
-from typer.testing import CliRunner
-
 import certify
 from certify.algorithms.registry import ALGORITHMS
-from certify.cli import application
 from certify.parts import catalogue
 from tests.manual import public_api
 from tests.manual.browser import CHROMIUM
@@ -40,6 +37,8 @@ def test_the_manual(tmp_path, request):
     for algorithm in ALGORITHMS.values():
         section = papers.split(f'<section id="{algorithm.name}">')[1].split("</section>")[0]
         assert all(f">{claim.id}<" in section for claim in algorithm.claims)
+    parts = (site / "parts.html").read_text("utf-8")
+    assert all(f">{name}<" in parts for types in catalogue().values() for name in types)
     api = (site / "api.html").read_text("utf-8")
     for line in public_api.lines():
         name, _, members = re.sub(r"\(.*?\)", "", line).partition(": ")
@@ -50,47 +49,27 @@ def test_the_manual(tmp_path, request):
 
     if CHROMIUM:
         tab = request.getfixturevalue("tab")
-        for name in ("index", "getting-started", "papers/kyfan", "formats"):
+        for name in ("index", "getting-started", "papers/kyfan", "parts", "notebooks/1-tour"):
             assert all(
                 url.startswith(site.as_uri()) for url in tab.open(site / f"{name}.html", 360)
             )
             assert not tab.overflows(), name
 
 
-def test_the_formats_page_has_every_type_with_its_keys():
-    page = (DOCS / "formats.md").read_text("utf-8")
-    for kind, types in catalogue().items():
-        table = page.split(f"| {kind} | keys")[1].split("\n\n")[0]
-        rows = [row.split("|")[1:3] for row in table.splitlines()[2:]]
-        listed = {
-            name: set(re.findall("`(.*?)`", keys))
-            for names, keys in rows
-            for name in re.findall("`(.*?)`", names)
-        }
-        assert listed == {name: set(t.keys) for name, t in types.items()}
-
-
 def test_the_readme_shows_the_real_output():
-    result = CliRunner().invoke(application(), ["check", "saddle"], env={"COLUMNS": "100"})
-    assert result.exit_code == 0 and f"```text\n{result.stdout}```" in README
+    result = doctest.testfile(str(ROOT / "README.md"), False, optionflags=doctest.ELLIPSIS)
+    assert result.attempted >= 10 and not result.failed
+
+
+def test_the_recipe_for_continuous_integration(tmp_path):
+    certify.fixtures(DOCS / "examples" / "lasso.toml", count=8).save(tmp_path / "lasso.json")
+    shutil.copy(DOCS / "examples" / "test_my_step.py", tmp_path)
+    command = [sys.executable, "-m", "pytest", "-q", "test_my_step.py"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert "8 passed" in done.stdout, done.stdout
 
 
 def test_the_readme_links_every_page_and_nothing_missing():
     links = set(re.findall(r"\]\((.*?)\)", README))
     assert all((ROOT / link).exists() for link in links)
     assert {f"docs/{page.name}" for page in DOCS.glob("*.md")} - links == {"docs/index.md"}
-
-
-@pytest.mark.parametrize(("t", "verdict"), [("3/2", "proved"), (2, "refuted")])
-def test_the_added_algorithm_needs_only_its_registration(monkeypatch, t, verdict):
-    algorithm = runpy.run_path(str(DOCS / "examples" / "relaxed.py"))["RELAXED"]
-    monkeypatch.setitem(ALGORITHMS, algorithm.name, algorithm)
-    problem = {
-        "algorithm": algorithm.name,
-        "problem": {"C": {"type": "box", "lower": 0, "upper": 1}},
-        "parameters": {"t": t},
-        "start": {"x": [9, -4]},
-    }
-    assert certify.check(problem, steps=4).verdict == verdict
-    assert certify.explain(problem, "fejer").verdict == "proved"
-    assert certify.audit(problem, certify.run(problem, steps=4)).claim("step").verdict == "proved"
