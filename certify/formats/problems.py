@@ -128,11 +128,16 @@ def from_document(
     read["own_claims"] = as_claims(own, algorithm, name)
     if "constants" in keys:
         read["constants"] = _constants(keys["constants"], algorithm, own)
-    problem = _assembled(root, keys, title or algorithm.name, read)
+    problem = _assembled(root, keys, title or _title_of(algorithm), read)
     with origin.blamed(), _blaming_the_parts(keys["problem"]):
         problem = completed(problem, data.given, keys["problem"]) if data else problem
         _check_start(problem, keys["start"])
     return problem
+
+
+def _title_of(algorithm: Algorithm) -> str:
+    definition = definition_of(algorithm)
+    return (definition and definition.title) or algorithm.name
 
 
 def _assembled(root: Value, keys: dict[str, Value], title: str, read: dict[str, Any]) -> Problem:

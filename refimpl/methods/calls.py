@@ -4,6 +4,8 @@ from collections.abc import Callable, Mapping
 from functools import cached_property, partial
 from typing import Any
 
+import numpy as np
+
 from refimpl.arithmetic import (
     Matrix,
     Scalar,
@@ -11,18 +13,22 @@ from refimpl.arithmetic import (
     current,
     maximum,
     number,
+    sq,
     sqrt,
     surely_positive,
     surely_zero,
+    vector,
 )
 from refimpl.driver import positive
-from refimpl.errors import DomainError
+from refimpl.errors import DomainError, SubproblemError
 from refimpl.formulas.infinities import INFINITY
 from refimpl.methods.callables import GivenFunction, GivenMatrix, ScaledIdentity
 from refimpl.parts.functions import Function
 from refimpl.parts.memo import remembered
 from refimpl.parts.samples import SampledFunction
 from refimpl.solvers.system import System
+
+MAX_TESTED_QUADRATIC = 120  # unknowns; larger data stay doubles, and have no exact entries
 
 
 def calls_of(kinds: Mapping[str, str], parts: Mapping[str, Any]) -> dict[str, Callable[..., Any]]:
@@ -87,7 +93,26 @@ def _resolvent(name: str, operator: Any, v: Vector, t: Scalar) -> Vector:
 
 
 def _prox(name: str, function: Function, v: Vector, t: Scalar) -> Vector:
-    return function.prox(v, positive(f"the step of prox_{name}", t))
+    _require_minimiser(name, function, len(v), positive(f"the step of prox_{name}", t))
+    return function.prox(v, t)
+
+
+def _require_minimiser(name: str, function: Function, n: int, t: Scalar, K: Any = None) -> None:
+    """A quadratic's prox solves for a stationary point, which is a saddle if t is too long."""
+    if getattr(function, "always_convex", True) or n > MAX_TESTED_QUADRATIC:
+        return
+    if not (form := remembered(function, "form", n, lambda: function.gradient_form(n))):
+        return
+
+    def least_curved() -> Vector:
+        guess = [[float(current().rational(a)) for a in row] for row in current().rows(form[0])]
+        return vector(np.linalg.eigh(guess)[1][:, 0].tolist())
+
+    d = remembered(function, "least curved", n, least_curved)
+    if surely_positive(-sq(d if K is None else K @ d) - t * (d @ (form[0] @ d))):
+        raise SubproblemError(
+            f"prox_{name} has no minimiser: {name} is too concave for this step size"
+        )
 
 
 def _conjugate_prox(name: str, function: Function, v: Vector, t: Scalar) -> Vector:
@@ -108,11 +133,12 @@ class ProxThrough:
         positive(f"the step of prox_{self.name}", t)
         pulled = self.matrix.T @ v
         if (scale := self.scale) is not None:
-            return self.function.prox(pulled / scale, t / scale)
+            return _prox(self.name, self.function, pulled / scale, t / scale)
         if isinstance(self.function, GivenFunction | SampledFunction):
             return self.function.prox_through(v, t, self.matrix)
         n = len(pulled)
         if form := remembered(self, "form", n, lambda: self.function.gradient_form(n)):
+            _require_minimiser(self.name, self.function, n, t, self.matrix)
             inverse = remembered(self, "inverse", t, lambda: self._inverse(t * form[0]))
             return inverse @ (pulled - t * form[1])
         system = remembered(self, "system", t, lambda: self._system(n, t))
