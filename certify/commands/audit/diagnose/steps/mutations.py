@@ -21,4 +21,6 @@ def listing_of(problem: Problem, method: Any) -> Listing | None:
 
 def mutations(listing: Listing | None) -> Iterator[Suspect]:
     if listing:
-        yield from map(listing.suspect, [*edits(listing), *reorderings(listing)])
+        # A convention says more than a slip that comes to the same, and a slip more than an order.
+        every = [*reorderings(listing), *edits(listing)]
+        yield from map(listing.suspect, sorted(every, key=lambda edit: edit.id == "swapped-order"))
