@@ -6,7 +6,7 @@ is the best of the runs' minimisers and of the cuts that belong to no run.
 
 from typing import NamedTuple
 
-from refimpl.arithmetic import Scalar, maximum, minimum, number, total
+from refimpl.arithmetic import Scalar, current, maximum, minimum, number, surely_zero, total
 from refimpl.errors import SubproblemError
 from refimpl.univariate.pieces import Piece, Piecewise
 from refimpl.univariate.smooth import X
@@ -66,7 +66,20 @@ def candidates(g: Piecewise, pieces: list[Parabola], v: Scalar, t: Scalar) -> li
     covered = {cut for piece, cut in ends if g.jump(piece, cut) == (0, 0)}
     alone = [(cut.at, cut.value) for cut in g.points if cut not in covered]
     found = [*alone, *(_minimiser(run, v, t) for run in runs)]
-    return [(u, t * value + (u - v) * (u - v) / 2) for u, value in found]
+    return [*_flat(pieces, v, t), *((u, _cost(u, value, v, t)) for u, value in found)]
+
+
+def _cost(u: Scalar, value: Scalar, v: Scalar, t: Scalar) -> Scalar:
+    return t * value + (u - v) * (u - v) / 2
+
+
+def _flat(pieces: list[Parabola], v: Scalar, t: Scalar) -> list[Candidate]:
+    """Enclosures of the pieces whose points all tie, as for MCP at the step γ and its threshold."""
+    return [
+        (current().hull(*p.piece.span), _cost(p.anchor, p.value, v, t))
+        for p in ([] if current().rounds else pieces)
+        if surely_zero(1 + t * p.curvature) and surely_zero(p.anchor - v + t * p.slope)
+    ]
 
 
 def nearest_to_zero(pieces: list[Parabola]) -> int:

@@ -104,6 +104,14 @@ def test_at_a_tie_any_minimiser_conforms(value, type, row, verdict, tmp_path):
     assert certify.audit(prox_file(value, "1/2", type=type), table).claim("step").verdict == verdict
 
 
+@pytest.mark.parametrize(("found", "is_refuted"), [(0, False), (1.5, False), (3, False), (4, True)])
+def test_where_an_interval_ties_none_of_it_is_refuted(found, is_refuted):
+    """With the step 3, the objective at v = 3 is constant on [0, 3]."""
+    rows = np.array([[3, found], [22 / 7, 22 / 7], [1 / 7, 0]])
+    verdict = certify.audit(prox_file(MCP, 3), rows).claim("step").verdict
+    assert (verdict == "refuted") == is_refuted
+
+
 def test_a_live_audit_finds_a_wrong_threshold():
     def hard(at):
         return lambda v: v * (abs(v) > at)
