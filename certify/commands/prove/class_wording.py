@@ -23,6 +23,8 @@ def summary(theorem: Theorem, results: Sequence[Any], steps: int | None) -> str:
         else f"at steps 0 to {steps - 1}"
     )
     sentences = []
+    if len(set_by_method(theorem)) < len(theorem.invariant):
+        when += ", from any start that meets the invariant"
     for verdict, one, many, ending in (
         (
             PROVED,
