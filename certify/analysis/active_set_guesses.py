@@ -80,7 +80,7 @@ class FloatSearch:
                 guess = self._finished(x) if np.isfinite(x).all() else None
             if guess:
                 yield guess
-            before, free = free, np.count_nonzero(self._pieces(x).is_free)
+            before, free = free, int(np.count_nonzero(self._pieces(x).is_free))
             if not np.isfinite(x).all() or free > max(MAX_FREE, 0.8 * before):
                 return
 

@@ -62,7 +62,8 @@ class Inclusion:
         forms, weights, boxes = [], [], []
         for operator in operators:
             potential = describe(operator, n).potential()
-            for term in describe(potential, n).terms() if potential else [operator]:
+            terms: list[Any] = describe(potential, n).terms() if potential else [operator]
+            for term in terms:
                 if kinks := describe(term, n).entrywise():
                     weights.append(kinks.weight)
                     boxes += [kinks[1:]] if kinks.lower is not None else []

@@ -85,7 +85,7 @@ def largest_eigenvalue(S: Any) -> Staged:
             square = squared_norm(A)
             ends = factor * square.lower, factor * square.upper
             return Staged(iter([ends]), lambda c: square.side(c / factor))
-        if factor is not None and (factor == 0 or A.shape[0] < A.shape[1]):
+        if A is not None and (factor == 0 or A.shape[0] < A.shape[1]):
             return Staged(iter([(number(0), number(0))]), int)
         return Staged(_stages(S, lambda v: _quotient(S, v)), lambda c: _exact_side(S, c))
 

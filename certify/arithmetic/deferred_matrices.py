@@ -156,7 +156,7 @@ class DeferredMatrix(Deferred):
         return self.exact @ v
 
 
-class DeferredDense(DeferredMatrix, FlintMatrix):  # type: ignore[misc]
+class DeferredDense(DeferredMatrix, FlintMatrix):
     def __new__(cls, data: Any, denominator: Any = None) -> Any:
         return FlintMatrix(data, denominator)  # what exact arithmetic makes of one is ordinary
 

@@ -30,7 +30,7 @@ class Product(NamedTuple):
 
     @classmethod
     def of(cls, term: Formula, stars: list[str]) -> "Product | None":
-        sign, numbers, cores, waiting = 1, [], [], [term]
+        sign, numbers, cores, waiting = 1, list[Formula](), list[Formula](), [term]
         while waiting:
             node = waiting.pop()
             if node.kind in ("neg", "*"):

@@ -3,7 +3,7 @@
 `reader` is the way in. A file first becomes grids of numbers (`grid`):
 
     kinds       tells a file's kind from its first bytes
-    text        CSV and its relatives, with `numerals` for one number
+    text        CSV and its relatives, with `dialects`, and `numerals` for one number
     console     what R, pandas, Octave and MATLAB print
     arrays      .npy and .npz
     matlab      .mat and HDF5

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import csv
 import gzip
 import re
 import warnings
@@ -16,6 +15,12 @@ import numpy as np
 
 from certify.errors import BadInput
 from certify.formats.files import encoding_of
+from certify.formats.traces.dialects import (
+    Dialect,
+    likely_dialects,
+    require_clear_commas,
+    require_one_mark,
+)
 from certify.formats.traces.grid import MAX_TEXT_BYTES, Grid, doubles, require_size
 from certify.formats.traces.names import may_name_a_column, names_a_state
 from certify.formats.traces.numerals import is_number
@@ -30,8 +35,6 @@ _TRAILING_COMMENT = re.compile(rf"\s#(?!{_SPREADSHEET_ERROR})|\s%\s")
 _FILLING = ' \t,;|"\u00a0\x1a'
 _BRACKETS = str.maketrans("[]", "  ")
 _WORD_BREAK = re.compile(r"[\s,;|\"'\[\]]+")
-_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
-_WHOLE_PAIR = re.compile(r"[+-]?\d+(,\d+)?([eEdD][+-]?\d+)?")
 
 
 def read_lines(path: Path) -> list[str]:
@@ -51,29 +54,6 @@ def read_lines(path: Path) -> list[str]:
             if not any("\0" in line for line in lines[:100]):
                 return lines
     raise BadInput("this is not text, .npy, .npz or .mat; save the trace as CSV in UTF-8")
-
-
-@dataclass(frozen=True)
-class Dialect:
-    separator: str | None  # None for any white space
-    decimal: str = "."
-
-    def split(self, line: str) -> list[str]:
-        if '"' in line:
-            spaced = line if self.separator else " ".join(line.split())
-            try:
-                return next(
-                    csv.reader([spaced], delimiter=self.separator or " ", skipinitialspace=True)
-                )
-            except csv.Error:
-                return [line]
-        return line.split(self.separator)
-
-    def cells(self, line: str) -> list[str]:
-        cells = self.split(line)
-        if self.decimal == "," and "," in line:
-            return [cell.replace(",", ".") for cell in cells]
-        return cells
 
 
 @dataclass(frozen=True)
@@ -97,7 +77,7 @@ def readings(lines: list[str], decimal: str | None) -> list[Grid]:
     """One grid, or two if a comma may be either the separator or the decimal mark."""
     numbers, body, above = _sorted_lines(lines)
     sample = body[:: len(body) // 200 + 1]
-    dialects = _dialects(sample, decimal)
+    dialects = likely_dialects(sample, decimal)
     grids, errors = [], []
     for dialect in dialects:
         try:
@@ -167,63 +147,6 @@ def _is_labelled_row(line: str, above: list[tuple[int, str, bool]]) -> bool:
     return any(is_number(cell.replace(",", ".")) for cell in unquoted)
 
 
-def _dialects(sample: list[str], decimal: str | None) -> list[Dialect]:
-    bare = [re.sub(r'"[^"]*"', "0", line).strip(" ") for line in sample]
-    if all(line.endswith(";") and line.count(";") == 1 for line in bare):  # ends a MATLAB row
-        bare = [line[:-1] for line in bare] if re.search(r"[\d.]\s+\S|,.*,", bare[0]) else bare
-    has_comma = any("," in line for line in sample)
-    for separator in ";|\t":
-        if any(separator in line for line in bare):
-            if separator == "\t" and any(re.search(r",\s|\s,", line) for line in bare):
-                break  # the tabs only pad
-            padded = separator == "\t" and any(re.search(r"\S +\S", line) for line in bare)
-            mark = decimal or ("," if has_comma else ".")
-            return [Dialect(None if padded else separator, mark)]
-    if not any("," in line for line in bare):
-        return [Dialect(None, decimal or ("," if has_comma else "."))]
-    if any(re.search(r'"[^",]*,[^",]*"(?!\d)', line) and _quoted_comma(line) for line in sample):
-        return [Dialect(",", decimal or ",")]
-    may_be_decimal = all(_WHOLE_PAIR.fullmatch(word) for line in bare for word in line.split())
-    if decimal == ",":
-        return [Dialect(None if may_be_decimal else ",", ",")]
-    if may_be_decimal and decimal is None:
-        spaced = any(" " in line for line in bare)
-        return [Dialect(None, ",")] if spaced else [Dialect(","), Dialect(None, ",")]
-    return [Dialect(",")]
-
-
-def _quoted_comma(line: str) -> bool:
-    return any(
-        "," in cell and is_number(cell.replace(",", ".")) for cell in Dialect(",").split(line)
-    )
-
-
-def _require_clear_commas(body: list[str], numbers: list[int], dialect: Dialect) -> None:
-    """1,234 is either of two numbers, unless some other entry shows what the comma does."""
-    doubtful = None
-    for number, line in zip(numbers, body, strict=True):
-        for cell in dialect.split(line):
-            if _GROUPED.fullmatch(cell.strip()):
-                doubtful = doubtful or f"line {number}: {cell.strip()!r}"
-            elif "," in cell:
-                return
-    if doubtful:
-        raise BadInput(
-            f"{doubtful} has either a decimal comma or a thousands separator; "
-            "pass --decimal , for the first, or save the file without the second"
-        )
-
-
-def _require_one_mark(body: list[str], numbers: list[int], dialect: Dialect) -> None:
-    for number, line in zip(numbers, body, strict=True):
-        for cell in dialect.split(line) if "." in line else ():
-            if "." in cell and is_number(cell.replace(".", "").replace(",", ".")):
-                raise BadInput(
-                    f"line {number}: {cell.strip()[:40]!r} has a point, in a file with decimal "
-                    "commas; save it with one decimal mark and no thousands separators"
-                )
-
-
 def _grid(
     body: list[str],
     numbers: list[int],
@@ -234,9 +157,9 @@ def _grid(
     if dialect.separator != ";" and body[0].rstrip().endswith(";"):
         body = [line.rstrip().removesuffix(";") for line in body]
     if dialect.decimal == ",":
-        _require_one_mark(body, numbers, dialect)
+        require_one_mark(body, numbers, dialect)
         if not is_told:
-            _require_clear_commas(body, numbers, dialect)
+            require_clear_commas(body, numbers, dialect)
     width = _width(dialect.split(body[0]), above, dialect)
     require_size((len(body), width))
     header, notes = _header(above, dialect, width, _has_row_labels(body, dialect))
