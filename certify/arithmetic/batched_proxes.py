@@ -16,7 +16,7 @@ from certify.arithmetic.batch_data import nearest
 from certify.arithmetic.batch_paths import DOUBLE, MARGIN, SAFETY, Array, path
 from certify.arithmetic.batch_values import Batch, BatchScalar, BatchVector, lifted
 from certify.arithmetic.exact import Flint
-from refimpl.arithmetic import Arithmetic, Map, Scalar, Shape, Vector
+from refimpl.arithmetic import Arithmetic, Map, Scalar, Shape, Vector, total
 from refimpl.errors import STEP_FAILURES
 
 SEARCH_BITS = 96  # enough to round a search's result to a double
@@ -78,16 +78,22 @@ class BatchedProxes(Arithmetic):
     def lengths(self, layers: Sequence[Vector]) -> Vector:
         if not _varies(*layers):
             return self.base.lengths(layers)
-        mids, radii = map(np.array, zip(*map(_in_full, layers), strict=True))
+        mids, radii = zip(*map(_in_full, layers), strict=True)
         if len(layers) == 1:
             return BatchVector(abs(mids[0]), radii[0])
-        mid, this = _length(mids), path()
-        return BatchVector(mid, _length(radii) + (len(layers) + 1) * this.unit * mid + this.tiny)
+        mid, this = np.sqrt(total(layer * layer for layer in mids)), path()
+        floor = np.sqrt(this.tiny)  # more than the squares lose by underflow
+        if not 2.0**64 * floor < mid.max() < np.inf:
+            mid, floor = _length(np.array(mids)), this.tiny
+        rad = (len(layers) + 1) * this.unit * mid
+        for term in (*radii, floor):  # their sum is no less than their length, and far cheaper
+            rad += term
+        return BatchVector(mid, rad, mid)
 
     def shrink_together(self, layers: Sequence[Vector], by: Scalar | Vector) -> list[Vector]:
         if not _varies(*layers, by):
             return self.base.shrink_together(layers, by)
-        mids = np.array([_in_full(layer)[0] for layer in layers])
+        mids = [_in_full(layer)[0] for layer in layers]
         lengths = self.lengths([BatchVector(*_in_full(layer)) for layer in layers])
         rest = self.shrink(lengths, by)
         # The map is nonexpansive in the point and in `by`, and `rest` has the errors of both.

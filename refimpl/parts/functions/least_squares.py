@@ -49,7 +49,8 @@ class LeastSquares(Function):
     def prox(self, v: Vector, step: Scalar) -> Vector:
         t = step * self.weight
         if self.factor is not None:
-            return (v + t * self._transposed(self.rhs)) / (1 + t * self.factor * self.factor)
+            shift = remembered(self, "shift", t, lambda: t * self._transposed(self.rhs))
+            return (v + shift) / (1 + t * self.factor * self.factor)
         # Most programs solve the normal equations, so an audit must allow for their rounding.
         is_usual = current().rounds and len(v) <= MAX_NORMAL_EQUATIONS
         if is_usual or len(v) <= len(self.rhs):
