@@ -82,7 +82,7 @@ def test_any_part_of_the_state_or_of_the_step_will_do(names):
     run = {name: rows.copy() for name, rows in admm(200).items() if name in names}
     assert certify.audit(ADMM, run).verdict == "proved"
     run[names[-1]][150, 1] += 1e-8
-    witness = certify.audit(ADMM, run, claims="step").claim("step").witness
+    witness = certify.audit(ADMM, run, claims="start,step").claim("step").witness
     assert (witness["row"], witness["point"], witness["coordinate"]) == (150, names[-1], 2)
 
 

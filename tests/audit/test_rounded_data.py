@@ -80,3 +80,10 @@ def test_a_solution_may_be_given_as_its_nearest_floats(given, verdict):
     problem = {"algorithm": "mann", "problem": {"S": S}, "parameters": {"t": 0.5}}
     problem |= {"start": {"x": [1]}, "solution": {"x": [given]}}
     assert certify.audit(problem, [[1], [2 / 3], [0.5]]).claim("solution").verdict == verdict
+
+
+def test_a_float32_step_size_may_pass_a_closed_end_by_its_own_rounding():
+    gamma = np.nextafter(np.float32(1 / L), np.float32(1))
+    assert float(gamma) * L > 1 + 1e-8
+    report = certify.audit(lasso(gamma), ista(gamma).astype(np.float32), claims="parameters")
+    assert report.verdict == "proved" and mentions_rounding(report)

@@ -89,7 +89,9 @@ class _Job:
             return []
         with self.arithmetic:
             theorem = [claim.id for claim in Setting(problem, self.arithmetic).all_claims]
-        return left_out(problem, [*["start"] * bool(trace.state), "step", *theorem])
+        # A trace of the step's points has no start. "start,step" may still be asked for.
+        has_start = bool(trace.state) or {"start"} < problem.selected
+        return left_out(problem, [*["start"] * has_start, "step", *theorem])
 
     def with_repaired_data(self, problem: Problem, trace: Trace) -> Audit:
         """Where a matrix is indefinite by rounding alone, judge the theorem for a nearby one."""

@@ -22,6 +22,7 @@ from certify.engine.claim import Claim, Missing, Relation
 from certify.engine.context import Context, Setting
 from certify.engine.verdict import PROVED, Outcome, decide, overall
 from certify.formats.problems import parameter_fields
+from certify.formats.traces.digits import Written
 from refimpl.arithmetic import FLOAT64, entries, number
 from refimpl.driver import at
 from refimpl.errors import STEP_FAILURES
@@ -32,9 +33,14 @@ Factors = Mapping[str, Fraction]
 
 def _rounding_of(value: Any) -> Fraction:
     """Relative. It is 0 for a number that is short enough to have been typed."""
-    if not isinstance(value, float) or float(f"{value:.14g}") == value or abs(value) > 1e38:
+    if not isinstance(value, float) or abs(value) > 1e38:
         return Fraction(0)
-    return _OF_SINGLE if float(np.float32(value)) == value else _OF_DOUBLE
+    single, written = np.float32(value), Written.of(repr(value))
+    if written.needed > 14:
+        return _OF_SINGLE if float(single) == value else _OF_DOUBLE
+    # numpy writes a float32 as the shortest decimal that names it.
+    is_single = written.needed >= 6 and float(str(single)) == value and not written.is_nearly_short
+    return _OF_SINGLE * is_single
 
 
 def _both_ways(table: Mapping[str, Any]) -> Iterator[Factors]:
