@@ -96,7 +96,7 @@ class _Fit:
         (value,) = given
         others = {value * factor for factor in _FACTORS}
         if self.suspect.id != "parameter":  # there are many of these, so each gets few trials
-            return [min([given, *([other] for other in sorted(others))], key=self.miss)]
+            return [given, min(([other] for other in sorted(others)), key=self.miss)]
         others |= {*(value * factor for factor in _MORE_FACTORS), *_USUAL, 1 - value}
         others |= {1 / value} if value else set()
         return [given, *sorted(([other] for other in sorted(others)), key=self.miss)[:2]]
