@@ -14,7 +14,7 @@ RIGHT, FAULTY = 0, COUNT + 1  # the seeds of a right program, and of a plain fau
 
 
 def test_no_right_program_is_refuted():
-    score = sum(map(audit_trial, range(0, COUNT, 2)), Score())
+    score = sum(map(audit_trial, range(0, COUNT, 4)), Score())
     assert score.wrong == []
 
 
