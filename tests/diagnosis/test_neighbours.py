@@ -68,3 +68,21 @@ def test_a_run_that_overflows_is_diagnosed_up_to_there():
     assert np.isnan(rows[-1]).all()
     (text,) = texts(lasso("proximal-gradient"), rows)
     assert "gamma = 30 in place of 0.03" in text
+
+
+def test_the_x_of_admm_saved_like_its_state():
+    x = z = u = np.zeros(4)
+    rows = [(x, z, u)]
+    for _ in range(10):
+        x = np.linalg.solve(A.T @ A + 2 * np.eye(4), A.T @ b + 2 * (z - u))
+        z = np.sign(x + u) * np.maximum(abs(x + u) - 0.25, 0)
+        rows.append((x, z, u := u + x - z))
+    saved = dict(zip("xzu", map(np.array, zip(*rows, strict=True)), strict=True))
+    problem = lasso("admm") | {"parameters": {"rho": 2}, "start": {"z": [0] * 4, "u": [0] * 4}}
+    problem["problem"]["K"] = 1
+    for trace, words in (
+        (saved, "rows of x come one late"),
+        (saved["x"], "holds x, and was read as z"),
+    ):
+        report = certify.audit(problem, trace, claims=["step"])
+        assert words in report.details["diagnosis"][0]["text"]

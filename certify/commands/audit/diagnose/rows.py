@@ -38,6 +38,8 @@ def before_overflow(trace: Trace, bad: int) -> Trace:
 
 def rearrangements(problem: Problem, trace: Trace) -> Iterator[tuple[str, str, Trace]]:
     """Each slip that may have happened: its id, a sentence, and the trace without it."""
+    if problem.algorithm:
+        yield from _of_points(problem.algorithm.method, trace)
     if not trace.state:
         return
     if problem.algorithm and trace.rows > 1:
@@ -66,6 +68,27 @@ def rearrangements(problem: Problem, trace: Trace) -> Iterator[tuple[str, str, T
         if moved:
             text = f"Columns are swapped: {', '.join(moved[:6])}{', ...' * (len(moved) > 6)}."
             yield "swapped-columns", text, _Permuted(**vars(trace), original=trace, order=order)
+
+
+def _of_points(method: Any, trace: Trace) -> Iterator[tuple[str, str, Trace]]:
+    """A point of the step, such as ADMM's x, is often saved as if it were a part of the state."""
+
+    def later(name: str, shift: int = 1) -> Any:
+        return replace(trace.series[name], first=trace.series[name].first + shift)
+
+    remove = "has no value before step 0, so remove its first row"
+    for late in dict.fromkeys([trace.points, *zip(trace.points)] if trace.points else ()):
+        series = trace.series | {name: later(name) for name in late}
+        text = f"The rows of {' and '.join(late)} come one late. A point of the step {remove}."
+        yield "late-point", text, replace(trace, series=series, rows=trace.rows - (not trace.state))
+    point = method.result
+    if len(trace.series) == len(trace.state) == 1 and point and point not in method.state:
+        (name,) = trace.state
+        text = f"The trace holds {point}, and was read as {name}. Name its columns {point}"
+        for shift, rest in enumerate([".", f". That point {remove}."]):
+            series, rows = {point: later(name, shift)}, trace.rows - shift
+            mended = replace(trace, state=(), points=(point,), series=series, rows=rows)
+            yield "point-for-state", text + rest, mended
 
 
 def _joined(trace: Trace, start: int, stop: int | None) -> np.ndarray:
