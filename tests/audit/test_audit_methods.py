@@ -220,3 +220,16 @@ def test_a_linesearch_that_shrinks_its_hidden_step_by_chance_raises_no_alarm():
                 t /= 2
             rows.append(x + move)
         assert certify.audit(stated, np.array(rows), claims="step").verdict == "proved"
+
+
+def test_a_shadow_that_begins_at_the_start_is_still_read_as_the_shadow():
+    parts = {
+        "A": {"type": "subdifferential", "function": L1},
+        "B": {"type": "gradient", "function": squares(1, D)},
+    }
+    x, shadows = np.zeros(4), []
+    for _ in range(8):
+        shadows.append(u := soft(x, 0.5))
+        x = x + (2 * u - x + D) / 2 - u
+    stated = problem("douglas-rachford", parts, {"gamma": 1}, x=[0] * 4)
+    assert certify.audit(stated, {"u": np.array(shadows)}).verdict == "proved"
