@@ -53,6 +53,8 @@ def other_variables(layout: Layout, arrays: Arrays) -> Iterator[Reading]:
     for key in (
         [variable] if variable else [key for key in arrays if words.stem(key) == first] or arrays
     ):
+        if (point := words.meaning(key)) and point[0] in words.points:
+            yield _of_point(layout, point[0], arrays[key])  # it may begin at the start by chance
         for reading in layout.others([arrays[key]]):
             if variable or words.stem(key) != first or first in reading.series:
                 yield reading
@@ -98,6 +100,10 @@ def _as_point(layout: Layout, name: str, grid: Grid) -> Reading:
     with suppress(BadInput):
         if layout.starts_right(reading := layout.of_grids([grid])):
             return reading
+    return _of_point(layout, name, grid)
+
+
+def _of_point(layout: Layout, name: str, grid: Grid) -> Reading:
     grid = grid if grid.shape[1] in layout.words.sizes.values() else grid.transposed()
     return Reading({name: Series(grid, tuple(range(grid.shape[1])))}, list(grid.notes))
 
