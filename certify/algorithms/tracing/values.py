@@ -59,9 +59,14 @@ class Traced:
     __truediv__, __rtruediv__ = _operation("/"), _operation("/", reflected=True)
 
     def __neg__(self) -> Any:
-        if self.tree[:2] == ("call", "max") and all(part[0] == "neg" for part in self.tree[2:]):
-            return type(self)(("call", "min", *(part[1] for part in self.tree[2:])))
-        return type(self)(self.tree[1] if self.tree[0] == "neg" else ("neg", self.tree))
+        return type(self)(_negated(self.tree))
+
+
+def _negated(tree: Tree) -> Tree:
+    """The code takes a minimum as minus the maximum of the negatives."""
+    if tree[:2] == ("call", "max"):
+        return ("call", "min", *map(_negated, tree[2:]))
+    return tree[1] if tree[0] == "neg" else ("neg", tree)
 
 
 class TracedNumber(Traced):
