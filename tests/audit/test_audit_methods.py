@@ -233,3 +233,20 @@ def test_a_shadow_that_begins_at_the_start_is_still_read_as_the_shadow():
         x = x + (2 * u - x + D) / 2 - u
     stated = problem("douglas-rachford", parts, {"gamma": 1}, x=[0] * 4)
     assert certify.audit(stated, {"u": np.array(shadows)}).verdict == "proved"
+
+
+@pytest.mark.parametrize(
+    ("weight", "lag", "verdict"), [(5, None, "proved"), (5.5, None, "refuted"), (5, 3, "refuted")]
+)
+def test_a_rebuilt_state_hides_no_fault_of_a_large_run_in_float32(weight, lag, verdict):
+    random = np.random.default_rng(0)
+    M = random.normal(size=(100, 150)).astype(np.float32)
+    b, x, t = M[:, :3] @ np.float32([1, -2, 3]), np.zeros(150, np.float32), 1.0
+    y, rows = x, [x]
+    for k in range(30):
+        new, later = soft(y - M.T @ (M @ y - b) / 512, weight / 512), 0.5 + (0.25 + t * t) ** 0.5
+        x, y, t = new, new + (k / (k + lag) if lag else (t - 1) / later) * (new - x), later
+        rows.append(x)
+    parts = {"f": squares(M.astype(float), b.astype(float)), "g": {"type": "l1", "weight": 5}}
+    stated = problem("fista", parts, {"gamma": 1 / 512}, x=[0] * 150)
+    assert certify.audit(stated, np.array(rows), claims="step").verdict == verdict

@@ -14,7 +14,7 @@ from certify.commands.audit.read.columns import Chunk, as_slice
 from certify.commands.audit.step.branches import BatchedSteps, Branch
 from certify.commands.audit.step.steppers import Stepper
 
-ESTIMATE_ROOM = 8  # a rebuilt state's error is an estimate, so a refutation needs this much more
+ESTIMATE_ROOM = 3  # a rebuilt state's error is an estimate, so a refutation needs this much more
 
 
 def screened(stepper: Stepper, chunk: Chunk, tolerance: Tolerance, every: bool = False) -> Screen:

@@ -57,6 +57,7 @@ class BatchedSteps:
         self.method = chunk.with_parameters(stepper.filtered)
         is_anchored = isinstance(self.method, Anchored)
         self.arithmetic = Batched(stepper.base, True, is_anchored, _has_small_entries(chunk, unit))
+        self.run: Callable[[Array], Any] | None = None  # in place of the whole step
         self.unmoved = np.zeros(len(chunk), bool)  # the rows that are the anchor x₀
         if is_anchored:
             x, x0 = chunk.before[0].values, anchor(self.method)
@@ -70,7 +71,7 @@ class BatchedSteps:
         while len(rows):
             tried += np.bincount(rows, minlength=len(tried))
             for group in self._groups(rows):
-                for finished in sweep(self._run, rows[group], self.unit, flips[group]):
+                for finished in sweep(self.run or self._run, rows[group], self.unit, flips[group]):
                     branch = _branch(finished)
                     self.unfinished[branch.rows] |= branch.ties >= MAX_TIES
                     waiting += _other_sides(finished)

@@ -14,17 +14,20 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from itertools import count
 from typing import Any
 
 import numpy as np
 
+from certify.arithmetic.batch import Indices, widened
 from certify.arithmetic.batch_paths import DOUBLE, Array
+from certify.arithmetic.batch_values import BatchVector
 from certify.commands.audit.read.columns import Chunk, Column
 from certify.commands.audit.step.branches import BatchedSteps
 from certify.commands.audit.step.steppers import stepper_for
 from certify.engine.problem import Problem
-from refimpl.arithmetic import FLOAT64
+from refimpl.arithmetic import FLOAT64, entries
 from refimpl.driver import State
 from refimpl.errors import StepError
 
@@ -113,6 +116,11 @@ class Rebuilder:
             self.distances[j] = np.maximum(distances[-1], jumps[j][-1]) if jumps else distances[-1]
             error = CAUTION * CHANCE * distances
             errors.append(np.minimum(error, CAUTION * distances.max(axis=1)[:, None], out=error))
+            if chunk.first == 0:  # the start has no error but its own rounding and printing
+                printing = max(
+                    np.max(column.spreads(0)) for column in self._recorded(chunk).values()
+                )
+                error[0] = np.minimum(error[0], CAUTION * (self.unit * abs(values[0]) + printing))
         return errors
 
     def _push(self, name: str, values: Array, steps: Array, error: Array) -> Array:
@@ -182,6 +190,8 @@ class Rebuilder:
             return
         exact = tuple(replace(column, spread=0.0, fractions=None) for column in chunk.before)
         with self._batched(replace(chunk, before=exact)) as steps:
+            if hasattr(self.method, "following"):
+                steps.run = partial(self._from_recorded, steps)
             for branch in steps.likeliest(np.array(rows)):
                 for j, name in enumerate(steps.wanted):
                     if enclosure := branch.enclosure(name):
@@ -216,6 +226,18 @@ class Rebuilder:
             steps = BatchedSteps(stepper, chunk, self.unit)
             steps.wanted = [f"{name}_next" for name in self.missing]
             yield steps
+
+    def _from_recorded(self, steps: BatchedSteps, rows: Array) -> tuple[None, dict[str, Any]]:
+        """The missing entries alone. A recorded point brings none of its line's rounding."""
+        chunk, given = steps.chunk, {}
+        with steps.arithmetic:
+            for name, column in self._recorded(chunk).items():
+                if name not in chunk.names:
+                    point = BatchVector(column.columns(rows))
+                    given[name] = entries(point)[0] if self._is_number(name) else point
+            state = tuple(column.batch(rows) for column in chunk.before)
+            after = steps.method.following(self.missing)(Indices(chunk.first + rows), state, given)
+            return None, dict(zip(steps.wanted, map(widened, after), strict=True))
 
     def _with(self, chunk: Chunk, rebuilt: list[Array]) -> Chunk:
         columns = dict(zip(chunk.names, chunk.before, strict=True))
