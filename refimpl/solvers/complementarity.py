@@ -241,6 +241,11 @@ class Complementarity:
             table[i, [*row, n]] = [arithmetic.rational(a) for a in (*row.values(), last)]
         return table
 
+    def _loosened(self, q: Vector) -> Vector:
+        """With each inequality widened by the rounding error of the largest number."""
+        room = 8 * current().epsilon * max(abs(current().settle(a)) for a in entries(q))
+        return q + current().vector([room if bounded else 0 for bounded in self.signed])
+
     def _solve_by_exact_pivoting(self, q: Vector) -> list[Scalar]:
         arithmetic, table = current(), self._table(q, object)
         basis = find_basis(table, self.signed, noise=0)
@@ -250,7 +255,9 @@ class Complementarity:
             with suppress(SubproblemError):
                 if basis and not self.faults(basis, z := self.solve_on(basis, q), q)[0]:
                     return z
-            basis = None
+            # It can also empty a set that is a single point, or very thin.
+            q = self._loosened(q)
+            basis = find_basis(self._table(q, object), self.signed, noise=0)
         if basis is None:
             data = [*entries(q), *(value for row in self.rows for value in row.values())]
             if arithmetic.rounds or all(_is_point(value) for value in data):

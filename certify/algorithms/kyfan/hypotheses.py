@@ -26,7 +26,7 @@ from certify.engine.claim import (
 from certify.engine.context import Context, shared
 from certify.engine.verdict import PROVED, decide
 from refimpl import kyfan
-from refimpl.arithmetic import Scalar, Vector, number, sq, surely_nonnegative
+from refimpl.arithmetic import Scalar, Vector, number, sq, surely_nonnegative, surely_positive
 from refimpl.driver import Method
 
 IN_C = because("it is a projection on C, or a minimiser over C")
@@ -81,7 +81,8 @@ def solution(c: Context) -> Iterator[Relation]:
     if "S" in c.setting.algorithm.parts:
         yield same("Sx* = x*", m.S(x), x, lambda: equilibrium.fixes(m.S, m.C, c))
     convex = is_regular(c)
-    if equilibrium.is_smooth(m.f):
+    # Where f(x*, x*) > 0, against (A1), a solution need not minimise f(x*, ·).
+    if equilibrium.is_smooth(m.f) and (convex or not surely_positive(m.f(x, x))):
         nearest = m.C.project(x - m.f.subgradient(x, x))
         yield same("P_C(x* − ∇₂f(x*, x*)) = x*", nearest, x, c.established("equilibrium"))
     elif convex:
