@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import certify
+from certify.arithmetic.batch_paths import Unbatchable
 from refimpl.solvers import newton
 
 pytestmark = pytest.mark.usefixtures("undiagnosed")
@@ -268,3 +269,12 @@ def test_a_column_that_rests_after_the_start_shows_its_format_too(saved):
     rows = orbit(lambda x: np.array([0.3 * x[0] + 1 / 9, 1 / 3]), np.array(start), 3)
     problem = mann([[0.3, 0], [0, 0]], ["1/9", "1/3"], start, t=1)
     assert certify.audit(problem, saved(rows, ["%.12e", "%.7e"])).verdict == "proved"
+
+
+def test_a_step_that_only_the_rigorous_arithmetic_can_take_is_evidence(monkeypatch):
+    def refuse(*given):
+        raise Unbatchable("not in this test")
+
+    monkeypatch.setattr("certify.arithmetic.batch.Batched.shrink", refuse)
+    prox = {"operator": {"type": "prox", "function": {"type": "l1"}}}
+    assert step(prox, np.array([[0.5, 0.0], [3, 2]])).verdict == "proved"

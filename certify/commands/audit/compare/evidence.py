@@ -46,7 +46,7 @@ def telling_steps(screen: Screen, limits: Array, usable: Array, problem: Problem
             moves = np.maximum(moves, abs(column.values))
         largest = moves.max(axis=1)
         for branch, some in screen.best_branches():
-            if name not in branch.points:
+            if branch.record is not None and name not in branch.points:
                 continue
             rows = branch.rows[some]
             telling[rows] |= limits[line, rows] <= SMALL * largest[rows]
