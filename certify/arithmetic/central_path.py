@@ -25,7 +25,7 @@ def iterates(
     """Column 0 of each matrix is C, and column i is A_i. A block's rows are its n² entries."""
     bits = 64 + 8 * digits
     with ctx.workprec(bits):
-        cones = [_Scalars(scalars), *map(_Block, blocks)]
+        cones: list[Any] = [_Scalars(scalars), *map(_Block, blocks)]
         y, left = arb_mat(len(b), 1), 1.0
     for _ in range(MAX_ITERATIONS):
         with ctx.workprec(bits):
@@ -49,7 +49,7 @@ def _rational(a: Any) -> fmpq:
 def _step(cones: list[Any], y: Any, b: Any) -> tuple[Any, float]:
     first, *others = (cone.prepare(y) for cone in cones)
     schur, order = sum(others, first).mid(), sum(cone.n for cone in cones)
-    gap = sum(cone.gap(0, 0) for cone in cones)
+    gap: Any = sum(cone.gap(0, 0) for cone in cones)
     target = arb(0)
     for is_corrector in (False, True):
         right = sum((cone.right_side(target, is_corrector) for cone in cones), b)

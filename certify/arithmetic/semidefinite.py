@@ -208,9 +208,8 @@ class Face:
                 found = [recognised(_fraction(a), digits) for a in column.entries()]
                 if None in found:
                     continue  # the other kernel vectors may be enough
-                null = _matrix(
-                    [{0: Fraction(1)} | {i + 1: -a for i, a in enumerate(found)}], len(kept) + 1
-                )  # type: ignore[operator]
+                weights = {i + 1: -a for i, a in enumerate(found) if a}
+                null = _matrix([{0: Fraction(1)} | weights], len(kept) + 1)
                 for row in block:
                     stacked = _from_rows([self.rows[row[i]] for i in (j, *kept)], self.size)
                     zeros.append((null * stacked).entries())

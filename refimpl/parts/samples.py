@@ -102,4 +102,4 @@ class SampledSet(Samples, Set):
         beyond = max(n @ (v - p) for p, n in zip(self.points, self.values, strict=True))
         return beyond if beyond > 0 and not current().rounds else sq(v - self.project(v))
 
-    constrain = Samples.add_to
+    constrain = Samples.add_to  # type: ignore[assignment]
