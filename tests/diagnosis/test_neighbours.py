@@ -80,9 +80,6 @@ def test_the_x_of_admm_saved_like_its_state():
     saved = dict(zip("xzu", map(np.array, zip(*rows, strict=True)), strict=True))
     problem = lasso("admm") | {"parameters": {"rho": 2}, "start": {"z": [0] * 4, "u": [0] * 4}}
     problem["problem"]["K"] = 1
-    for trace, words in (
-        (saved, "rows of x come one late"),
-        (saved["x"], "holds x, and was read as z"),
-    ):
-        report = certify.audit(problem, trace, claims=["step"])
-        assert words in report.details["diagnosis"][0]["text"]
+    assert certify.audit(problem, saved, claims=["step"]).verdict == "proved"
+    report = certify.audit(problem, saved["x"], claims=["step"])
+    assert "holds x, and was read as z" in report.details["diagnosis"][0]["text"]

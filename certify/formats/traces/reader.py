@@ -59,6 +59,23 @@ def other_readings(
             reading = replace(reading, series=dict(reading.series), notes=[*reading.notes, note])
             with suppress(BadInput):
                 yield _checked(reading, layout, problem, _path(source))
+    for reading in met:
+        if late := _with_points_late(reading, layout.words):
+            with suppress(BadInput):
+                yield _checked(late, layout, problem, _path(source))
+
+
+def _with_points_late(reading: Reading, words: Vocabulary) -> Reading | None:
+    """ADMM's x has no value before step 0, but programs give it one, and record that first."""
+    rows = max(map(len, reading.series.values()))
+    late = {
+        name: replace(series, first=1)
+        for name, series in reading.series.items()
+        if name in words.points and not series.first and len(series) == rows > 2
+    }
+    note = f"Row 0 of {' and '.join(late)} is not used: row k + 1 is taken to hold step k's."
+    series = reading.series | late
+    return replace(reading, series=series, notes=[*reading.notes, note]) if late else None
 
 
 def _moves(reading: Reading) -> bool:
