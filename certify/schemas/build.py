@@ -209,7 +209,7 @@ def _report_schema() -> Schema:
         {
             "id": TEXT,
             "role": TEXT,
-            "scope": {"enum": ["run", "region", "everywhere"]},
+            "scope": {"enum": ["run", "region", "everywhere", "class"]},
             "verdict": verdict,
             "by": TEXT,
             "checked": COUNT,

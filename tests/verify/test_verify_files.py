@@ -7,10 +7,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from jsonschema import Draft202012Validator
 
 import certify
 from certify import BadInput, verify
 from certify.arithmetic.plain import Plain
+from certify.schemas.build import FOLDER
 from refimpl.arithmetic import current
 from refimpl.decoupling import Progressive
 from refimpl.errors import SubproblemError
@@ -33,7 +35,7 @@ CASE = ("groups", 0, "cases", 0)
 
 
 @pytest.mark.parametrize("sample", SAMPLES, ids=lambda path: path.stem)
-def test_a_file_from_the_first_release_is_still_confirmed(sample):
+def test_a_saved_file_of_each_revision_is_still_confirmed(sample):
     assert verify(sample).truthful
 
 
@@ -245,3 +247,11 @@ def test_a_solver_that_fails_in_one_arithmetic_makes_no_file_false(monkeypatch):
         Progressive, "step", lambda *a: fail() if isinstance(current(), Plain) else step(*a)
     )
     assert [verify(file).exit_code for file in files] == [3, 3, 3]
+
+
+@pytest.mark.parametrize("sample", SAMPLES, ids=lambda path: path.stem)
+def test_a_saved_file_fits_its_schema(sample):
+    document = json.loads(sample.read_text(encoding="utf-8"))
+    kind = "fixtures" if document["command"] == "fixtures" else "report"
+    schema = json.loads((FOLDER / f"{kind}.schema.json").read_text(encoding="utf-8"))
+    assert Draft202012Validator(schema).is_valid(document) == (document["command"] != "run")
