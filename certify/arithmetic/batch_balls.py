@@ -98,6 +98,7 @@ class BallVector(BatchVector):
             return self @ other
         matrix, unit, tiny = float_matrix(other), path().unit, path().tiny
         path().coupled |= matrix.terms > 1
+        path().inverts |= matrix.terms > 1 and matrix.condition is not None
         result = BallVector(matrix.mid @ self.mid)
         reach = matrix.norm * ((matrix.terms + 2) * unit * self.length + self.reach) + tiny
         if matrix.rad is not None:

@@ -44,6 +44,7 @@ class Path:
         self.skipped_shortcut = np.zeros(self.size, bool)  # a shortcut that may apply was not taken
         self.left: list[Array] = []
         self.coupled = False  # a matrix or a subproblem has mixed a vector's entries
+        self.inverts = False  # it has applied the inverse of a matrix that is not diagonal
         self.sums: list[Array] | None = None  # if it is a list, the sizes of each sum of vectors
         self.lenient = False  # a comparison takes sides that are within rounding as equal
         self.searching = False  # inside an iteration, whose comparisons are not the step's

@@ -246,6 +246,7 @@ class BatchVector(Batch):
             return self.__matmul__(other)
         matrix, tiny = float_matrix(other), path().tiny
         path().coupled |= matrix.terms > 1
+        path().inverts |= matrix.terms > 1 and matrix.condition is not None
         spread = self.size * ((matrix.terms + 2) * path().unit)
         if not self.is_point:
             spread += self.rad

@@ -250,3 +250,12 @@ def test_a_rebuilt_state_hides_no_fault_of_a_large_run_in_float32(weight, lag, v
     parts = {"f": squares(M.astype(float), b.astype(float)), "g": {"type": "l1", "weight": 5}}
     stated = problem("fista", parts, {"gamma": 1 / 512}, x=[0] * 150)
     assert certify.audit(stated, np.array(rows), claims="step").verdict == verdict
+
+
+def test_a_large_solve_is_refuted_without_its_exact_inverse():
+    M, zeros = np.random.default_rng(0).normal(size=(30, 120)), np.zeros(120)
+    parts = {"f": squares(M, M[:, 0]), "g": L1, "K": 1}
+    x = np.linalg.solve(M.T @ M + 4 * np.eye(120), M.T @ M[:, 0])
+    stated = problem("admm", parts, {"rho": 4}, z=zeros, u=zeros)
+    report = certify.audit(stated, np.array([zeros, soft(x, 0.1)]), claims="step")
+    assert report.verdict == "refuted" and report.details["rigorous_steps"] == 0

@@ -87,3 +87,11 @@ def test_a_float32_step_size_may_pass_a_closed_end_by_its_own_rounding():
     assert float(gamma) * L > 1 + 1e-8
     report = certify.audit(lasso(gamma), ista(gamma).astype(np.float32), claims="parameters")
     assert report.verdict == "proved" and mentions_rounding(report)
+
+
+def test_the_textbook_step_of_logistic_regression_is_in_range():
+    problem, labels = lasso(4 / L), np.sign(B)
+    problem["problem"]["f"] = {"type": "logistic", "matrix": A, "labels": labels}
+    problem["problem"]["g"] = {"type": "l1", "weight": 0}
+    rows = [np.zeros(7), 2 / L * A.T @ labels]
+    assert certify.audit(problem, np.array(rows), claims="step,parameters").verdict == "proved"

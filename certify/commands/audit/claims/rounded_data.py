@@ -28,6 +28,7 @@ from refimpl.driver import at
 from refimpl.errors import STEP_FAILURES
 
 _OF_DOUBLE, _OF_SINGLE = Fraction(1, 2**44), Fraction(1, 2**20)  # room for a computed norm's error
+_LOOSE_BOUND = Fraction(1, 2**32)
 Factors = Mapping[str, Fraction]
 
 
@@ -52,14 +53,25 @@ def _both_ways(table: Mapping[str, Any]) -> Iterator[Factors]:
 def tolerant_parameters(setting: Setting, claim: Claim) -> Claim | None:
     """`parameters` for slightly moved values, if a rounded one is at a closed end of its range."""
     for factors in _both_ways(setting.problem.document.get("parameters", {})):
-        moved = replace(claim, relations=partial(_moved_relations, claim, factors))
         with suppress(Missing, *STEP_FAILURES), in_doubles_only():
-            relations = list(moved.relations(Context(setting)))
-            if all(decide(relation).verdict == PROVED for relation in relations):
-                room = 4 * max(abs(1 - factor) for factor in factors.values())
-                close = {relation.kind for relation in relations if _is_close(relation, room)}
+            try:
+                moved, close = _tried(setting, claim, factors)
+            except Missing:  # a constant is known only by a bound, which may be a little loose
+                farther = {n: f + _LOOSE_BOUND * (1 if f > 1 else -1) for n, f in factors.items()}
+                moved, close = _tried(setting, claim, farther)
+            if close is not None:
                 return moved if close == {">="} else None
     return None
+
+
+def _tried(setting: Setting, claim: Claim, factors: Factors) -> tuple[Claim, set[str] | None]:
+    """The claim for moved values; and if it holds, the kinds of its relations that only just do."""
+    moved = replace(claim, relations=partial(_moved_relations, claim, factors))
+    relations = list(moved.relations(Context(setting)))
+    if any(decide(relation).verdict != PROVED for relation in relations):
+        return moved, None
+    room = 4 * max(abs(1 - factor) for factor in factors.values())
+    return moved, {relation.kind for relation in relations if _is_close(relation, room)}
 
 
 def _is_close(relation: Relation, room: Fraction) -> bool:

@@ -40,6 +40,7 @@ if TYPE_CHECKING:
 
 MAX_OPEN_KINKS = 3  # after so many undecided steps at kinks, the rest of a chunk's are not searched
 MAX_EXACT = 500  # entries; for a longer vector, proved bounds in floats also give the witness
+MAX_EXACT_SOLVE = 100  # the same for a step with a linear solve, which is slow in rationals
 _IN_FLOAT64 = Tolerance()
 
 
@@ -158,7 +159,9 @@ def _settle(judgement: Judgement, excluded: Array, until_failure: bool, refuting
     screen, status, problem = judgement.screen, judgement.status, judgement.stepper.problem
     unproved = screen.estimated() | (not judgement.filtered)
     unsure = (unproved | (status == UNDECIDED)) & ~judgement.noise
-    by_enclosures = ~(unproved | screen.tied) & (max(problem.sizes) > MAX_EXACT)
+    solves = any(branch.path.inverts for branch, _ in screen.tried) and not problem.first_revision
+    is_large = max(problem.sizes) > (MAX_EXACT_SOLVE if solves else MAX_EXACT)
+    by_enclosures = ~(unproved | screen.tied) & is_large
     kinks = _KinkSearch(judgement, refuting)
     with judgement.stepper.arithmetic:
         for i in np.flatnonzero(unsure | (status == REFUTED)).tolist():
