@@ -259,3 +259,17 @@ def test_a_large_solve_is_refuted_without_its_exact_inverse():
     stated = problem("admm", parts, {"rho": 4}, z=zeros, u=zeros)
     report = certify.audit(stated, np.array([zeros, soft(x, 0.1)]), claims="step")
     assert report.verdict == "refuted" and report.details["rigorous_steps"] == 0
+
+
+@pytest.mark.parametrize(("threshold", "is_proved"), [(0.5, True), (0.505, False)])
+def test_the_wide_bound_of_a_float32_solve_proves_no_plain_defect(threshold, is_proved):
+    M = np.random.default_rng(0).normal(size=(100, 150)).astype(np.float32)
+    b, z = M[:, :3] @ np.float32([1, -2, 3]), np.zeros(150, np.float32)
+    u, rows = z, [z]
+    for _ in range(10):
+        x = np.linalg.solve(M.T @ M + 10 * np.eye(150, dtype=np.float32), M.T @ b + 10 * (z - u))
+        z, u = soft(x + u, threshold), u + x - soft(x + u, threshold)
+        rows.append(z)
+    parts = {"f": squares(M.astype(float), b.astype(float)), "g": L1 | {"weight": 5}, "K": 1}
+    stated = problem("admm", parts, {"rho": 10}, z=[0] * 150, u=[0] * 150)
+    assert (certify.audit(stated, np.array(rows), claims="step").verdict == "proved") == is_proved

@@ -26,13 +26,13 @@ from certify.commands.audit.compare.mismatches import (
 )
 from certify.commands.audit.compare.rows import CONFORMS, REFUTED, UNDECIDED, Row, Verdict
 from certify.commands.audit.compare.screening import Screen, screened
-from certify.commands.audit.compare.tolerance import Tolerance
+from certify.commands.audit.compare.tolerance import CEILING, Tolerance
 from certify.commands.audit.read.chunks import chunks, missing_entries, of_arrays
 from certify.commands.audit.read.columns import Chunk
 from certify.commands.audit.step.steppers import Stepper, stepper_for
 from certify.commands.audit.step.true_steps import TrueSteps
 from certify.engine.problem import Problem
-from refimpl.driver import Record
+from refimpl.driver import Anchored, Record
 from refimpl.errors import STEP_FAILURES
 
 if TYPE_CHECKING:
@@ -152,6 +152,8 @@ def judge(
         )
         _settle(judgement, excluded, until_failure, refuting)
         _credit_agreement(judgement)
+        if tolerance.rtol is None and not stepper.problem.first_revision:
+            _doubt_plain_defects(judgement)
     return judgement
 
 
@@ -188,6 +190,25 @@ def _credit_agreement(judgement: Judgement) -> None:
     agrees = judgement.wide & ~judgement.noise & (largest <= tight).all(axis=0)
     judgement.limits = np.where(agrees, np.minimum(tight, judgement.limits), judgement.limits)
     judgement.wide &= ~agrees
+
+
+def _doubt_plain_defects(judgement: Judgement) -> None:
+    """In float32 the bound of a large solve, or of a rebuilt state, can be a hundredth of the run's
+    size. Real rounding is far less, so such a bound excuses no more than the ceiling.
+    """
+    screen = judgement.screen
+    is_loose = judgement.chunk.rebuilt or any(branch.path.inverts for branch, _ in screen.tried)
+    if not is_loose or isinstance(screen.steps.method, Anchored):  # there, noise is real
+        return
+    printing, _, size = screen.sizes
+    limit = np.maximum(CEILING * size, Tolerance(0).noise(printing, size))
+    is_plain = ((judgement.defects > limit) & (size > 0)).any(axis=0) & ~screen.tied
+    for i in np.flatnonzero(is_plain & (judgement.status == CONFORMS)).tolist():
+        reason = (
+            f"is off by {judgement.defects[:, i].max():.3g}, which is much, though the bound on "
+            "its rounding error is larger still; audit a run in float64, saved in full"
+        )
+        judgement.record(i, Verdict(UNDECIDED, reason=reason))
 
 
 @dataclass

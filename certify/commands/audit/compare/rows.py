@@ -133,7 +133,7 @@ class Row:
 
     def _too_near(self, defect: float) -> Verdict:
         why = f"which is too near its tolerance to call; {MORE_DIGITS}"
-        if rebuilt := self.steps.chunk.rebuilt:
+        if (rebuilt := self.steps.chunk.rebuilt) and self.steps.chunk.first + self.i > 0:
             why = f"which the error of the rebuilt {rebuilt[0]} may explain; record it too"
         elif (np.array(self.limits) < self.screen.widest[:, self.i]).any():
             why = f"but there the formula's rounding error can be as large; {MORE_DIGITS}"
