@@ -25,7 +25,7 @@ _SETS = {
     "matrix": (),
     "subspace": ("#", "N_#(x)"),
 }
-_RESERVED = (*FUNCTIONS, *BUILT_IN, *KEYWORDS, "neg", "number", "variable")
+_RESERVED = (*FUNCTIONS, *BUILT_IN, *KEYWORDS, "pi", "neg", "number", "variable")
 
 
 class Declarations:

@@ -29,6 +29,7 @@ from refimpl.errors import STEP_FAILURES, Undecided
 from refimpl.methods import BUNDLED, bundled
 from refimpl.parts.samples import Samples
 
+_CONTINUOUS = frozenset(["lipschitz", "cocoercive", "nonexpansive", "firmly-nonexpansive"])
 MAX_PROPOSALS = 40
 
 
@@ -125,12 +126,17 @@ def _ill_defined(theorem: TheoremFile, problem: Problem) -> list[str]:
     """
     definition, lacks = definition_of(theorem.algorithm), []
     called = set(re.findall(r"(\w+)\(", theorem.text))
+    applied = set(re.findall(r"(?<!\bin )\b(\w+)\(", theorem.text))
     with Flint() as arithmetic:
         setting = Setting(problem, arithmetic)
         for name, declared in definition.parts.items() if definition else ():
             part, is_convex = getattr(setting.m, name), "convex" in " ".join(declared.assumptions)
             if declared.kind == "operator" and name in called and not part.single_valued:
                 lacks.append(f"{name} is single-valued")
+            is_continuous = _CONTINUOUS & declared.assumptions.keys()
+            if isinstance(part, Samples) and {name, f"J_{name}"} <= applied and not is_continuous:
+                # A maximal extension of monotone samples may have to take several values.
+                lacks.append(f"{name} is both maximal and single-valued")
             if declared.kind == "function" and called & {f"prox_{name}", f"prox_conj_{name}"}:
                 n = dimension(setting, name)
                 if not is_convex and (isinstance(part, Samples) or not convex_function(part, n)):
