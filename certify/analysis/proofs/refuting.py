@@ -16,7 +16,7 @@ from certify.analysis.proofs.programs import Program, two_point_facts
 from certify.analysis.proofs.proving import goal_of
 from certify.analysis.proofs.ranges import SearchingWorld
 from certify.analysis.proofs.sampled import LocalSearch, from_gram_matrix
-from certify.analysis.proofs.sampling import free_names, number_at, samples
+from certify.analysis.proofs.sampling import free_names, number_at, on_edges, samples
 from certify.analysis.proofs.systems import Column
 from certify.checker.algebra import Number, Polynomial
 from certify.checker.derivation import Derivation
@@ -110,6 +110,7 @@ class Refuter:
             )
         )
         exact = [{name: Fraction(point[name]) for name in names} for point in points[:TRIED_VALUES]]
+        exact += [edge for point in exact[:2] for edge in on_edges(derivation.world, point)]
         exact += [
             {name: Fraction(f"{failure[name]:.{digits}g}") for name in names}
             for digits in (2, 4)

@@ -1,6 +1,8 @@
 """Values of the free parameters at which everything that is assumed of them holds."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from fractions import Fraction
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -32,6 +34,7 @@ SHORT = (
     10,
     1 / 16,
 )
+INWARD = (0, Fraction(1, 10_000))
 Values = Mapping[str, Any]
 
 
@@ -94,6 +97,32 @@ def _candidates(world: World, spread: float, short: bool) -> dict[str, np.ndarra
             sizes *= random.choice([1, 1, 1, -1], CANDIDATES)
         values[name] = np.ceil(abs(sizes) * 2) if name == "k" else sizes
     return values
+
+
+def on_edges(world: World, point: Mapping[str, Fraction]) -> Iterator[dict[str, Fraction]]:
+    """The point with one name moved to an end of the range, or close to an open one.
+
+    A range that is slightly too wide fails only there.
+    """
+    conditions = [
+        (dict(key), sign)
+        for key, sign in world.signs.known.items()
+        if len(sign) < 3 and {name for monomial, _ in key for name in monomial} <= point.keys()
+    ]
+
+    def at(p: Polynomial, values: Values) -> Fraction:
+        return Fraction(sum(a * prod(values[name] for name in m) for m, a in p.items()))
+
+    def is_inside(values: Values) -> bool:
+        return all(np.sign(at(p, values)) in sign for p, sign in conditions)
+
+    for p, _ in conditions:
+        for name in sorted(point.keys() - {"k"}):
+            base, unit = (at(p, {**point, name: value}) for value in (0, 1))
+            if base and base != unit and all(monomial.count(name) < 2 for monomial in p):
+                end = base / (base - unit)
+                moved = ({**point, name: end + (point[name] - end) * t} for t in INWARD)
+                yield from [values for values in moved if is_inside(values)][:1]
 
 
 def samples(world: World, short: bool = False) -> list[dict[str, float]]:
