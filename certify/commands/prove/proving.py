@@ -197,4 +197,6 @@ def _summary(claims: list[ClaimResult], noun: str) -> str:
             else f"Every {noun} holds at all points, with no tolerance."
         )
     parts = (_named((c for c in claims if c.verdict == v), v) for v in (REFUTED, UNDECIDED))
-    return f"At all points, {'; '.join(filter(None, parts))}."
+    fails = any(claim.verdict == REFUTED for claim in claims)
+    lead = f"Not every {noun} {'holds' if fails else 'was shown to hold'} at all points"
+    return f"{lead}: {'; '.join(filter(None, parts))}."
