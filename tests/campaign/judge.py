@@ -76,6 +76,11 @@ def ends(real):
     return tuple(map(Fraction, (real, real) if isinstance(real, str) else real))
 
 
+def constants_of(report):
+    """With the values that the claims use in place of constants that do not exist."""
+    return report["constants"] | report.get("stand_ins", {})
+
+
 def middle(reals):
     return Vec(sum(ends(real)) / 2 for real in reals)
 
@@ -131,7 +136,7 @@ class Trial:
             return self.score
         self.report = report
         self.claims = {claim["id"]: claim for claim in report["claims"]}
-        self.K = {name: middle([value])[0] for name, value in report["constants"].items()}
+        self.K = {name: middle([value])[0] for name, value in constants_of(report).items()}
         self.whole_run(report)
         if "solution" in report and self.each_step(steps):
             for claim in self.claims.values():

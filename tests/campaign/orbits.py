@@ -8,7 +8,7 @@ from fractions import Fraction
 
 import certify
 from tests.campaign.algebra import Undefined, Vec, sq
-from tests.campaign.judge import Trial, middle
+from tests.campaign.judge import Trial, constants_of, middle
 
 STEPS = 60
 BITS = 1_200
@@ -38,9 +38,9 @@ class LongRun(Trial):
         self.score.counts["long runs that were rounded"] += "largest_rounding" in report
         star = tuple(map(middle, report["solution"].values()))
         reals = [real for reals in report["solution"].values() for real in reals]
-        reals += report["constants"].values()
+        reals += constants_of(report).values()
         blur = BLUR if all(isinstance(real, str) for real in reals) else WIDTH
-        K = {name: middle([value])[0] for name, value in report["constants"].items()}
+        K = {name: middle([value])[0] for name, value in constants_of(report).items()}
         slacks, states = self.true_orbit(star, K, report["steps_taken"])
         for claim in report["claims"]:
             self.compare_claim(claim, slacks.get(claim["id"], {}), blur, states, star)
