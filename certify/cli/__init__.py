@@ -1,5 +1,7 @@
 """The `fejer` command. Each subcommand's module imports its job only when it runs."""
 
+import atexit
+import gc
 import os
 import sys
 import traceback
@@ -84,6 +86,9 @@ def _complain(message: str, code: int) -> int:
 
 def main(arguments: list[str] | None = None) -> None:
     prepare_streams()
+    if arguments is None:  # a process of our own, where collections among the imports find nothing
+        gc.set_threshold(50_000)
+        atexit.register(gc.freeze)
     try:
         application()(arguments, prog_name="fejer")
     except KeyboardInterrupt:
