@@ -33,6 +33,8 @@ TARGETS = [
     *(f"certify/arithmetic/{name}.py" for name in ARITHMETIC),
     *(f"certify/algorithms/{name}/claims.py" for name in PAPERS),
     *(f"certify/algorithms/{name}/registration.py" for name in PAPERS),
+    "certify/algorithms/kyfan/hypotheses.py",
+    "certify/algorithms/descent/averaging.py",
 ]
 SUITES = [
     "tests/core",
