@@ -114,7 +114,7 @@ def on_edges(world: World, point: Mapping[str, Fraction]) -> Iterator[dict[str, 
         return Fraction(sum(a * prod(values[name] for name in m) for m, a in p.items()))
 
     def is_inside(values: Values) -> bool:
-        return all(np.sign(at(p, values)) in sign for p, sign in conditions)
+        return all(np.sign(float(at(p, values))) in sign for p, sign in conditions)
 
     for p, _ in conditions:
         for name in sorted(point.keys() - {"k"}):
